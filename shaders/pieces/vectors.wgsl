@@ -1,0 +1,47 @@
+// A team's vectors. Lane l holds packets l, l + LANES, …, one in each of its slots, so loads coalesce.
+// They stay in registers for a whole dispatch if they fit, and in storage otherwise.
+
+const X = 0u;
+
+@group(1) @binding(1) var<storage, read_write> vectors: array<Packet>;
+
+var<private> registers: array<array<Packet, REGISTER_SLOTS>, VECTORS>;
+var<private> firstPacket: u32;
+
+// A count known only at run time keeps drivers from unrolling long loops, which takes them many seconds.
+fn slots() -> u32 { return select(system.slots, REGISTER_SLOTS, IN_REGISTERS); }
+fn packets() -> u32 { return slots() * LANES; }
+fn packetOf(slot: u32) -> u32 { return slot * LANES + lane; }
+fn addressOf(vector: u32, packet: u32) -> u32 { return firstPacket + vector * packets() + packet; }
+
+fn load(vector: u32, slot: u32) -> Packet {
+  if IN_REGISTERS { return registers[vector][slot]; }
+  return vectors[addressOf(vector, packetOf(slot))];
+}
+
+fn store(vector: u32, slot: u32, value: Packet) {
+  if IN_REGISTERS {
+    registers[vector][slot] = value;
+  } else {
+    vectors[addressOf(vector, packetOf(slot))] = value;
+  }
+}
+
+fn fetchVectors(team: u32) {
+  firstPacket = team * VECTORS * packets();
+  if !IN_REGISTERS { return; }
+  for (var vector = 0u; vector < VECTORS; vector++) {
+    for (var slot = 0u; slot < slots(); slot++) {
+      registers[vector][slot] = vectors[addressOf(vector, packetOf(slot))];
+    }
+  }
+}
+
+fn flushVectors() {
+  if !IN_REGISTERS { return; }
+  for (var vector = 0u; vector < VECTORS; vector++) {
+    for (var slot = 0u; slot < slots(); slot++) {
+      vectors[addressOf(vector, packetOf(slot))] = registers[vector][slot];
+    }
+  }
+}

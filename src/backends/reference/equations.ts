@@ -1,0 +1,68 @@
+import { widthOf } from '../../core/matrix.ts';
+import { addRow, drainRow, rowDot } from '../../core/rows.ts';
+import { conj, minus, ONE, phase, plus, type Scalar, scalarAt, scaled, times } from '../../core/scalar.ts';
+import type { UnitRows } from '../../core/unit-rows.ts';
+import { type BackendInfo, PARALLEL_GAP } from '../backend.ts';
+
+export const REFERENCE_INFO: BackendInfo = {
+  name: 'reference',
+  adapter: 'JavaScript',
+  software: true,
+  kernel: 'float64',
+};
+
+/** The projection onto two rows is x + alongSum · conj(a_r + σa_s) + alongDifference · conj(a_r − σa_s). */
+export interface PairStep {
+  readonly sigma: Scalar;
+  readonly alongSum: Scalar;
+  readonly alongDifference: Scalar;
+}
+
+/** The equations a_r·x = b_r with unit rows a_r. */
+export class Equations {
+  /** Zero between calls. */
+  private readonly scratch: Float64Array;
+
+  constructor(
+    private readonly rows: UnitRows,
+    private readonly rhs: Float64Array,
+  ) {
+    this.scratch = new Float64Array(widthOf(rows.matrix));
+  }
+
+  dot(r: number, x: Float64Array): Scalar {
+    return scaled(rowDot(this.rows.matrix, this.rows.ids[r], x), 1 / this.rows.norms[r]);
+  }
+
+  residual(r: number, x: Float64Array): Scalar {
+    return minus(scalarAt(this.rhs, r, this.rows.matrix.parts), this.dot(r, x));
+  }
+
+  /** x += c · conj(a_r) */
+  add(r: number, c: Scalar, x: Float64Array): void {
+    addRow(this.rows.matrix, this.rows.ids[r], scaled(c, 1 / this.rows.norms[r]), x);
+  }
+
+  /** p = a_r + σa_s and q = a_r − σa_s are orthogonal, so each takes its own Kaczmarz step. */
+  pairStep(r: number, s: number, x: Float64Array): PairStep {
+    const { scratch, rows } = this;
+    this.add(s, ONE, scratch);
+    const sigma = phase(this.dot(r, scratch));
+    // Scratch becomes −σ·conj(q). Its norm is summed directly, since 2 − 2|μ| cancels for close rows.
+    this.add(r, scaled(sigma, -1), scratch);
+    const qq = drainRow(rows.matrix, rows.ids[r], scratch) + drainRow(rows.matrix, rows.ids[s], scratch);
+    const pp = 4 - qq;
+    const er = this.residual(r, x);
+    const es = times(sigma, this.residual(s, x));
+    return {
+      sigma,
+      alongSum: scaled(plus(er, es), 1 / pp),
+      alongDifference: scaled(minus(er, es), qq > PARALLEL_GAP.f64 ? 1 / qq : 0),
+    };
+  }
+
+  /** The multiples of conj(a_r) and conj(a_s) that make up a pair's step. */
+  static perRow({ sigma, alongSum, alongDifference }: PairStep): Scalar[] {
+    return [plus(alongSum, alongDifference), times(conj(sigma), minus(alongSum, alongDifference))];
+  }
+}

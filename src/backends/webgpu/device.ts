@@ -1,0 +1,50 @@
+import { BackendError, messageOf } from '../../core/errors.ts';
+import { platform } from '../../core/platform.ts';
+
+const WANTED_FEATURES: GPUFeatureName[] = ['subgroups', 'timestamp-query'];
+const WANTED_LIMITS = [
+  'maxBufferSize',
+  'maxStorageBufferBindingSize',
+  'maxStorageBuffersPerShaderStage',
+] as const;
+
+function unavailable(cause: string): BackendError {
+  return new BackendError(`WebGPU is not available: ${cause}. ${platform.gpuAdvice}`);
+}
+
+/** A new device with the adapter's own limits. */
+export async function createDevice(): Promise<GPUDevice> {
+  try {
+    const adapter = await (await platform.gpu()).requestAdapter({ powerPreference: 'high-performance' });
+    if (!adapter) throw new Error('no adapter was found');
+    return await adapter.requestDevice({
+      requiredFeatures: WANTED_FEATURES.filter((feature) => adapter.features.has(feature)),
+      requiredLimits: Object.fromEntries(WANTED_LIMITS.map((limit) => [limit, adapter.limits[limit]])),
+    });
+  } catch (error) {
+    throw unavailable(messageOf(error));
+  }
+}
+
+let shared: Promise<GPUDevice> | undefined;
+
+/** The library's own device. It is kept between calls, with its pipelines, until it is lost. */
+export function sharedDevice(): Promise<GPUDevice> {
+  if (!shared) {
+    shared = createDevice();
+    const forget = (): void => {
+      shared = undefined;
+    };
+    shared.then((device) => device.lost).then(forget, forget);
+  }
+  return shared;
+}
+
+export function describeAdapter({ adapterInfo: info }: GPUDevice): { adapter: string; software: boolean } {
+  const adapter = info.description || [info.vendor, info.architecture, info.device].filter(Boolean).join(' ');
+  return {
+    adapter: adapter || 'unnamed adapter',
+    // A browser that is told to use a software driver does not always call it a fallback.
+    software: info.isFallbackAdapter || /swiftshader|llvmpipe|basic render/i.test(adapter),
+  };
+}

@@ -1,0 +1,77 @@
+import { BackendError, messageOf } from '../../core/errors.ts';
+import { platform } from '../../core/platform.ts';
+
+/** WGSL files and the constants that specialise them. A whole number becomes a u32. */
+export interface Program {
+  readonly pieces: readonly string[];
+  readonly constants: Readonly<Record<string, number | boolean>> & { readonly BANKS: number };
+}
+
+const MAX_CACHED = 128;
+const caches = new WeakMap<GPUDevice, Map<string, Promise<GPUComputePipeline>>>();
+
+function link({ pieces, constants }: Program): string {
+  const declarations = Object.entries(constants).map(
+    ([name, value]) => `const ${name} = ${value}${Number.isInteger(value) ? 'u' : ''};`,
+  );
+  // WGSL has no arrays of bindings, so the lines that name a bank are repeated.
+  const forEachBank = (line: string): string =>
+    Array.from({ length: constants.BANKS }, (_, bank) => line.replaceAll('BANK_ID', `${bank}`)).join('\n');
+  return [...pieces, ...declarations].join('\n').replace(/^(?!\/\/).*BANK_ID.*$/gm, forEachBank);
+}
+
+async function compile(device: GPUDevice, code: string): Promise<GPUComputePipeline> {
+  device.pushErrorScope('validation');
+  const module = device.createShaderModule({ code });
+  // The compilation messages below say the same, with lines.
+  device.popErrorScope().catch(() => null);
+  try {
+    return await platform.waitForGpu(
+      device.createComputePipelineAsync({ layout: 'auto', compute: { module } }),
+    );
+  } catch (cause) {
+    const lines = code.split('\n');
+    const { messages } = await module.getCompilationInfo();
+    const details = messages.map(
+      ({ lineNum, message }) => `line ${lineNum}: ${message}\n${lines[lineNum - 1]}`,
+    );
+    throw new BackendError(`A shader did not compile: ${details.join('\n') || messageOf(cause)}`, { cause });
+  }
+}
+
+export function pipelineFor(device: GPUDevice, program: Program): Promise<GPUComputePipeline> {
+  const cache = caches.get(device) ?? new Map<string, Promise<GPUComputePipeline>>();
+  caches.set(device, cache);
+  const code = link(program);
+  const pipeline = cache.get(code) ?? compile(device, code);
+  // A Map keeps the order of insertion, so its first key is the one least recently used.
+  cache.delete(code);
+  cache.set(code, pipeline);
+  if (cache.size > MAX_CACHED) cache.delete(cache.keys().next().value as string);
+  return pipeline;
+}
+
+/** A pipeline with its buffers bound. */
+export class BoundKernel {
+  private readonly groups: GPUBindGroup[];
+
+  /** `buffers[group][binding]`; leave out a binding that the kernel does not use. */
+  constructor(
+    device: GPUDevice,
+    private readonly pipeline: GPUComputePipeline,
+    buffers: (GPUBuffer | undefined)[][],
+  ) {
+    this.groups = buffers.map((group, index) =>
+      device.createBindGroup({
+        layout: pipeline.getBindGroupLayout(index),
+        entries: group.flatMap((buffer, binding) => (buffer ? [{ binding, resource: { buffer } }] : [])),
+      }),
+    );
+  }
+
+  dispatch(pass: GPUComputePassEncoder, workgroups: number): void {
+    pass.setPipeline(this.pipeline);
+    for (const [index, group] of this.groups.entries()) pass.setBindGroup(index, group);
+    pass.dispatchWorkgroups(workgroups);
+  }
+}

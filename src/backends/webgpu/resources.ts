@@ -1,0 +1,98 @@
+import { BackendError, MemoryError, messageOf } from '../../core/errors.ts';
+import { platform } from '../../core/platform.ts';
+
+// The specification's values: Node has no GPUBufferUsage global, and the library sets none.
+const [MAP_READ, COPY_SRC, COPY_DST, UNIFORM, STORAGE] = [1, 4, 8, 64, 128];
+const USAGE = {
+  uniform: UNIFORM | COPY_DST,
+  storage: STORAGE | COPY_DST | COPY_SRC,
+  readback: MAP_READ | COPY_DST,
+} as const;
+
+export interface Readback {
+  readonly buffer: GPUBuffer;
+  readonly bytes: number;
+}
+
+/** The buffers of one job, and the way its commands reach the device and its errors come back. */
+export class Resources {
+  private readonly buffers = new Set<GPUBuffer>();
+  private spareReadbacks: GPUBuffer[] = [];
+  private failure: Promise<GPUError | null> = Promise.resolve(null);
+
+  constructor(readonly device: GPUDevice) {}
+
+  /** Runs device calls whose errors the next `submit` reports. No scope spans an await, so jobs share a device. */
+  guard<Result>(calls: () => Result): Result {
+    const { device } = this;
+    device.pushErrorScope('validation');
+    device.pushErrorScope('out-of-memory');
+    try {
+      return calls();
+    } finally {
+      const outcomes = Promise.all([this.failure, device.popErrorScope(), device.popErrorScope()]);
+      // A scope fails only with its device, which the next readback reports.
+      this.failure = outcomes.then((errors) => errors.find(Boolean) ?? null).catch(() => null);
+    }
+  }
+
+  buffer(kind: keyof typeof USAGE, bytes: number): GPUBuffer {
+    const size = Math.max(16, Math.ceil(bytes / 16) * 16);
+    const buffer = this.device.createBuffer({ size, usage: USAGE[kind] });
+    this.buffers.add(buffer);
+    return buffer;
+  }
+
+  write(buffer: GPUBuffer, data: ArrayBufferView, offset = 0): void {
+    this.device.queue.writeBuffer(buffer, offset, data.buffer, data.byteOffset, data.byteLength);
+  }
+
+  /** Submits what `encode` records, and gives the start of each buffer that it names. */
+  async submit(encode: (encoder: GPUCommandEncoder) => Readback[]): Promise<ArrayBuffer[]> {
+    const { staging, reads } = this.guard(() => {
+      const encoder = this.device.createCommandEncoder();
+      const reads = encode(encoder);
+      const staging = this.readbackBuffer(reads.reduce((sum, { bytes }) => sum + bytes, 0));
+      let offset = 0;
+      for (const { buffer, bytes } of reads) {
+        encoder.copyBufferToBuffer(buffer, 0, staging, offset, bytes);
+        offset += bytes;
+      }
+      this.device.queue.submit([encoder.finish()]);
+      return { staging, reads };
+    });
+    await this.map(staging);
+    const mapped = staging.getMappedRange();
+    let end = 0;
+    const results = reads.map(({ bytes }) => {
+      end += bytes;
+      return mapped.slice(end - bytes, end);
+    });
+    staging.unmap();
+    this.spareReadbacks.push(staging);
+    return results;
+  }
+
+  destroy(): void {
+    for (const buffer of this.buffers) buffer.destroy();
+    this.buffers.clear();
+    this.spareReadbacks = [];
+  }
+
+  private readbackBuffer(bytes: number): GPUBuffer {
+    const spare = this.spareReadbacks.pop();
+    if (spare && spare.size >= bytes) return spare;
+    if (spare && this.buffers.delete(spare)) spare.destroy();
+    return this.buffer('readback', bytes);
+  }
+
+  private async map(staging: GPUBuffer): Promise<void> {
+    const mapping = this.guard(() => staging.mapAsync(MAP_READ));
+    const [mapped, error] = await platform.waitForGpu(Promise.all([mapping.catch(messageOf), this.failure]));
+    if (error?.constructor.name === 'GPUOutOfMemoryError') {
+      throw new MemoryError(`The GPU ran out of memory: ${error.message}`);
+    }
+    if (error) throw new BackendError(`WebGPU refused a command: ${error.message}`);
+    if (mapped !== undefined) throw new BackendError(`The GPU device was lost: ${mapped}`);
+  }
+}

@@ -1,0 +1,42 @@
+import type { Parts } from './vector.ts';
+
+/** A matrix of checked shape. `values` may be the caller's own array: never write to it. */
+export interface StoredMatrix {
+  readonly rows: number;
+  readonly cols: number;
+  readonly parts: Parts;
+  readonly values: Float64Array;
+  /** Absent for dense rows. Each row's columns rise strictly. */
+  readonly sparse?: { readonly indptr: Uint32Array; readonly indices: Uint32Array };
+}
+
+/** The position of a row's first entry among all entries. The next row's is its end. */
+export function rowStart(matrix: StoredMatrix, row: number): number {
+  return matrix.sparse ? matrix.sparse.indptr[row] : row * matrix.cols;
+}
+
+export function rowValues(matrix: StoredMatrix, row: number): Float64Array {
+  return matrix.values.subarray(
+    rowStart(matrix, row) * matrix.parts,
+    rowStart(matrix, row + 1) * matrix.parts,
+  );
+}
+
+/** The column of the `k`th entry that `row` stores. */
+export function columnOf(matrix: StoredMatrix, row: number, k: number): number {
+  return matrix.sparse ? matrix.sparse.indices[matrix.sparse.indptr[row] + k] : k;
+}
+
+/** Floats in a vector with an entry for each column. */
+export function widthOf(matrix: StoredMatrix): number {
+  return matrix.cols * matrix.parts;
+}
+
+/** The mean number of floats in a row: what one row operation costs. */
+export function meanRowLength(matrix: StoredMatrix): number {
+  return Math.max(1, matrix.values.length / matrix.rows);
+}
+
+export function entryName(row: number, column: number): string {
+  return `A[${row}][${column}] (row ${row}, column ${column}, counting from 0)`;
+}

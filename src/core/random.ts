@@ -1,0 +1,64 @@
+/**
+ * A counter-based generator: a word depends on (seed, trial, step, draw) and on nothing else.
+ * It uses 32-bit arithmetic alone, so that shaders and WebAssembly can repeat it bit for bit.
+ */
+
+/** Chosen once for a trial. `stride` is odd, so the draws of one step never share an input. */
+export interface StreamKey {
+  readonly offset: number;
+  readonly stride: number;
+}
+
+/** A bijection of 32-bit words with low bias. The constants are from Chris Wellons's hash prospector. */
+export function mix(word: number): number {
+  let h = Math.imul(word ^ (word >>> 16), 0x7feb352d);
+  h = Math.imul(h ^ (h >>> 15), 0x846ca68b);
+  return h ^ (h >>> 16);
+}
+
+/** Spreads a seed of up to 53 bits over two words; different seeds never give the same two. */
+export function seedWords(seed: number): [number, number] {
+  const low = mix((seed >>> 0) + 0x9e3779b9);
+  const high = mix(Math.floor(seed / 2 ** 32) ^ low);
+  return [mix(low + high + 0x7f4a7c15) >>> 0, high >>> 0];
+}
+
+export function streamKey(seed: number, trial: number): StreamKey {
+  const [first, second] = seedWords(seed);
+  const offset = mix(mix(trial ^ first) + second);
+  return { offset, stride: mix(offset ^ first) | 1 };
+}
+
+/** The part of a word that all draws of one step share. */
+export function stepState(key: StreamKey, step: number): number {
+  return mix(step ^ key.offset);
+}
+
+export function drawWord(key: StreamKey, state: number, draw: number): number {
+  return mix((state + Math.imul(draw + 1, key.stride)) | 0) >>> 0;
+}
+
+/** Uniform on [0, 1), to 53 bits. It uses up draws `draw` and `draw + 1`. */
+export function drawUniform(key: StreamKey, state: number, draw: number): number {
+  return (drawWord(key, state, draw) + (drawWord(key, state, draw + 1) >>> 11) / 2 ** 21) / 2 ** 32;
+}
+
+export interface RandomStream {
+  uniform(): number;
+  normal(): number;
+}
+
+/** Numbers in sequence, for test problems. Streams count down from the last trial, away from real ones. */
+export function randomStream(seed: number, stream = 0): RandomStream {
+  const key = streamKey(seed, -1 - stream);
+  let step = 0;
+  const uniform = (): number => drawUniform(key, stepState(key, step++), 0);
+  return {
+    uniform,
+    normal: () => Math.sqrt(-2 * Math.log(1 - uniform())) * Math.cos(2 * Math.PI * uniform()),
+  };
+}
+
+export function freshSeed(): number {
+  return Math.floor(Math.random() * 2 ** 32);
+}

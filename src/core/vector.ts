@@ -1,0 +1,130 @@
+import { describe, InputError } from './errors.ts';
+import type { Complex, RealVector, ResultVector } from './types.ts';
+
+/** Floats a scalar: 1 for real data, 2 for complex, which is stored interleaved. */
+export type Parts = 1 | 2;
+
+export type Floats = Float32Array | Float64Array;
+
+export function isComplex(value: unknown): value is Complex<unknown> {
+  return typeof value === 'object' && value !== null && 're' in value && 'im' in value;
+}
+
+export function partsOf(...values: unknown[]): Parts {
+  return values.some(isComplex) ? 2 : 1;
+}
+
+export function expectList(value: unknown, name: string): RealVector {
+  if (Array.isArray(value) || (ArrayBuffer.isView(value) && 'length' in value)) return value as RealVector;
+  throw new InputError(`${name} must be an array of numbers, but is ${describe(value)}.`);
+}
+
+/** The real part of `value`, then its imaginary part if it has one. */
+export function componentsOf(value: unknown, name: string): RealVector[] {
+  if (!isComplex(value)) return [expectList(value, name)];
+  const [re, im] = [expectList(value.re, `${name}.re`), expectList(value.im, `${name}.im`)];
+  if (re.length !== im.length) {
+    throw new InputError(`${name}.re has ${re.length} entries, but ${name}.im has ${im.length}.`);
+  }
+  return [re, im];
+}
+
+export function notFinite(place: string, value: unknown): InputError {
+  return new InputError(`${place} is ${describe(value)}; every entry must be a finite number.`);
+}
+
+/** Copies finite numbers to `out[offset + i * step]`. `place` names entry i for the error. */
+export function copyFinite(
+  source: RealVector,
+  out: Float64Array,
+  offset: number,
+  step: number,
+  place: (index: number) => string,
+): void {
+  for (let i = 0; i < source.length; i++) {
+    const value = source[i];
+    if (!Number.isFinite(value)) throw notFinite(place(i), value);
+    out[offset + i * step] = value;
+  }
+}
+
+/** A checked copy of the caller's vector, which has an entry for each of A's rows or columns. */
+export function readVector(
+  value: unknown,
+  name: string,
+  shape: { rows: number; cols: number; parts: Parts },
+  side: 'rows' | 'cols',
+): Float64Array {
+  const components = componentsOf(value, name);
+  const { length } = components[0];
+  if (length !== shape[side]) {
+    throw new InputError(
+      `${name} has ${length} entries, but A is ${shape.rows}×${shape.cols} and needs ${shape[side]}.`,
+    );
+  }
+  if (components.length > shape.parts)
+    throw new InputError(`${name} is complex, but A was prepared as real.`);
+  const out = new Float64Array(length * shape.parts);
+  components.forEach((component, part) => {
+    copyFinite(component, out, part, shape.parts, (i) => `${name}[${i}]`);
+  });
+  return out;
+}
+
+export function toResultVector(values: Float64Array, parts: Parts): ResultVector {
+  if (parts === 1) return values;
+  const re = new Float64Array(values.length / 2).map((_, i) => values[2 * i]);
+  return { re, im: re.map((_, i) => values[2 * i + 1]) };
+}
+
+export function maxAbs(values: Float64Array): number {
+  let largest = 0;
+  for (let i = 0; i < values.length; i++) largest = Math.max(largest, Math.abs(values[i]));
+  return largest;
+}
+
+/** A power of two within a factor of two of `size`, or 1 for zero. Dividing by it rounds nothing. */
+export function powerOfTwoNear(size: number): number {
+  return size > 0 ? 2 ** Math.min(Math.floor(Math.log2(size)), 1023) : 1;
+}
+
+/** Whether a plain sum of squares came through without overflow or underflow. */
+export function isSafeSquare(sum: number): boolean {
+  return sum > 1e-280 && sum < Number.POSITIVE_INFINITY;
+}
+
+/** The Euclidean norm, right for entries of any size. */
+export function norm(values: Float64Array): number {
+  const sum = dot(values, values);
+  if (isSafeSquare(sum)) return Math.sqrt(sum);
+  const largest = maxAbs(values);
+  if (largest === 0 || !Number.isFinite(largest)) return largest;
+  const scaled = values.map((value) => value / largest);
+  return largest * Math.sqrt(dot(scaled, scaled));
+}
+
+/** For interleaved complex data, this is the real part of the inner product. */
+export function dot(a: Float64Array, b: Float64Array): number {
+  let sum = 0;
+  for (let i = 0; i < a.length; i++) sum += a[i] * b[i];
+  return sum;
+}
+
+/** y += factor · x */
+export function addScaled(y: Float64Array, factor: number, x: Float64Array): void {
+  for (let i = 0; i < y.length; i++) y[i] += factor * x[i];
+}
+
+/** Copies `count` runs of `length` floats between arrays that space them differently. */
+export function restride(
+  source: Floats,
+  sourceStride: number,
+  target: Floats,
+  targetStride: number,
+  count: number,
+): void {
+  const length = Math.min(sourceStride, targetStride);
+  for (let i = 0; i < count; i++) {
+    target.set(source.subarray(i * sourceStride, i * sourceStride + length), i * targetStride);
+  }
+}

@@ -1,0 +1,6 @@
+export type { BackendInfo } from './backends/backend.ts';
+export { BackendError, InputError, KaczmarzError, MemoryError, OptionError } from './core/errors.ts';
+export type { Complex, CsrMatrix, DenseMatrix, Matrix, Vector } from './core/types.ts';
+export type { TrialOptions, TrialProgress } from './trials/options.ts';
+export { runTrials, type TrialResult } from './trials/run-trials.ts';
+export type { TrialStatistics } from './trials/statistics.ts';

@@ -1,0 +1,62 @@
+import { BACKEND_RULES, type BackendOptions } from '../backends/select.ts';
+import { CALLBACK, oneOf, type Rules, SEED, SIGNAL, VECTOR, wholeNumber } from '../core/options.ts';
+import type { Vector } from '../core/types.ts';
+import type { TrialStatistics } from './statistics.ts';
+
+export const METHODS = ['2srk', 'rk', 'cyclic'] as const;
+export type Method = (typeof METHODS)[number];
+
+/** Steps and trials are counted in 32-bit words on a device. */
+export const MAX_COUNT = 2 ** 31 - 1;
+
+export interface TrialProgress {
+  /** The share of all steps of all trials that is done, from 0 to 1. */
+  fraction: number;
+  /** Summarises what has been recorded so far. */
+  statistics(): TrialStatistics;
+}
+
+export interface TrialOptions extends BackendOptions {
+  /** Default `'2srk'`. */
+  method?: Method;
+  /** Default 40. */
+  trials?: number;
+  /** Steps of the method in each trial. Default 5000. */
+  iterations?: number;
+  /** Steps between records; the first and last are always recorded. Default: a hundredth of the run. */
+  recordEvery?: number;
+  /** Default: a random one, reported in the result. */
+  seed?: number;
+  /** The number of the first trial, for running a study in parts. Default 0. */
+  firstTrial?: number;
+  /** Where every trial starts. Default zero. */
+  x0?: Vector;
+  /** With it the history is ‖x − solution‖. Without it, ‖Ax − b‖, which costs a pass over A a record. */
+  solution?: Vector;
+  /** Probabilities of the quantiles to report. Default 0.05, 0.25, 0.5, 0.75 and 0.95. */
+  quantiles?: readonly number[];
+  /** The most trials to run at once. It changes memory use and no result. */
+  batchSize?: number;
+  /** Ends the run early, with status `'aborted'` and what was finished. */
+  signal?: AbortSignal;
+  onProgress?: (progress: TrialProgress) => void;
+}
+
+export const TRIAL_RULES: Rules<TrialOptions> = {
+  method: oneOf(METHODS),
+  trials: wholeNumber(1, MAX_COUNT),
+  iterations: wholeNumber(0, MAX_COUNT),
+  recordEvery: wholeNumber(1, MAX_COUNT),
+  seed: SEED,
+  firstTrial: wholeNumber(0, MAX_COUNT),
+  x0: VECTOR,
+  solution: VECTOR,
+  quantiles: {
+    expected: 'an array of probabilities from 0 to 1',
+    accepts: (value) => Array.isArray(value) && value.every((p) => typeof p === 'number' && p >= 0 && p <= 1),
+  },
+  batchSize: wholeNumber(1, MAX_COUNT),
+  signal: SIGNAL,
+  onProgress: CALLBACK,
+  ...BACKEND_RULES,
+};

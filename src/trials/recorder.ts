@@ -1,0 +1,86 @@
+import type { Chunk, ChunkResult } from '../backends/backend.ts';
+import { BackendError } from '../core/errors.ts';
+import { requireMemory } from '../core/memory.ts';
+import { restride } from '../core/vector.ts';
+import { recordedSteps, recordsThrough } from './schedule.ts';
+import type { Study } from './study.ts';
+
+/** Histories of equal length. */
+export interface Histories {
+  readonly trials: number;
+  readonly steps: number[];
+  readonly errors: Float64Array;
+}
+
+/** The histories and iterates of a study, as far as it has come. Batches arrive in order. */
+export class Recorder {
+  /** Trials that have run to the end. */
+  finished = 0;
+  /** The trials after those, whose iterates are saved as of `step`. */
+  saved = { trials: 0, step: 0, records: 0 };
+  private latest = { trials: 0, records: 0 };
+  private readonly records: number;
+  private readonly errors: Float64Array;
+  private readonly iterates: Float64Array;
+
+  constructor(private readonly study: Study) {
+    const { plan, start } = study;
+    this.records = recordsThrough(plan, plan.iterations);
+    requireMemory(
+      `${plan.trials} trials with ${this.records} records and an iterate each`,
+      // The statistics and the list of steps take about as much as ten more trials.
+      8 * ((plan.trials + 10) * this.records + 2 * plan.trials * start.length),
+      "Lower 'trials' or raise 'recordEvery', or run the study in parts with 'firstTrial'.",
+    );
+    this.errors = new Float64Array(plan.trials * this.records);
+    this.iterates = new Float64Array(plan.trials * start.length);
+    for (let t = 0; t < plan.trials; t++) this.iterates.set(start, t * start.length);
+  }
+
+  /** The saved iterates of the next `trials` unfinished trials. */
+  nextIterates(trials: number): Float64Array {
+    const width = this.study.start.length;
+    return this.iterates.subarray(this.finished * width, (this.finished + trials) * width);
+  }
+
+  add(chunk: Chunk, { errors, iterates }: ChunkResult): void {
+    const { trials, records, firstRecord, to } = chunk;
+    for (let t = 0; t < trials; t++) {
+      const offset = (this.finished + t) * this.records + firstRecord;
+      for (let i = 0; i < records; i++) {
+        const error = errors[t * records + i];
+        if (!Number.isFinite(error))
+          throw new BackendError(`Trial ${chunk.firstTrial + t} overflowed by step ${to}.`);
+        this.errors[offset + i] = this.study.toCallerError(error);
+      }
+    }
+    this.latest = { trials, records: firstRecord + records };
+    if (!iterates) return;
+    this.nextIterates(trials).set(iterates);
+    this.saved = { ...this.latest, step: to };
+    if (to === this.study.plan.iterations) {
+      this.finished += trials;
+      this.saved = { trials: 0, step: 0, records: 0 };
+    }
+  }
+
+  /** The finished trials if there are any, and otherwise the first batch as far as `unfinished` says. */
+  histories(unfinished: { trials: number; records: number } = this.latest): Histories {
+    const { trials, records } =
+      this.finished > 0 ? { trials: this.finished, records: this.records } : unfinished;
+    const steps = recordedSteps(this.study.plan, records);
+    if (trials * records === this.errors.length) return { trials, steps, errors: this.errors };
+    const errors = new Float64Array(trials * records);
+    restride(this.errors, this.records, errors, records, trials);
+    return { trials, steps, errors };
+  }
+
+  /** Histories with the iterates that go with them, in the caller's units. */
+  outcome(): Histories & { iterations: number; x: Float64Array } {
+    const { plan, start, xScale } = this.study;
+    const histories = this.histories(this.saved);
+    const x = this.iterates.slice(0, histories.trials * start.length);
+    for (let k = 0; k < x.length; k++) x[k] *= xScale;
+    return { ...histories, iterations: this.finished > 0 ? plan.iterations : this.saved.step, x };
+  }
+}

@@ -1,0 +1,72 @@
+import type { BackendInfo } from '../backends/backend.ts';
+import { selectBackend } from '../backends/select.ts';
+import { checkOptions } from '../core/options.ts';
+import type { Matrix, RealMatrix, RealVector, ResultVector, Vector } from '../core/types.ts';
+import { toResultVector } from '../core/vector.ts';
+import { drive } from './drive.ts';
+import { type Method, TRIAL_RULES, type TrialOptions } from './options.ts';
+import { Recorder } from './recorder.ts';
+import { DEFAULT_QUANTILES, summarize, type TrialStatistics } from './statistics.ts';
+import { planStudy } from './study.ts';
+
+export interface TrialResult<X extends ResultVector = ResultVector> extends TrialStatistics {
+  /** After an abort, `trials` or `iterations` is less than was asked for. */
+  status: 'complete' | 'aborted';
+  method: Method;
+  trials: number;
+  firstTrial: number;
+  iterations: number;
+  /** Multiply `steps` by this to compare methods. */
+  rowsPerIteration: number;
+  seed: number;
+  /** What the histories hold: ‖x − solution‖ or ‖Ax − b‖. */
+  metric: 'error' | 'residual';
+  /** Trial-major: `errors[trial * steps.length + i]`. */
+  errors: Float64Array;
+  /** The final iterates, trial-major: `x[trial * cols + j]`. */
+  x: X;
+  backend: BackendInfo;
+}
+
+/** Runs independent trials of a Kaczmarz method on Ax = b, and records how the error of each falls. */
+export function runTrials(
+  A: RealMatrix,
+  b: RealVector,
+  options?: TrialOptions & { x0?: RealVector; solution?: RealVector },
+): Promise<TrialResult<Float64Array>>;
+export function runTrials(A: Matrix, b: Vector, options?: TrialOptions): Promise<TrialResult>;
+export async function runTrials(A: Matrix, b: Vector, options: TrialOptions = {}): Promise<TrialResult> {
+  checkOptions(options, TRIAL_RULES);
+  const { method = '2srk', quantiles = DEFAULT_QUANTILES, batchSize, signal, onProgress } = options;
+  const study = planStudy(A, b, options);
+  const { plan } = study;
+  const recorder = new Recorder(study);
+  const statistics = (): TrialStatistics => {
+    const { errors, steps } = recorder.histories();
+    return summarize(errors, steps, quantiles);
+  };
+
+  const engine = await (await selectBackend(options)).openTrials(plan);
+  try {
+    const report = (fraction: number): void => onProgress?.({ fraction, statistics });
+    await drive(engine, study, recorder, { batchSize, signal, report });
+  } finally {
+    engine.close();
+  }
+
+  const { trials, iterations, steps, errors, x } = recorder.outcome();
+  return {
+    status: recorder.finished === plan.trials ? 'complete' : 'aborted',
+    method,
+    trials,
+    firstTrial: study.firstTrial,
+    iterations,
+    rowsPerIteration: plan.sampler.rowsPerStep,
+    seed: plan.sampler.seed,
+    metric: 'solution' in plan.metric ? 'error' : 'residual',
+    ...summarize(errors, steps, quantiles),
+    errors,
+    x: toResultVector(x, plan.rows.matrix.parts),
+    backend: { ...engine.info },
+  };
+}

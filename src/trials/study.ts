@@ -1,0 +1,60 @@
+import type { TrialPlan } from '../backends/backend.ts';
+import { widthOf } from '../core/matrix.ts';
+import { freshSeed } from '../core/random.ts';
+import { readMatrix } from '../core/read-matrix.ts';
+import type { Matrix, Vector } from '../core/types.ts';
+import { rowNorms, unitRhs, unitRows } from '../core/unit-rows.ts';
+import { maxAbs, norm, partsOf, powerOfTwoNear, readVector } from '../core/vector.ts';
+import type { TrialOptions } from './options.ts';
+
+/** A plan for a back end, and the way back from its scaled numbers to the caller's. */
+export interface Study {
+  readonly plan: TrialPlan;
+  readonly firstTrial: number;
+  /** The scaled x0. */
+  readonly start: Float64Array;
+  /** The caller's x is the back end's times this. */
+  readonly xScale: number;
+  toCallerError(error: number): number;
+}
+
+export function planStudy(A: Matrix, b: Vector, options: TrialOptions): Study {
+  const { method = '2srk', trials = 40, iterations = 5000, firstTrial = 0, seed = freshSeed() } = options;
+  const { recordEvery = Math.max(1, Math.ceil(iterations / 100)) } = options;
+  const matrix = readMatrix(A, partsOf(b, options.x0, options.solution));
+  const norms = rowNorms(matrix);
+  const rows = unitRows(matrix, norms);
+  const givenRhs = readVector(b, 'b', matrix, 'rows');
+  const x0 = options.x0 ? readVector(options.x0, 'x0', matrix, 'cols') : new Float64Array(widthOf(matrix));
+  const solution = options.solution && readVector(options.solution, 'solution', matrix, 'cols');
+
+  const rhs = unitRhs(rows, givenRhs);
+  const xScale = powerOfTwoNear(Math.max(maxAbs(rhs), maxAbs(x0), solution ? maxAbs(solution) : 0));
+  const shrink = (vector: Float64Array): Float64Array => vector.map((value) => value / xScale);
+  const rowScale = powerOfTwoNear(maxAbs(norms));
+  const zeroRowResidual = norm(givenRhs.filter((_, k) => norms[Math.floor(k / matrix.parts)] === 0));
+  const weights = (): Float64Array => rows.norms.map((_, i) => norms[rows.ids[i]] / rowScale);
+
+  return {
+    plan: {
+      rows,
+      rhs: shrink(rhs),
+      metric: solution ? { solution: shrink(solution) } : { weights: weights() },
+      sampler: {
+        order: method === 'cyclic' ? 'cyclic' : 'uniform',
+        seed,
+        rows: rows.ids.length,
+        rowsPerStep: method === '2srk' ? 2 : 1,
+      },
+      trials,
+      iterations,
+      recordEvery,
+    },
+    firstTrial,
+    start: shrink(x0),
+    xScale,
+    toCallerError: solution
+      ? (error) => error * xScale
+      : (error) => Math.hypot(error * xScale * rowScale, zeroRowResidual),
+  };
+}

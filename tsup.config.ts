@@ -1,0 +1,13 @@
+import { defineConfig } from 'tsup';
+
+export default defineConfig({
+  entry: { index: 'src/index.ts', node: 'src/node.ts', cli: 'src/cli/main.ts' },
+  format: 'esm',
+  target: 'es2022',
+  dts: { entry: { index: 'src/index.ts' } },
+  loader: { '.wgsl': 'text' },
+  external: ['webgpu'],
+  removeNodeProtocol: false,
+  clean: true,
+  silent: true,
+});
