@@ -1,0 +1,45 @@
+import { Command } from 'commander';
+import { describeAdapter, sharedDevice } from '../backends/webgpu/device.ts';
+import { maxBindingBytes } from '../backends/webgpu/system.ts';
+import { messageOf } from '../core/errors.ts';
+import { jsonFlag } from './flags.ts';
+import { print, toJson } from './terminal.ts';
+
+interface GpuReport {
+  adapter: string;
+  software: boolean;
+  subgroupSizes: number[] | null;
+  maxBindingBytes: number;
+  timestamps: boolean;
+}
+
+async function inspectGpu(): Promise<GpuReport> {
+  const device = await sharedDevice();
+  const { subgroupMinSize = 4, subgroupMaxSize = 128 } = device.adapterInfo;
+  return {
+    ...describeAdapter(device),
+    subgroupSizes: device.features.has('subgroups') ? [...new Set([subgroupMinSize, subgroupMaxSize])] : null,
+    maxBindingBytes: maxBindingBytes(device),
+    timestamps: device.features.has('timestamp-query'),
+  };
+}
+
+function describeGpu(gpu: GpuReport): string {
+  return [
+    `${gpu.adapter} (${gpu.software ? 'a software driver, not a GPU' : 'hardware'})`,
+    `subgroup size: ${gpu.subgroupSizes?.join(' to ') ?? 'no subgroups'}`,
+    `largest binding: ${gpu.maxBindingBytes / 2 ** 20} MiB`,
+    `timestamp queries: ${gpu.timestamps ? 'yes' : 'no'}`,
+  ].join('\n           ');
+}
+
+export const devicesCommand: Command = new Command('devices')
+  .description('list the back ends that this machine offers')
+  .addOption(jsonFlag())
+  .action(async ({ json }: { json?: boolean }) => {
+    const gpu = await inspectGpu().catch(messageOf);
+    const missing = typeof gpu === 'string';
+    if (json) return print(toJson(missing ? { webgpu: null, webgpuError: gpu } : { webgpu: gpu }));
+    print(`webgpu     ${missing ? gpu : describeGpu(gpu)}`);
+    print('reference  float64 JavaScript');
+  });

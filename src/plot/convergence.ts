@@ -1,0 +1,102 @@
+import * as Plot from '@observablehq/plot';
+import { COLORS, type Frame, figure } from './figure.ts';
+
+/** An error against the work done: a line, with a band if `min` and `max` are given. */
+export interface Curve {
+  readonly label: string;
+  readonly x: readonly number[];
+  readonly mean: ArrayLike<number>;
+  readonly min?: ArrayLike<number>;
+  readonly max?: ArrayLike<number>;
+  readonly dashed?: boolean;
+}
+
+export interface Axes {
+  readonly xLabel: string;
+  readonly yLabel: string;
+  /** Holds the axis still while a run is drawn. */
+  readonly xMax?: number;
+}
+
+interface History extends Pick<Curve, 'mean' | 'min' | 'max'> {
+  readonly steps: readonly number[];
+  readonly rowsPerIteration: number;
+}
+
+/** Methods are compared by the rows that they use. `unit` divides the errors. */
+export function trialCurve(label: string, history: History, unit = 1): Curve {
+  const relative = (values: ArrayLike<number> | undefined): number[] | undefined =>
+    values && Array.from(values, (value) => value / unit);
+  return {
+    label,
+    x: history.steps.map((step) => step * history.rowsPerIteration),
+    mean: relative(history.mean) ?? [],
+    min: relative(history.min),
+    max: relative(history.max),
+  };
+}
+
+/** Whole decades that hold the measured curves. Dashed ones are bounds, and may leave the frame. */
+function decades(curves: readonly Curve[]): [number, number] {
+  let [low, high] = [Number.POSITIVE_INFINITY, 0];
+  for (const { mean, min = mean, max = mean } of curves.filter((curve) => !curve.dashed)) {
+    for (const value of [mean, min, max].flatMap((series) => Array.from(series))) {
+      if (value > 0 && Number.isFinite(value)) [low, high] = [Math.min(low, value), Math.max(high, value)];
+    }
+  }
+  if (high === 0) return [-1, 0];
+  const top = Math.ceil(Math.log10(high) - 0.01);
+  return [Math.min(Math.floor(Math.log10(low)), top - 1), top];
+}
+
+/** A log-linear plot. An error of exactly zero is drawn on the bottom edge. */
+export function convergencePlot(frame: Frame, axes: Axes, curves: readonly Curve[]): SVGSVGElement {
+  const [bottom, top] = decades(curves);
+  const onScale = (values: ArrayLike<number>): number[] =>
+    Array.from(values, (v) => Math.max(v, 10 ** bottom));
+  const every = Math.ceil((top - bottom) / 9);
+  const ticks = Array.from(
+    { length: Math.floor((top - bottom) / every) + 1 },
+    (_, i) => 10 ** (top - i * every),
+  );
+  const colored = curves.map((curve, i) => ({ ...curve, color: COLORS[i % COLORS.length] }));
+  const xMax = axes.xMax ?? Math.max(1, ...curves.map(({ x }) => x.at(-1) ?? 0));
+
+  return figure(frame, colored, {
+    x: {
+      label: axes.xLabel,
+      domain: [0, xMax],
+      ticks: (frame.width ?? 720) / 100,
+      labelAnchor: 'center',
+      labelArrow: 'none',
+    },
+    y: {
+      label: axes.yLabel,
+      labelAnchor: 'center',
+      labelArrow: 'none',
+      type: 'log',
+      domain: [10 ** bottom, 10 ** (top + 0.1)],
+      ticks,
+      tickFormat: (value: number) => value.toExponential(0).replace('e+', 'e'),
+      grid: true,
+    },
+    marks: [
+      ...colored.map(({ x, min, max, color }) =>
+        min && max
+          ? Plot.areaY(x, { x, y1: onScale(min), y2: onScale(max), fill: color, fillOpacity: 0.2 })
+          : null,
+      ),
+      ...colored.map(({ x, mean, color, dashed }) =>
+        Plot.line(x, {
+          x,
+          y: dashed ? Array.from(mean) : onScale(mean),
+          stroke: color,
+          strokeWidth: dashed ? 1.5 : 2.2,
+          strokeDasharray: dashed ? '5 4' : undefined,
+          clip: dashed,
+        }),
+      ),
+      Plot.frame({ strokeOpacity: 0.3 }),
+    ],
+  });
+}

@@ -1,0 +1,91 @@
+import * as Plot from '@observablehq/plot';
+
+/** Okabe and Ito's colours, which stay apart under colour blindness and on light or dark ground. */
+export const COLORS: readonly string[] = ['#0072b2', '#d55e00', '#009e73', '#cc79a7', '#e69f00', '#56b4e9'];
+
+export interface LegendEntry {
+  readonly label: string;
+  readonly color: string;
+  readonly dashed?: boolean;
+}
+
+export interface Frame {
+  readonly document: Document;
+  readonly title: string;
+  readonly subtitle?: string;
+  readonly width?: number;
+  readonly height?: number;
+}
+
+const LINE_HEIGHT = 20;
+const CHARACTER_WIDTH = 7.2;
+const MARGIN = { left: 60, right: 24, bottom: 46 };
+
+/** Flows the entries into lines. Plot's own legend is HTML, which a stand-alone SVG file cannot hold. */
+function placeLegend(
+  entries: readonly LegendEntry[],
+  room: number,
+): (LegendEntry & { x: number; line: number })[] {
+  let [x, line] = [0, 0];
+  return entries.map((entry) => {
+    const width = (entry.label.length + 6) * CHARACTER_WIDTH;
+    if (x > 0 && x + width > room) [x, line] = [0, line + 1];
+    x += width;
+    return { ...entry, x: x - width, line };
+  });
+}
+
+/** A plot with its title and legend inside the SVG. Text is set as text, never parsed as markup. */
+export function figure(
+  frame: Frame,
+  legend: readonly LegendEntry[],
+  options: Plot.PlotOptions,
+): SVGSVGElement {
+  const { document, title, subtitle, width = 720, height = 440 } = frame;
+  const placed = placeLegend(legend, width - 16);
+  const headingLines = subtitle ? 2 : 1;
+  const marginTop = (headingLines + (placed.at(-1)?.line ?? -1) + 1) * LINE_HEIGHT + 40;
+  const text = (content: string, x: number, line: number, style: Plot.TextOptions = {}): Plot.Markish =>
+    Plot.text([content], {
+      frameAnchor: 'top-left',
+      dx: x + 8 - MARGIN.left,
+      dy: line * LINE_HEIGHT + 10 - marginTop,
+      ...style,
+    });
+
+  const svg = Plot.plot({
+    document,
+    width,
+    height,
+    marginTop,
+    marginLeft: MARGIN.left,
+    marginRight: MARGIN.right,
+    marginBottom: MARGIN.bottom,
+    ariaLabel: subtitle ? `${title}. ${subtitle}` : title,
+    ...options,
+    marks: [
+      ...(options.marks ?? []),
+      text(title, 0, 0, { fontSize: 15, fontWeight: 600 }),
+      subtitle ? text(subtitle, 0, 1, { fillOpacity: 0.75 }) : null,
+      ...placed.flatMap(({ label, color, dashed, x, line }) => [
+        text(dashed ? '- - -' : '——', x, headingLines + line, { fill: color, fontWeight: 900 }),
+        text(label, x + 30, headingLines + line),
+      ]),
+    ],
+  }) as SVGSVGElement;
+  svg.setAttribute('font-size', '12');
+  return svg;
+}
+
+/** The text of an SVG file. It has its own background, so it reads on a dark page too. */
+export function svgFile(svg: SVGSVGElement): string {
+  const copy = svg.cloneNode(true) as SVGSVGElement;
+  const background = svg.ownerDocument.createElementNS('http://www.w3.org/2000/svg', 'rect');
+  for (const [name, value] of Object.entries({ width: '100%', height: '100%', fill: 'white' })) {
+    background.setAttribute(name, value);
+  }
+  copy.prepend(background);
+  copy.setAttribute('xmlns', 'http://www.w3.org/2000/svg');
+  copy.setAttribute('color', '#1a1a1a');
+  return `${copy.outerHTML}\n`;
+}

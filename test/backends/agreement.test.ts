@@ -1,0 +1,40 @@
+import { describe, expect, test } from 'vitest';
+import { runTrials } from '../../src/node.ts';
+import { EVERY_KERNEL } from '../support/gpu.ts';
+import { realSystem, relativeError } from '../support/systems.ts';
+
+/** Float32 rounds by 6e-8; a few dozen steps on rows 15° apart magnify that some tens of times. */
+const FLOAT32_DRIFT = 2e-5;
+
+async function expectAgreement(A, b, options, where) {
+  const truth = await runTrials(A, b, { ...options, backend: 'reference' });
+  const result = await runTrials(A, b, { ...options, ...where });
+  expect(result.backend.name).toBe(where.backend);
+  const worst = result.errors.reduce((max, error, k) => Math.max(max, Math.abs(error - truth.errors[k])), 0);
+  expect(worst / truth.errors[0]).toBeLessThan(FLOAT32_DRIFT);
+  expect(relativeError(result.x, truth.x)).toBeLessThan(FLOAT32_DRIFT);
+}
+
+describe.each(EVERY_KERNEL.slice(1))('$backend $kernel follows the reference step by step', (where) => {
+  const common = { trials: 5, iterations: 24, recordEvery: 1, seed: 7 };
+
+  test.each([1, 3, 33, 101, 1000, 5000, 16_384])('2SRK at n = %i', async (n) => {
+    const { A, b, x0, solution } = realSystem({ m: 19, n, c: n < 10 ? -1 : 0.3, rowScale: (i) => (-2) ** i });
+    await expectAgreement(A, b, { ...common, x0, solution }, where);
+  });
+
+  test.each(['2srk', 'rk', 'cyclic'])('%s with a residual history', async (method) => {
+    const { A, b, x0 } = realSystem({ m: 19, n: 33, rowScale: (i) => 1 + i });
+    await expectAgreement(A, b, { ...common, x0, method }, where);
+  });
+
+  test('past 65,536 rows', async () => {
+    const { A, b, solution } = realSystem({ m: 70_001, n: 33 });
+    await expectAgreement(A, b, { ...common, trials: 40, solution }, where);
+  });
+
+  test('past 65,535 trials', async () => {
+    const { A, b, solution } = realSystem({ m: 5, n: 3 });
+    await expectAgreement(A, b, { ...common, trials: 70_001, iterations: 2, solution }, where);
+  });
+});

@@ -1,0 +1,77 @@
+import { describe, expect, test, vi } from 'vitest';
+import { pipelineFor } from '../../src/backends/webgpu/pipelines.ts';
+import { runTrials } from '../../src/node.ts';
+import { KERNELS, withDevice } from '../support/gpu.ts';
+import { NO_ADAPTER, runModule } from '../support/process.ts';
+import { realSystem, relativeError } from '../support/systems.ts';
+
+const { A, b, solution } = realSystem({ m: 200, n: 37 });
+const options = { solution, trials: 70, iterations: 40, recordEvery: 8, seed: 2 };
+
+describe("on the caller's device", () => {
+  test.each(KERNELS)('the %s kernel frees its buffers and leaves the device alive', (kernel) =>
+    withDevice(async (device) => {
+      const first = await runTrials(A, b, { ...options, device, kernel });
+      expect(first.backend).toMatchObject({ name: 'webgpu', kernel });
+      expect(await runTrials(A, b, { ...options, device, kernel })).toEqual(first);
+    }),
+  );
+
+  test('a portable kernel runs where there are no subgroups', () =>
+    withDevice(
+      async (device) => {
+        const result = await runTrials(A, b, { ...options, device });
+        const truth = await runTrials(A, b, { ...options, backend: 'reference' });
+        expect(result.backend.kernel).not.toBe('subgroup');
+        expect(relativeError(result.x, truth.x)).toBeLessThan(1e-5);
+        await expect(runTrials(A, b, { device, kernel: 'subgroup' })).rejects.toThrow(
+          /lacks the 'subgroups'/,
+        );
+      },
+      { features: [] },
+    ));
+
+  test('a pipeline is compiled once', () =>
+    withDevice(async (device) => {
+      const compile = vi.fn(device.createComputePipelineAsync.bind(device));
+      Object.defineProperty(device, 'createComputePipelineAsync', { value: compile });
+      await runTrials(A, b, { ...options, device });
+      await runTrials(A.slice(9), b.slice(9), { ...options, device, trials: 3, iterations: 7 });
+      expect(compile).toHaveBeenCalledTimes(1);
+    }));
+
+  test('a matrix past one binding and trials past one dispatch are split, to the same bits', async () => {
+    const whole = await runTrials(A, b, { ...options, backend: 'webgpu' });
+    const limits = { maxStorageBufferBindingSize: 16_384, maxComputeWorkgroupsPerDimension: 2 };
+    await withDevice(async (device) => expect(await runTrials(A, b, { ...options, device })).toEqual(whole), {
+      limits,
+    });
+  });
+
+  test('device memory does not grow with the number of iterations', () =>
+    withDevice(async (device, created) => {
+      const allocated = async (iterations) => {
+        created.length = 0;
+        await runTrials([[1]], [1], { device, trials: 64, iterations, recordEvery: iterations });
+        return created.filter(({ usage }) => usage & 128).reduce((sum, { size }) => sum + size, 0);
+      };
+      expect(await allocated(60_000)).toBe(await allocated(20_000));
+    }));
+
+  test('a shader error gives the line and its source', () =>
+    withDevice(async (device) => {
+      const program = { pieces: ['', 'fn broken() { return missing; }'], constants: { BANKS: 1 } };
+      await expect(pipelineFor(device, program)).rejects.toThrow(/line 2: .*missing.*\nfn broken/);
+    }));
+});
+
+test("with no adapter, 'webgpu' says how to get one and 'auto' names what ran instead", async () => {
+  const { code, stdout } = await runModule(
+    `import { runTrials } from 'kaczmarz-gpu';
+     await runTrials([[1]], [1], { backend: 'webgpu' }).catch((e) => console.log(e.name, e.message));
+     console.log((await runTrials([[1]], [1])).backend.name);`,
+    { env: NO_ADAPTER },
+  );
+  expect(code).toBe(0);
+  expect(stdout).toMatch(/^BackendError .*no adapter.*mesa-vulkan-drivers.*\nreference\n$/);
+});

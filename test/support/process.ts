@@ -1,0 +1,34 @@
+import { execFile } from 'node:child_process';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join, resolve } from 'node:path';
+import { onTestFinished } from 'vitest';
+
+export const ROOT = resolve(import.meta.dirname, '../..');
+export const CLI = join(ROOT, 'dist/cli.js');
+export const NO_ADAPTER = {
+  VK_ICD_FILENAMES: '/no/such/driver.json',
+  VK_DRIVER_FILES: '/no/such/driver.json',
+};
+
+export function scratchFolder() {
+  const folder = mkdtempSync(join(tmpdir(), 'kaczmarz-'));
+  onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
+  return folder;
+}
+
+/** A process that does not end by itself is killed, and its code is then null. */
+export function run(command, args, { cwd = ROOT, env = {} } = {}) {
+  return new Promise((done) => {
+    const options = { cwd, env: { ...process.env, ...env }, timeout: 170_000, maxBuffer: 2 ** 28 };
+    execFile(command, args, options, (error, stdout, stderr) =>
+      done({ code: error ? error.code : 0, stdout, stderr }),
+    );
+  });
+}
+
+export const kaczmarz = (args, options) => run(process.execPath, [CLI, ...args], options);
+
+/** Runs a module that can import the built package by name. */
+export const runModule = (source, { flags = [], ...options } = {}) =>
+  run(process.execPath, [...flags, '--input-type=module', '-e', source], options);
