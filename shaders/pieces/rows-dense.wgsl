@@ -2,7 +2,8 @@
 
 alias Packet = vec4f;
 
-fn rowPacket(row: u32, slot: u32) -> Packet { return bitcast<vec4f>(word(row * packets() + packetOf(slot))); }
+fn rowWord(row: u32, packet: u32) -> Packet { return bitcast<vec4f>(word(row * packets() + packet)); }
+fn rowPacket(row: u32, slot: u32) -> Packet { return rowWord(row, packetOf(slot)); }
 fn solutionPacket(slot: u32) -> Packet { return bitcast<vec4f>(word(system.solutionAt + packetOf(slot))); }
 fn packetAbs2(packet: Packet) -> f32 { return dot(packet, packet); }
 
@@ -17,4 +18,20 @@ fn addRow(row: u32, multiple: Scalar, vector: u32) {
   for (var slot = 0u; slot < slots(); slot++) {
     store(vector, slot, load(vector, slot) + packetTimes(multiple, packetConj(rowPacket(row, slot))));
   }
+}
+
+// Σ a_r · conj(a_s)
+fn innerShare(r: u32, s: u32) -> Scalar {
+  var sum = Scalar();
+  for (var slot = 0u; slot < slots(); slot++) { sum += packetDot(rowPacket(r, slot), packetConj(rowPacket(s, slot))); }
+  return sum;
+}
+
+// ‖a_r − σa_s‖²
+fn gapShare(r: u32, s: u32, sigma: Scalar) -> f32 {
+  var sum = 0f;
+  for (var slot = 0u; slot < slots(); slot++) {
+    sum += packetAbs2(rowPacket(r, slot) - packetTimes(sigma, rowPacket(s, slot)));
+  }
+  return sum;
 }

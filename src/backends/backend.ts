@@ -1,9 +1,12 @@
+import type { StoredMatrix } from '../core/matrix.ts';
 import type { Sampler, Span } from '../core/sampling.ts';
 import type { UnitRows } from '../core/unit-rows.ts';
 import type { Floats } from '../core/vector.ts';
 
 export const KERNELS = ['subgroup', 'workgroup', 'thread'] as const;
 export type Kernel = (typeof KERNELS)[number];
+
+export type Precision = 'f32' | 'f64';
 
 /** What ran a job. */
 export interface BackendInfo {
@@ -54,15 +57,57 @@ export interface TrialEngine {
   close(): void;
 }
 
+/** Takes block-parallel steps on one system, for any right-hand side. */
+export interface SolveEngine {
+  readonly info: BackendInfo;
+  readonly precision: Precision;
+  readonly pairs: number;
+  /** The fewest steps that repay a call of `advance`. */
+  readonly minSteps: number;
+  /** Whether rounding may have moved x noticeably out of A's row space: see DRIFT_GAP. */
+  readonly mayDrift: boolean;
+  /** Starts afresh, with no momentum. Both vectors are about 1 in size. */
+  begin(rhs: Float64Array, x: Float64Array): void;
+  /** Takes a step for each `pairs` pairs of row indices. `residuals` sums |b_r − a_r·x|² over a step's rows. */
+  advance(picks: Uint32Array): Promise<{ residuals: Floats; x: Float64Array }>;
+  close(): void;
+}
+
+/** Float64 passes over the whole of A. */
+export interface Operator {
+  /** Throws for NaN or infinity in A. `columnSizes` holds the largest magnitude in each float of a row. */
+  survey(): { rowNorms: Float64Array; columnSizes: Float64Array };
+  /** y += WAx, then `adjoint` = AᴴWy, in one pass. W is diagonal, and the identity by default. */
+  sweep(x: Float64Array, y: Float64Array, weights?: Float64Array, adjoint?: Float64Array): void;
+  close(): void;
+}
+
 export interface Backend {
   openTrials(plan: TrialPlan): Promise<TrialEngine>;
+  openOperator(matrix: StoredMatrix): Promise<Operator>;
+  /** `pairs` defaults to what suits the shape and the adapter. */
+  openSolve(rows: UnitRows, pairs?: number): Promise<SolveEngine>;
 }
 
 /** No chunk holds more row indices or records than this, so memory does not grow with the length of a run. */
 export const MAX_CHUNK_WORDS = 2 ** 21;
 
 /**
- * ‖a_r − σ·a_s‖² of unit rows at or below which the difference is rounding error (some tens of ulps).
+ * ‖a_r − σ·a_s‖² of unit rows at or below which the difference is rounding error.
  * Such a direction is dropped, which leaves a plain Kaczmarz step.
  */
-export const PARALLEL_GAP = { f32: 1e-12, f64: 1e-26 } as const;
+export const PARALLEL_GAP = { f32: 1e-10, f64: 1e-26 } as const;
+
+/** A step along q magnifies rounding by 1/‖q‖². Under this ‖q‖² that shows in float64; in float32 it always does. */
+export const DRIFT_GAP = 1e-6;
+
+/** A block-parallel step leaves out a direction with less than this share of its square outside the others. */
+export const DEPENDENT_PIVOT = 1e-4;
+
+/** It also leaves out one whose terms cancel to this share of their squares, which only noise can cause. */
+export const CANCELLED_SHARE = 1e-6;
+
+/** The most steps in one call of a solve engine. */
+export function maxSolveSteps(pairs: number): number {
+  return Math.min(4096, Math.ceil(2 ** 18 / pairs));
+}

@@ -6,6 +6,7 @@ export interface Scalar {
   readonly im: number;
 }
 
+export const ZERO: Scalar = { re: 0, im: 0 };
 export const ONE: Scalar = { re: 1, im: 0 };
 
 export const plus = (a: Scalar, b: Scalar): Scalar => ({ re: a.re + b.re, im: a.im + b.im });

@@ -63,7 +63,7 @@ export function readVector(
     );
   }
   if (components.length > shape.parts)
-    throw new InputError(`${name} is complex, but A was prepared as real.`);
+    throw new InputError(`${name} is complex, but A was prepared as real. Give A as { re, im }.`);
   const out = new Float64Array(length * shape.parts);
   components.forEach((component, part) => {
     copyFinite(component, out, part, shape.parts, (i) => `${name}[${i}]`);
@@ -127,4 +127,28 @@ export function restride(
   for (let i = 0; i < count; i++) {
     target.set(source.subarray(i * sourceStride, i * sourceStride + length), i * targetStride);
   }
+}
+
+export function divided(values: Float64Array, divisor: number): Float64Array {
+  const out = new Float64Array(values.length);
+  for (let i = 0; i < out.length; i++) out[i] = values[i] / divisor;
+  return out;
+}
+
+export function scale(values: Float64Array, factor: number): void {
+  for (let i = 0; i < values.length; i++) values[i] *= factor;
+}
+
+/** The product, entry by entry. */
+export function multiplied(a: Float64Array, b: Float64Array): Float64Array {
+  const out = new Float64Array(a.length);
+  for (let i = 0; i < out.length; i++) out[i] = a[i] * b[i];
+  return out;
+}
+
+/** 1/value for each entry, and 0 for 0. */
+export function inverses(values: Float64Array): Float64Array {
+  const out = new Float64Array(values.length);
+  for (let i = 0; i < out.length; i++) out[i] = values[i] === 0 ? 0 : 1 / values[i];
+  return out;
 }

@@ -4,7 +4,7 @@ import { freshSeed } from '../core/random.ts';
 import { readMatrix } from '../core/read-matrix.ts';
 import type { Matrix, Vector } from '../core/types.ts';
 import { rowNorms, unitRhs, unitRows } from '../core/unit-rows.ts';
-import { maxAbs, norm, partsOf, powerOfTwoNear, readVector } from '../core/vector.ts';
+import { divided, maxAbs, norm, partsOf, powerOfTwoNear, readVector } from '../core/vector.ts';
 import type { TrialOptions } from './options.ts';
 
 /** A plan for a back end, and the way back from its scaled numbers to the caller's. */
@@ -30,7 +30,7 @@ export function planStudy(A: Matrix, b: Vector, options: TrialOptions): Study {
 
   const rhs = unitRhs(rows, givenRhs);
   const xScale = powerOfTwoNear(Math.max(maxAbs(rhs), maxAbs(x0), solution ? maxAbs(solution) : 0));
-  const shrink = (vector: Float64Array): Float64Array => vector.map((value) => value / xScale);
+  const shrink = (vector: Float64Array): Float64Array => divided(vector, xScale);
   const rowScale = powerOfTwoNear(maxAbs(norms));
   const zeroRowResidual = norm(givenRhs.filter((_, k) => norms[Math.floor(k / matrix.parts)] === 0));
   const weights = (): Float64Array => rows.norms.map((_, i) => norms[rows.ids[i]] / rowScale);

@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { runTrials } from '../../src/node.ts';
+import { flat, generalSystem, KINDS } from '../support/general.ts';
 import { EVERY_KERNEL } from '../support/gpu.ts';
 import { realSystem, relativeError } from '../support/systems.ts';
 
@@ -12,7 +13,7 @@ async function expectAgreement(A, b, options, where) {
   expect(result.backend.name).toBe(where.backend);
   const worst = result.errors.reduce((max, error, k) => Math.max(max, Math.abs(error - truth.errors[k])), 0);
   expect(worst / truth.errors[0]).toBeLessThan(FLOAT32_DRIFT);
-  expect(relativeError(result.x, truth.x)).toBeLessThan(FLOAT32_DRIFT);
+  expect(relativeError(flat(result.x), flat(truth.x))).toBeLessThan(FLOAT32_DRIFT);
 }
 
 describe.each(EVERY_KERNEL.slice(1))('$backend $kernel follows the reference step by step', (where) => {
@@ -26,6 +27,14 @@ describe.each(EVERY_KERNEL.slice(1))('$backend $kernel follows the reference ste
   test.each(['2srk', 'rk', 'cyclic'])('%s with a residual history', async (method) => {
     const { A, b, x0 } = realSystem({ m: 19, n: 33, rowScale: (i) => 1 + i });
     await expectAgreement(A, b, { ...common, x0, method }, where);
+  });
+
+  test.each(KINDS.slice(1))('complex $complex, density $density', async (kind) => {
+    for (const n of [3, 101, 1000]) {
+      const { A, b, x0, solution } = generalSystem({ m: 19, n, rowDecades: 2, ...kind });
+      await expectAgreement(A, b, { ...common, x0, solution }, where);
+      if (n === 101) await expectAgreement(A, b, { ...common, x0, method: 'rk' }, where);
+    }
   });
 
   test('past 65,536 rows', async () => {

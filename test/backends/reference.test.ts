@@ -1,8 +1,9 @@
 import { expect, test } from 'vitest';
 import { drawRows } from '../../src/core/sampling.ts';
 import { runTrials } from '../../src/node.ts';
+import { flat, generalSystem, KINDS, pseudoinverseSolution } from '../support/general.ts';
 import { algorithm1, algorithm2, optimalTwoStep, standardize } from '../support/oracles.ts';
-import { distance, list, realSystem } from '../support/systems.ts';
+import { distance, list, multiply, realSystem } from '../support/systems.ts';
 
 const STEPS = 30;
 const span = { firstTrial: 0, trials: 1, from: 0, to: STEPS };
@@ -29,3 +30,22 @@ test.each([
     expect(distance(result.x, x)).toBeLessThan(1e-9);
   }
 });
+
+test.each(KINDS)(
+  'a step is the least change that satisfies its rows (complex $complex, density $density)',
+  async (kind) => {
+    const { A, b, x0, real, rhs } = generalSystem({ m: 12, n: 20, c: 0, rowDecades: 1, ...kind });
+    let x = flat(x0);
+    for (const [r, s] of drawn(2)) {
+      const rows = kind.complex ? [r, s, r + 12, s + 12] : [r, s];
+      const block = rows.map((i) => real[i]);
+      const change = pseudoinverseSolution(
+        block,
+        multiply(block, x).map((value, k) => rhs[rows[k]] - value),
+      ).x;
+      x = x.map((value, j) => value + change[j]);
+    }
+    const result = await runTrials(A, b, { backend: 'reference', x0, trials: 1, iterations: STEPS, seed: 3 });
+    expect(distance(flat(result.x), x)).toBeLessThan(1e-12);
+  },
+);

@@ -1,6 +1,17 @@
 import { widthOf } from '../../core/matrix.ts';
 import { addRow, drainRow, rowDot } from '../../core/rows.ts';
-import { conj, minus, ONE, phase, plus, type Scalar, scalarAt, scaled, times } from '../../core/scalar.ts';
+import {
+  abs2,
+  conj,
+  minus,
+  ONE,
+  phase,
+  plus,
+  type Scalar,
+  scalarAt,
+  scaled,
+  times,
+} from '../../core/scalar.ts';
 import type { UnitRows } from '../../core/unit-rows.ts';
 import { type BackendInfo, PARALLEL_GAP } from '../backend.ts';
 
@@ -16,10 +27,16 @@ export interface PairStep {
   readonly sigma: Scalar;
   readonly alongSum: Scalar;
   readonly alongDifference: Scalar;
+  /** The squared lengths of those two parts. */
+  readonly gains: [number, number];
+  /** |e_r|² + |e_s|² */
+  readonly residuals: number;
 }
 
 /** The equations a_r·x = b_r with unit rows a_r. */
 export class Equations {
+  /** The least ‖q‖² of any step taken along a difference. */
+  smallestGap: number = Number.POSITIVE_INFINITY;
   /** Zero between calls. */
   private readonly scratch: Float64Array;
 
@@ -52,13 +69,14 @@ export class Equations {
     this.add(r, scaled(sigma, -1), scratch);
     const qq = drainRow(rows.matrix, rows.ids[r], scratch) + drainRow(rows.matrix, rows.ids[s], scratch);
     const pp = 4 - qq;
+    const isDistinct = qq > PARALLEL_GAP.f64;
+    if (isDistinct) this.smallestGap = Math.min(this.smallestGap, qq);
     const er = this.residual(r, x);
     const es = times(sigma, this.residual(s, x));
-    return {
-      sigma,
-      alongSum: scaled(plus(er, es), 1 / pp),
-      alongDifference: scaled(minus(er, es), qq > PARALLEL_GAP.f64 ? 1 / qq : 0),
-    };
+    const alongSum = scaled(plus(er, es), 1 / pp);
+    const alongDifference = scaled(minus(er, es), isDistinct ? 1 / qq : 0);
+    const gains: [number, number] = [abs2(alongSum) * pp, abs2(alongDifference) * qq];
+    return { sigma, alongSum, alongDifference, gains, residuals: abs2(er) + abs2(es) };
   }
 
   /** The multiples of conj(a_r) and conj(a_s) that make up a pair's step. */

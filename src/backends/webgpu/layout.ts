@@ -1,5 +1,5 @@
 import { OptionError } from '../../core/errors.ts';
-import { type StoredMatrix, widthOf } from '../../core/matrix.ts';
+import { meanRowLength, type StoredMatrix } from '../../core/matrix.ts';
 import type { Kernel } from '../backend.ts';
 import { describeAdapter } from './device.ts';
 
@@ -21,7 +21,7 @@ export interface Layout {
 const MAX_REGISTER_SLOTS = 8;
 /** Enough work between two reductions to repay them, and at most a quarter of it padding. */
 const IDEAL_SLOTS = 4;
-const WORKGROUP_SIZE = 64;
+export const WORKGROUP_SIZE = 64;
 
 const ceilPowerOfTwo = (value: number): number => 2 ** Math.ceil(Math.log2(Math.max(1, value)));
 
@@ -32,19 +32,26 @@ export function chooseLayout(device: GPUDevice, matrix: StoredMatrix, wanted?: K
   if (wanted === 'subgroup' && !subgroup) {
     throw new OptionError("Option 'kernel' is 'subgroup', but the device lacks the 'subgroups' feature.");
   }
-  const packets = Math.ceil(widthOf(matrix) / 4);
-  const fitsSubgroup = subgroup > 0 && (software || packets <= subgroup * MAX_REGISTER_SLOTS);
-  // Barriers are cheap on hardware and ruinous on a software driver.
-  const kernel = wanted ?? (fitsSubgroup ? 'subgroup' : software ? 'thread' : 'workgroup');
-  const maxLanes = { subgroup, workgroup: Math.min(256, device.limits.maxComputeWorkgroupSizeX), thread: 1 };
-  const lanes = Math.min(ceilPowerOfTwo(packets / IDEAL_SLOTS), maxLanes[kernel]);
-  const slots = Math.ceil(packets / lanes);
+  // A lane takes four floats of a dense row at a time, or one entry of a sparse row.
+  const { sparse, parts, cols } = matrix;
+  const rowPackets = Math.ceil(meanRowLength(matrix) / (sparse ? parts : 4));
+  // Barriers are cheap on hardware and ruinous on a software driver. Sparse teams need them in any kernel.
+  const portable = software ? 'thread' : 'workgroup';
+  const fitsSubgroup = software ? !sparse : rowPackets <= subgroup * MAX_REGISTER_SLOTS;
+  const kernel = wanted ?? (subgroup && fitsSubgroup ? 'subgroup' : portable);
+  const maxLanes = { subgroup, workgroup: maxWorkgroupSize(device), thread: 1 };
+  const lanes = Math.min(ceilPowerOfTwo(rowPackets / IDEAL_SLOTS), maxLanes[kernel]);
+  const slots = sparse ? 4 * Math.ceil(cols / (4 * lanes)) : Math.ceil(rowPackets / lanes);
   return {
     kernel,
     lanes,
     teams: Math.max(1, WORKGROUP_SIZE / lanes),
     slots,
-    inRegisters: slots <= MAX_REGISTER_SLOTS,
-    stride: slots * lanes * 4,
+    inRegisters: !sparse && slots <= MAX_REGISTER_SLOTS,
+    stride: slots * lanes * (sparse ? parts : 4),
   };
+}
+
+export function maxWorkgroupSize({ limits }: GPUDevice): number {
+  return limits.maxComputeInvocationsPerWorkgroup >= 256 ? 256 : 128;
 }

@@ -4,7 +4,7 @@ import { platform } from '../../core/platform.ts';
 /** WGSL files and the constants that specialise them. A whole number becomes a u32. */
 export interface Program {
   readonly pieces: readonly string[];
-  readonly constants: Readonly<Record<string, number | boolean>> & { readonly BANKS: number };
+  readonly constants: Readonly<Record<string, number | boolean>>;
 }
 
 const MAX_CACHED = 128;
@@ -16,7 +16,9 @@ function link({ pieces, constants }: Program): string {
   );
   // WGSL has no arrays of bindings, so the lines that name a bank are repeated.
   const forEachBank = (line: string): string =>
-    Array.from({ length: constants.BANKS }, (_, bank) => line.replaceAll('BANK_ID', `${bank}`)).join('\n');
+    Array.from({ length: Number(constants.BANKS) }, (_, bank) => line.replaceAll('BANK_ID', `${bank}`)).join(
+      '\n',
+    );
   return [...pieces, ...declarations].join('\n').replace(/^(?!\/\/).*BANK_ID.*$/gm, forEachBank);
 }
 
@@ -69,9 +71,9 @@ export class BoundKernel {
     );
   }
 
-  dispatch(pass: GPUComputePassEncoder, workgroups: number): void {
+  dispatch(pass: GPUComputePassEncoder, columns: number, rows = 1): void {
     pass.setPipeline(this.pipeline);
     for (const [index, group] of this.groups.entries()) pass.setBindGroup(index, group);
-    pass.dispatchWorkgroups(workgroups);
+    pass.dispatchWorkgroups(columns, rows);
   }
 }

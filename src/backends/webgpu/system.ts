@@ -1,20 +1,14 @@
-import real from '../../../shaders/pieces/real.wgsl';
-import rowsDense from '../../../shaders/pieces/rows-dense.wgsl';
-import systemPiece from '../../../shaders/pieces/system.wgsl';
-import teamSubgroup from '../../../shaders/pieces/team-subgroup.wgsl';
-import teamWorkgroup from '../../../shaders/pieces/team-workgroup.wgsl';
-import vectors from '../../../shaders/pieces/vectors.wgsl';
+import { rowStart } from '../../core/matrix.ts';
 import { requireMemory } from '../../core/memory.ts';
 import { type UnitRows, writeUnitRow } from '../../core/unit-rows.ts';
-import { PARALLEL_GAP } from '../backend.ts';
+import { restride } from '../../core/vector.ts';
 import type { Layout } from './layout.ts';
-import type { Program } from './pipelines.ts';
 import type { Resources } from './resources.ts';
 
 const WORD_BYTES = 16;
 /** Storage bindings that a kernel may use beside the banks. */
-const OTHER_BINDINGS = 3;
-/** Rows are converted in pieces this large, so the host never holds a second copy of A. */
+const OTHER_BINDINGS = 4;
+/** A is converted in pieces this large, so the host never holds a second copy of it. */
 const UPLOAD_FLOATS = 2 ** 18;
 
 /** The largest buffer that a kernel can bind whole. */
@@ -22,29 +16,41 @@ export function maxBindingBytes({ limits }: GPUDevice): number {
   return Math.min(limits.maxStorageBufferBindingSize, limits.maxBufferSize, 2 ** 31);
 }
 
+/** Where each unit row starts among the entries of them all, and where the last one ends. */
+function entryStarts({ matrix, ids }: UnitRows): Uint32Array {
+  const starts = new Uint32Array(ids.length + 1);
+  for (let i = 0; i < ids.length; i++) {
+    starts[i + 1] = starts[i] + rowStart(matrix, ids[i] + 1) - rowStart(matrix, ids[i]);
+  }
+  return starts;
+}
+
 /** A system on the device, laid out as shaders/pieces/system.wgsl reads it. */
 export class DeviceSystem {
   /** Group 0 of every kernel that reads the system. */
   readonly bindings: GPUBuffer[];
-  private readonly banks: GPUBuffer[];
-  private readonly bankWords: number;
+  readonly banks: GPUBuffer[];
+  readonly bankWords: number;
+  private readonly starts?: Uint32Array;
   private readonly recordsAt: number;
   private readonly solutionAt: number;
 
   constructor(
     private readonly resources: Resources,
-    private readonly rows: UnitRows,
-    private readonly layout: Layout,
+    readonly rows: UnitRows,
+    readonly layout: Layout,
   ) {
     const { device } = resources;
+    const { parts, sparse } = rows.matrix;
     const count = rows.ids.length;
+    this.starts = sparse && entryStarts(rows);
     this.bankWords = 2 ** Math.floor(Math.log2(maxBindingBytes(device) / WORD_BYTES));
-    this.recordsAt = (count * layout.stride) / 4;
-    this.solutionAt = this.recordsAt + count;
-    const words = this.solutionAt + layout.stride / 4;
-    const maxBanks = device.limits.maxStorageBuffersPerShaderStage - OTHER_BINDINGS;
-    const remedy = 'Use fewer rows, or a device with higher limits.';
-    requireMemory('A on this GPU', words * WORD_BYTES, remedy, maxBanks * this.bankWords * WORD_BYTES);
+    this.recordsAt = Math.ceil(this.starts ? (this.starts[count] * parts) / 2 : (count * layout.stride) / 4);
+    this.solutionAt = this.recordsAt + count + 1;
+    const words = this.solutionAt + layout.slots * layout.lanes;
+    const maxWords = (device.limits.maxStorageBuffersPerShaderStage - OTHER_BINDINGS) * this.bankWords;
+    const remedy = 'Use fewer rows, another back end, or a device with higher limits.';
+    requireMemory('A on this GPU', words * WORD_BYTES, remedy, maxWords * WORD_BYTES);
 
     this.banks = Array.from({ length: Math.ceil(words / this.bankWords) }, (_, bank) =>
       resources.buffer('storage', Math.min(this.bankWords, words - bank * this.bankWords) * WORD_BYTES),
@@ -52,42 +58,32 @@ export class DeviceSystem {
     const shape = resources.buffer('uniform', 16);
     resources.write(shape, Uint32Array.of(count, this.recordsAt, this.solutionAt, layout.slots));
     this.bindings = [shape, ...this.banks];
-    this.writeEntries();
+    if (sparse) this.writeSparseEntries(sparse.indptr, sparse.indices);
+    else this.writeDenseEntries();
   }
 
-  /** `pieces` on top of those that read this system. */
-  program(pieces: string[], constants: Record<string, number | boolean>): Program {
-    const { kernel, lanes, teams, slots, inRegisters } = this.layout;
-    const team = kernel === 'subgroup' ? teamSubgroup : teamWorkgroup;
-    return {
-      pieces: [team, real, systemPiece, vectors, rowsDense, ...pieces],
-      constants: {
-        LANES: lanes,
-        TEAMS: teams,
-        REGISTER_SLOTS: inRegisters ? slots : 1,
-        IN_REGISTERS: inRegisters,
-        BANKS: this.banks.length,
-        BANK_WORDS: this.bankWords,
-        PARALLEL_GAP: PARALLEL_GAP.f32,
-        ...constants,
-      },
-    };
-  }
-
+  /** A row's record is (re b, im b, weight, start). */
   writeRhs(rhs: Float64Array, weights?: Float64Array): void {
-    const records = new Float32Array(this.rows.ids.length * 4);
-    for (let i = 0; i < this.rows.ids.length; i++) {
-      records[4 * i] = rhs[i];
+    const { ids, matrix } = this.rows;
+    const records = new Float32Array((ids.length + 1) * 4);
+    const integers = new Uint32Array(records.buffer);
+    for (let i = 0; i < ids.length; i++) {
+      for (let part = 0; part < matrix.parts; part++) records[4 * i + part] = rhs[i * matrix.parts + part];
       if (weights) records[4 * i + 2] = weights[i];
+      if (this.starts) integers[4 * i + 7] = this.starts[i + 1];
     }
     this.write(this.recordsAt, records);
   }
 
   writeSolution(solution: Float64Array): void {
-    this.write(this.solutionAt, Float32Array.from(solution));
+    const { sparse, parts, cols } = this.rows.matrix;
+    const floats = new Float32Array(sparse ? 4 * cols : solution.length);
+    if (sparse) restride(solution, parts, floats, 4, cols);
+    else floats.set(solution);
+    this.write(this.solutionAt, floats);
   }
 
-  private writeEntries(): void {
+  private writeDenseEntries(): void {
     const { stride } = this.layout;
     const count = this.rows.ids.length;
     const group = Math.min(count, Math.ceil(UPLOAD_FLOATS / stride));
@@ -97,6 +93,25 @@ export class DeviceSystem {
       for (let i = 0; i < size; i++) writeUnitRow(this.rows, first + i, floats, i * stride);
       this.write((first * stride) / 4, floats.subarray(0, size * stride));
     }
+  }
+
+  private writeSparseEntries(indptr: Uint32Array, indices: Uint32Array): void {
+    const { matrix, ids, norms } = this.rows;
+    const { parts, values } = matrix;
+    const floats = new Float32Array(Math.min(UPLOAD_FLOATS, 4 * this.recordsAt));
+    const integers = new Uint32Array(floats.buffer);
+    let [word, at] = [0, 0];
+    for (let i = 0; i < ids.length; i++) {
+      for (let k = indptr[ids[i]]; k < indptr[ids[i] + 1]; k++) {
+        integers[at] = indices[k];
+        for (let part = 0; part < parts; part++) floats[at + 1 + part] = values[k * parts + part] / norms[i];
+        at += 2 * parts;
+        if (at < floats.length) continue;
+        this.write(word, floats);
+        [word, at] = [word + at / 4, 0];
+      }
+    }
+    this.write(word, floats.subarray(0, at));
   }
 
   private write(firstWord: number, floats: Float32Array): void {

@@ -1,5 +1,4 @@
 import trialsKernel from '../../../shaders/kernels/trials.wgsl';
-import pairFused from '../../../shaders/pieces/step-pair-fused.wgsl';
 import { widthOf } from '../../core/matrix.ts';
 import { requireMemory } from '../../core/memory.ts';
 import { drawRows, picksIn } from '../../core/sampling.ts';
@@ -14,6 +13,7 @@ import {
 import { describeAdapter } from './device.ts';
 import type { Layout } from './layout.ts';
 import { BoundKernel, pipelineFor } from './pipelines.ts';
+import { rowProgram } from './programs.ts';
 import type { Resources } from './resources.ts';
 import { DeviceSystem, maxBindingBytes } from './system.ts';
 
@@ -39,8 +39,7 @@ export async function openTrials(
     resources.buffer('storage', 4 * Math.min(MAX_CHUNK_WORDS, capacity * wordsPerTrial));
 
   const system = resources.guard(() => new DeviceSystem(resources, plan.rows, layout));
-  const program = system.program([pairFused, trialsKernel], {
-    VECTORS: 1,
+  const program = rowProgram(system, [trialsKernel], {
     ROWS_PER_STEP: sampler.rowsPerStep,
     KNOWS_SOLUTION: 'solution' in metric,
   });

@@ -1,0 +1,24 @@
+// What the three kernels of a block-parallel step share: pairs, then directions, then advance.
+// With P pairs at one x, u = Σ alongSum · conj(p) and v = Σ alongDifference · conj(q).
+
+struct Term {
+  rows: vec2u,
+  step: PairStep,
+}
+
+struct Directions {
+  u: vec4f,
+  v: vec4f,
+}
+
+struct Progress {
+  // Steps done in this submission.
+  step: u32,
+  // The bits of the largest gain along p and along q; floats of one sign sort as their bits do.
+  largestGains: array<atomic<u32>, 2>,
+  // For each step, the sum of the squared residuals of its rows.
+  residuals: array<f32>,
+}
+
+@group(1) @binding(2) var<storage, read_write> terms: array<Term, PAIRS>;
+@group(1) @binding(3) var<storage, read_write> progress: Progress;

@@ -1,0 +1,134 @@
+import advanceKernel from '../../../shaders/kernels/solve-advance.wgsl';
+import denseDirections from '../../../shaders/kernels/solve-directions-dense.wgsl';
+import sparseDirections from '../../../shaders/kernels/solve-directions-sparse.wgsl';
+import pairsKernel from '../../../shaders/kernels/solve-pairs.wgsl';
+import blockParallel from '../../../shaders/pieces/block-parallel.wgsl';
+import denseSums from '../../../shaders/pieces/sums-dense.wgsl';
+import sparseSums from '../../../shaders/pieces/sums-sparse.wgsl';
+import { meanRowLength, widthOf } from '../../core/matrix.ts';
+import { requireMemory } from '../../core/memory.ts';
+import type { UnitRows } from '../../core/unit-rows.ts';
+import { CANCELLED_SHARE, DEPENDENT_PIVOT, maxSolveSteps, type SolveEngine } from '../backend.ts';
+import { describeAdapter } from './device.ts';
+import { type Layout, maxWorkgroupSize, WORKGROUP_SIZE } from './layout.ts';
+import { BoundKernel, pipelineFor } from './pipelines.ts';
+import { groupProgram, rowProgram } from './programs.ts';
+import type { Resources } from './resources.ts';
+import { DeviceSystem, maxBindingBytes } from './system.ts';
+
+/** Sizes from shaders/pieces/block-parallel.wgsl. */
+const TERM_BYTES = 48;
+const PROGRESS_HEADER_WORDS = 3;
+const PAIRS_PER_SLICE = 32;
+const MAX_SLICES = 32;
+
+/** Enough pairs to fill the adapter and to outweigh a step's pass over x, but no more rows than A has. */
+function defaultPairs({ matrix, ids }: UnitRows, software: boolean): number {
+  const toOutweighX = Math.min(8192, widthOf(matrix) / meanRowLength(matrix));
+  const pairs = Math.min(Math.max(software ? 64 : 1024, toOutweighX), ids.length / 2);
+  return 2 ** Math.max(0, Math.floor(Math.log2(pairs)));
+}
+
+export async function openSolve(
+  resources: Resources,
+  rows: UnitRows,
+  layout: Layout,
+  wantedPairs?: number,
+): Promise<SolveEngine> {
+  const { device } = resources;
+  const adapter = describeAdapter(device);
+  const { sparse } = rows.matrix;
+  const { stride, teams } = layout;
+  const width = widthOf(rows.matrix);
+  const pairs = wantedPairs ?? defaultPairs(rows, adapter.software);
+  const maxSteps = maxSolveSteps(pairs);
+  requireMemory('The vectors of a solve', 16 * stride, 'Use fewer columns.', maxBindingBytes(device));
+  const fittingSlices = Math.min(MAX_SLICES, Math.floor(maxBindingBytes(device) / (8 * stride)));
+  const slices = sparse ? 1 : Math.min(Math.ceil(pairs / PAIRS_PER_SLICE), fittingSlices);
+
+  // Every pair reads the same x, so no team keeps a copy.
+  const system = resources.guard(() => new DeviceSystem(resources, rows, { ...layout, inRegisters: false }));
+  const shared = [blockParallel, sparse ? sparseSums : denseSums];
+  const constants = {
+    PAIRS: pairs,
+    SLICES: slices,
+    GROUP_SIZE: WORKGROUP_SIZE,
+    CANCELLED_SHARE,
+    DEPENDENT_PIVOT,
+  };
+  const programs = [
+    rowProgram(system, [...shared, pairsKernel], constants),
+    rowProgram(system, [...shared, sparse ? sparseDirections : denseDirections], constants),
+    groupProgram(
+      system,
+      adapter.software ? 8 : maxWorkgroupSize(device),
+      [...shared, advanceKernel],
+      constants,
+    ),
+  ];
+  const pipelines = await Promise.all(programs.map((program) => pipelineFor(device, program)));
+
+  const { picks, state, progress, kernels } = resources.guard(() => {
+    const picks = resources.buffer('storage', 8 * pairs * maxSteps);
+    const state = resources.buffer('storage', 16 * stride);
+    const terms = resources.buffer('storage', TERM_BYTES * pairs);
+    const progress = resources.buffer('storage', 4 * (PROGRESS_HEADER_WORDS + maxSteps));
+    const sums = resources.buffer('storage', 8 * stride * slices);
+    const none = undefined;
+    const bindings = [
+      [system.bindings, [picks, state, terms, progress]],
+      [system.bindings, [none, none, terms, sparse && progress, sums]],
+      [[], [none, state, terms, progress, sums]],
+    ];
+    return {
+      picks,
+      state,
+      progress,
+      kernels: pipelines.map((pipeline, i) => new BoundKernel(device, pipeline, bindings[i])),
+    };
+  });
+  const pairGroups = Math.ceil(pairs / teams);
+  const directionGroups = sparse ? pairGroups : Math.ceil(stride / 4 / WORKGROUP_SIZE);
+
+  return {
+    info: { name: 'webgpu', ...adapter, kernel: layout.kernel },
+    precision: 'f32',
+    pairs,
+    minSteps: 16,
+    mayDrift: true,
+
+    begin(rhs, x): void {
+      const xAndMomentum = new Float32Array(2 * stride);
+      xAndMomentum.set(x);
+      resources.guard(() => {
+        system.writeRhs(rhs);
+        resources.write(state, xAndMomentum);
+      });
+    },
+
+    async advance(indices): ReturnType<SolveEngine['advance']> {
+      const steps = indices.length / (2 * pairs);
+      const [counters, x] = await resources.submit((encoder) => {
+        resources.write(picks, indices);
+        encoder.clearBuffer(progress, 0, 4);
+        const pass = encoder.beginComputePass();
+        for (let step = 0; step < steps; step++) {
+          kernels[0].dispatch(pass, pairGroups);
+          kernels[1].dispatch(pass, directionGroups, slices);
+          kernels[2].dispatch(pass, 1);
+        }
+        pass.end();
+        return [
+          { buffer: progress, bytes: 4 * (PROGRESS_HEADER_WORDS + steps) },
+          { buffer: state, bytes: 4 * width },
+        ];
+      });
+      return {
+        residuals: new Float32Array(counters, 4 * PROGRESS_HEADER_WORDS),
+        x: new Float64Array(new Float32Array(x)),
+      };
+    },
+
+    close: () => resources.destroy(),
+  };
+}
