@@ -1,7 +1,8 @@
-// The entry for Node: the same API, with WebGPU from Dawn.
-import { totalmem } from 'node:os';
+// The entry for Node: the same API, with WebGPU from Dawn and threads from node:worker_threads.
+import { availableParallelism, totalmem } from 'node:os';
+import { Worker } from 'node:worker_threads';
 import { messageOf } from './core/errors.ts';
-import { type Platform, platform } from './core/platform.ts';
+import { type Platform, platform, type Thread, type ThreadListener } from './core/platform.ts';
 
 export * from './index.ts';
 
@@ -16,24 +17,41 @@ async function loadDawn(): Promise<GPU> {
   }
 }
 
-const NAP_MS = 0.2;
+/** A nap is a small share of the wait so far, so it adds little delay to short waits or to other work. */
+const NAP = { share: 1 / 16, maxMs: 2 };
 const neverSignalled = new Int32Array(new SharedArrayBuffer(4));
 let waiters = 0;
+let latestWaitBegan = 0;
 let napping: NodeJS.Immediate | undefined;
 
 function nap(): void {
-  Atomics.wait(neverSignalled, 0, 0, NAP_MS);
+  Atomics.wait(neverSignalled, 0, 0, Math.min(NAP.maxMs, NAP.share * (performance.now() - latestWaitBegan)));
   napping = setImmediate(nap);
 }
 
 /** Dawn polls on every turn of the event loop, which takes a whole core. A nap on each turn gives it back. */
 async function waitForGpu<Result>(pending: Promise<Result>): Promise<Result> {
+  latestWaitBegan = performance.now();
   if (waiters++ === 0) napping = setImmediate(nap);
   try {
     return await pending;
   } finally {
     if (--waiters === 0) clearImmediate(napping);
   }
+}
+
+function startThread(script: string, { onMessage, onFailure }: ThreadListener): Thread {
+  const preamble = "globalThis.port = require('node:worker_threads').parentPort;";
+  // The parent's flags could turn the script into a module, or load a test runner's hooks.
+  const worker = new Worker(preamble + script, { eval: true, execArgv: [] });
+  worker.on('message', onMessage);
+  worker.on('error', (error) => onFailure(messageOf(error)));
+  worker.on('exit', (code) => onFailure(`it exited with code ${code}`));
+  return {
+    post: (message, transfer) => worker.postMessage(message, transfer),
+    setIdle: (idle) => (idle ? worker.unref() : worker.ref()),
+    terminate: () => void worker.terminate(),
+  };
 }
 
 Object.assign(platform, {
@@ -46,4 +64,6 @@ Object.assign(platform, {
     'Vulkan driver such as Mesa 25 (mesa-vulkan-drivers), or choose another back end.',
   waitForGpu,
   memoryLimit: () => Math.min(totalmem(), process.constrainedMemory() || Number.POSITIVE_INFINITY),
+  cores: availableParallelism,
+  startThread,
 } satisfies Platform);

@@ -7,22 +7,24 @@ struct Chunk {
   firstRecord: u32,
   records: u32,
   recordEvery: u32,
+  firstTrial: u32,
+  seed: vec2u,
 }
 
+alias Rows = array<u32, ROWS_PER_STEP>;
+
 @group(1) @binding(0) var<uniform> chunk: Chunk;
-@group(1) @binding(2) var<storage, read> picks: array<u32>;
-@group(1) @binding(3) var<storage, read_write> errors: array<f32>;
+@group(1) @binding(2) var<storage, read_write> errors: array<f32>;
 
 fn residual(row: u32) -> Scalar {
   return rhs(row) - scalar(teamSum(vec4f(partsOf(dotShare(row, X)), 0, 0)).xy);
 }
 
-fn project(trial: u32, step: u32) {
-  let at = (trial * (chunk.endStep - chunk.firstStep) + step - chunk.firstStep) * ROWS_PER_STEP;
+fn project(rows: Rows) {
   if ROWS_PER_STEP == 1 {
-    addRow(picks[at], residual(picks[at]), X);
+    addRow(rows[0], residual(rows[0]), X);
   } else {
-    projectPair(picks[at], picks[at + 1]);
+    projectPair(rows[0], rows[ROWS_PER_STEP - 1]);
   }
 }
 
@@ -40,11 +42,12 @@ fn measure() -> f32 {
 fn main(invocation: Invocation) {
   let trial = joinTeam(invocation);
   fetchVectors(trial);
+  startPicks(trial);
   var step = chunk.firstStep;
   for (var i = 0u; i <= chunk.records; i++) {
     let recorded = i < chunk.records;
     let pause = select(chunk.endStep, min((chunk.firstRecord + i) * chunk.recordEvery, chunk.endStep), recorded);
-    for (; step < pause; step++) { project(trial, step); }
+    for (; step < pause; step++) { project(pickRows(step)); }
     if recorded {
       let error = measure();
       if lane == 0 { errors[trial * chunk.records + i] = error; }

@@ -6,15 +6,38 @@ import type { Floats } from '../core/vector.ts';
 export const KERNELS = ['subgroup', 'workgroup', 'thread'] as const;
 export type Kernel = (typeof KERNELS)[number];
 
-export type Precision = 'f32' | 'f64';
+export const PRECISIONS = ['f32', 'f64'] as const;
+export type Precision = (typeof PRECISIONS)[number];
 
 /** What ran a job. */
 export interface BackendInfo {
-  name: 'webgpu' | 'reference';
+  name: 'webgpu' | 'cpu' | 'reference';
   adapter: string;
   /** False only on a hardware GPU. */
   software: boolean;
   kernel: string;
+  /** Why this back end ran. */
+  reason: string;
+}
+
+export type EngineInfo = Omit<BackendInfo, 'reason'>;
+
+/** Milliseconds that a WebGPU job spent: on the device for `kernel`, and on the host for the others. */
+export interface Profile {
+  draw?: number;
+  upload?: number;
+  kernel?: number;
+  readback?: number;
+}
+
+/** Each back end reads the settings that apply to it. */
+export interface EngineOptions {
+  readonly device?: GPUDevice;
+  readonly kernel?: Kernel;
+  readonly rowGenerator?: 'host' | 'device';
+  readonly precision?: Precision;
+  readonly threads?: number;
+  readonly profile?: Profile;
 }
 
 /** What a history records: ‖x − solution‖, or the norm of the unit rows' residuals times `weights`. */
@@ -48,9 +71,11 @@ export interface ChunkResult {
 
 /** Holds a system and advances one batch of trials at a time. */
 export interface TrialEngine {
-  readonly info: BackendInfo;
+  readonly info: EngineInfo;
   /** The most trials in a batch. */
   readonly capacity: number;
+  /** Whether it draws its own row indices, so that a chunk need not hold them. */
+  readonly drawsRows: boolean;
   load(iterates: Float64Array, trials: number): void;
   /** May be called again before it settles. Chunks run in the order of the calls. */
   advance(chunk: Chunk): Promise<ChunkResult>;
@@ -59,7 +84,7 @@ export interface TrialEngine {
 
 /** Takes block-parallel steps on one system, for any right-hand side. */
 export interface SolveEngine {
-  readonly info: BackendInfo;
+  readonly info: EngineInfo;
   readonly precision: Precision;
   readonly pairs: number;
   /** The fewest steps that repay a call of `advance`. */
@@ -73,24 +98,34 @@ export interface SolveEngine {
   close(): void;
 }
 
-/** Float64 passes over the whole of A. */
-export interface Operator {
-  /** Throws for NaN or infinity in A. `columnSizes` holds the largest magnitude in each float of a row. */
-  survey(): { rowNorms: Float64Array; columnSizes: Float64Array };
+/** A matrix on a back end, with float64 passes over the whole of it. */
+export interface HeldMatrix {
+  readonly rowNorms: Float64Array;
+  /** The largest magnitude in each column, once for each float of a row. */
+  readonly columnSizes: Float64Array;
   /** y += WAx, then `adjoint` = AᴴWy, in one pass. W is diagonal, and the identity by default. */
   sweep(x: Float64Array, y: Float64Array, weights?: Float64Array, adjoint?: Float64Array): void;
+  /** `pairs` defaults to what suits the shape and the adapter. */
+  openSolve(rows: UnitRows, pairs?: number): Promise<SolveEngine>;
   close(): void;
 }
 
 export interface Backend {
   openTrials(plan: TrialPlan): Promise<TrialEngine>;
-  openOperator(matrix: StoredMatrix): Promise<Operator>;
-  /** `pairs` defaults to what suits the shape and the adapter. */
-  openSolve(rows: UnitRows, pairs?: number): Promise<SolveEngine>;
+  /** Throws for NaN or infinity in A. */
+  hold(matrix: StoredMatrix): Promise<HeldMatrix>;
 }
 
 /** No chunk holds more row indices or records than this, so memory does not grow with the length of a run. */
 export const MAX_CHUNK_WORDS = 2 ** 21;
+
+/** The most row indices and records that a chunk of `trials` trials can hold. */
+export function chunkWords(plan: TrialPlan, trials: number): { picks: number; errors: number } {
+  return {
+    picks: Math.min(MAX_CHUNK_WORDS, trials * plan.iterations * plan.sampler.rowsPerStep),
+    errors: Math.min(MAX_CHUNK_WORDS, trials * (Math.ceil(plan.iterations / plan.recordEvery) + 1)),
+  };
+}
 
 /**
  * ‖a_r − σ·a_s‖² of unit rows at or below which the difference is rounding error.

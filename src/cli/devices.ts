@@ -1,7 +1,7 @@
 import { Command } from 'commander';
-import { describeAdapter, sharedDevice } from '../backends/webgpu/device.ts';
-import { maxBindingBytes } from '../backends/webgpu/system.ts';
+import { describeAdapter, maxBindingBytes, sharedDevice } from '../backends/webgpu/device.ts';
 import { messageOf } from '../core/errors.ts';
+import { platform } from '../core/platform.ts';
 import { jsonFlag } from './flags.ts';
 import { print, toJson } from './terminal.ts';
 
@@ -39,7 +39,9 @@ export const devicesCommand: Command = new Command('devices')
   .action(async ({ json }: { json?: boolean }) => {
     const gpu = await inspectGpu().catch(messageOf);
     const missing = typeof gpu === 'string';
-    if (json) return print(toJson(missing ? { webgpu: null, webgpuError: gpu } : { webgpu: gpu }));
+    const cpu = { threads: platform.cores() };
+    if (json) return print(toJson(missing ? { webgpu: null, webgpuError: gpu, cpu } : { webgpu: gpu, cpu }));
     print(`webgpu     ${missing ? gpu : describeGpu(gpu)}`);
+    print(`cpu        WebAssembly SIMD, ${cpu.threads} threads`);
     print('reference  float64 JavaScript');
   });

@@ -12,6 +12,12 @@ export function numberFlag(flags: string, description: string, fallback?: number
   return new Option(flags, description).argParser(parseNumber).default(fallback);
 }
 
+export function listFlag(flags: string, description: string, fallback?: number[]): Option {
+  return new Option(flags, description)
+    .argParser((text) => text.split(',').map(parseNumber))
+    .default(fallback);
+}
+
 export function backendFlag(fallback: string): Option {
   return new Option('--backend <name>', `where to run (default: ${fallback})`).choices(BACKENDS);
 }

@@ -3,6 +3,7 @@ import '../node.ts';
 import { Command, CommanderError } from 'commander';
 import { version } from '../../package.json';
 import { KaczmarzError } from '../core/errors.ts';
+import { benchCommand } from './bench.ts';
 import { devicesCommand } from './devices.ts';
 import { paperCommand } from './paper.ts';
 import { note } from './terminal.ts';
@@ -13,7 +14,8 @@ const program = new Command('kaczmarz')
   .description('Solve tall linear systems with the two-subspace randomized Kaczmarz method.')
   .version(version)
   .exitOverride();
-for (const command of [paperCommand, devicesCommand]) program.addCommand(command.exitOverride());
+for (const command of [paperCommand, devicesCommand, benchCommand])
+  program.addCommand(command.exitOverride());
 
 try {
   await program.parseAsync();

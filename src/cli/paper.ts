@@ -1,5 +1,7 @@
 import { join } from 'node:path';
 import { Command } from 'commander';
+import { sharedDevice } from '../backends/webgpu/device.ts';
+import { messageOf } from '../core/errors.ts';
 import { randomStream } from '../core/random.ts';
 import { runTrials, type TrialOptions, type TrialResult } from '../index.ts';
 import { uniform } from '../problems/index.ts';
@@ -60,6 +62,13 @@ export const paperCommand: Command = new Command('paper')
     const { convergencePlot, trialCurve } = await import('../plot/convergence.ts');
     const { svgFile } = await import('../plot/figure.ts');
     const { document } = (await import('linkedom')).parseHTML('<html></html>');
+    flags.backend ??= await sharedDevice().then(
+      () => 'webgpu' as const,
+      (error) => {
+        note(`${messageOf(error)}\nUsing the cpu back end.`);
+        return 'cpu' as const;
+      },
+    );
     const experiments: Experiment[] = [];
     for (const c of LOWER_ENDS) {
       const experiment = await runExperiment(c, flags);

@@ -1,3 +1,16 @@
+/** A thread that runs a script, which talks through `globalThis.port`. */
+export interface Thread {
+  post(message: unknown, transfer: ArrayBuffer[]): void;
+  /** An idle thread does not keep the process alive. */
+  setIdle(idle: boolean): void;
+  terminate(): void;
+}
+
+export interface ThreadListener {
+  onMessage(message: unknown): void;
+  onFailure(reason: string): void;
+}
+
 /** What differs between a browser and Node. The defaults suit a browser; the Node entry replaces them. */
 export interface Platform {
   /** The WebGPU entry point. Rejects with the reason if there is none. */
@@ -8,6 +21,23 @@ export interface Platform {
   waitForGpu<Result>(pending: Promise<Result>): Promise<Result>;
   /** Bytes that one job may take. */
   memoryLimit(): number;
+  cores(): number;
+  startThread(script: string, listener: ThreadListener): Thread;
+}
+
+function startWebWorker(script: string, { onMessage, onFailure }: ThreadListener): Thread {
+  const url = URL.createObjectURL(new Blob(['globalThis.port = self;', script], { type: 'text/javascript' }));
+  const worker = new Worker(url);
+  worker.onmessage = ({ data }) => onMessage(data);
+  worker.onerror = ({ message }) => onFailure(message ?? 'it could not start');
+  return {
+    post: (message, transfer) => worker.postMessage(message, transfer),
+    setIdle: () => {},
+    terminate: () => {
+      worker.terminate();
+      URL.revokeObjectURL(url);
+    },
+  };
 }
 
 export const platform: Platform = {
@@ -18,4 +48,6 @@ export const platform: Platform = {
   gpuAdvice: 'Use a current Chrome on https or localhost; chrome://gpu says why WebGPU is off.',
   waitForGpu: (pending) => pending,
   memoryLimit: () => 2 ** 32,
+  cores: () => globalThis.navigator?.hardwareConcurrency ?? 1,
+  startThread: startWebWorker,
 };

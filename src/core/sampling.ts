@@ -27,7 +27,7 @@ const drawUniformRows: DrawTrial = ({ rows, rowsPerStep }, key, from, to, out) =
     out[at++] = r;
     if (rowsPerStep === 1) continue;
     const s = drawWord(key, state, 1) % others;
-    out[at++] = (s + Number(s >= r)) % rows;
+    out[at++] = rows === 1 ? r : s + Number(s >= r);
   }
 };
 

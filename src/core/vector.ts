@@ -125,7 +125,10 @@ export function restride(
 ): void {
   const length = Math.min(sourceStride, targetStride);
   for (let i = 0; i < count; i++) {
-    target.set(source.subarray(i * sourceStride, i * sourceStride + length), i * targetStride);
+    const [from, to] = [i * sourceStride, i * targetStride];
+    // Making a view costs as much as copying a few dozen floats.
+    if (length > 32) target.set(source.subarray(from, from + length), to);
+    else for (let k = 0; k < length; k++) target[to + k] = source[from + k];
   }
 }
 

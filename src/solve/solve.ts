@@ -1,5 +1,5 @@
 import type { BackendInfo } from '../backends/backend.ts';
-import { selectBackend } from '../backends/select.ts';
+import { selectBackend, solveRepaysGpu } from '../backends/select.ts';
 import { BackendError } from '../core/errors.ts';
 import type { StoredMatrix } from '../core/matrix.ts';
 import { checkOptions } from '../core/options.ts';
@@ -37,6 +37,10 @@ interface Request {
   readonly startedAt: number;
 }
 
+async function open(matrix: StoredMatrix, options: PrepareOptions): Promise<System> {
+  return openSystem(matrix, await selectBackend(options, matrix, solveRepaysGpu(matrix)), options.pairs);
+}
+
 function readRequest(matrix: StoredMatrix, b: Vector, options: RunOptions, startedAt: number): Request {
   const rhs = readVector(b, 'b', matrix, 'rows');
   return { b: rhs, x0: options.x0 && readVector(options.x0, 'x0', matrix, 'cols'), options, startedAt };
@@ -64,7 +68,7 @@ async function solveRequest(system: System, { b, x0, options, startedAt }: Reque
     stages: run.stages,
     history: run.history,
     seed,
-    backend: { ...system.engine.info },
+    backend: { ...system.backend },
   };
 }
 
@@ -80,7 +84,7 @@ export async function solve(A: Matrix, b: Vector, options: SolveOptions = {}): P
   checkOptions(options, { ...RUN_RULES, ...PREPARE_RULES });
   const matrix = readMatrix(A, partsOf(b, options.x0));
   const request = readRequest(matrix, b, options, startedAt);
-  const system = await openSystem(matrix, await selectBackend(options), options.pairs);
+  const system = await open(matrix, options);
   try {
     return await solveRequest(system, request);
   } finally {
@@ -94,11 +98,11 @@ export function prepare(A: Matrix, options?: PrepareOptions): Promise<Solver>;
 export async function prepare(A: Matrix, options: PrepareOptions = {}): Promise<Solver> {
   checkOptions(options, PREPARE_RULES);
   const matrix = readMatrix(A);
-  const system = await openSystem(matrix, await selectBackend(options), options.pairs);
+  const system = await open(matrix, options);
   let queue: Promise<unknown> = Promise.resolve();
   let closing: Promise<void> | undefined;
   return {
-    backend: { ...system.engine.info },
+    backend: { ...system.backend },
 
     async solve(b, runOptions = {}): Promise<SolveResult> {
       if (closing) throw new BackendError('This solver is closed.');

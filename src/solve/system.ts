@@ -1,4 +1,5 @@
-import type { Backend, Operator, SolveEngine } from '../backends/backend.ts';
+import type { BackendInfo, HeldMatrix, SolveEngine } from '../backends/backend.ts';
+import type { Selection } from '../backends/select.ts';
 import { rowStart, type StoredMatrix } from '../core/matrix.ts';
 import { type UnitRows, unitRows } from '../core/unit-rows.ts';
 import { divided, inverses, maxAbs, powerOfTwoNear } from '../core/vector.ts';
@@ -11,49 +12,49 @@ export interface System {
   /** The caller's A over `scale`. */
   readonly matrix: StoredMatrix;
   readonly scale: number;
-  readonly operator: Operator;
+  readonly operator: HeldMatrix;
   readonly rows: UnitRows;
   /** 1/norm for each row of the matrix, and 0 for a zero row. */
   readonly rowWeights: Float64Array;
   /** The largest magnitude in each column, once for each float of x. */
   readonly columnSizes: Float64Array;
   readonly engine: SolveEngine;
+  readonly backend: BackendInfo;
   /** Set once 2SRK has shown that no x but zero has Ax = 0, zero columns aside. */
   hasFullRank: boolean;
 }
 
 export async function openSystem(
   matrix: StoredMatrix,
-  backend: Backend,
+  selection: Selection,
   pairs?: number,
   scale = 1,
 ): Promise<System> {
-  const operator = await backend.openOperator(matrix);
-  let largest: number;
-  try {
-    const { rowNorms, columnSizes } = operator.survey();
-    largest = powerOfTwoNear(maxAbs(rowNorms));
-    if (largest < SAFE_SIZE && largest > 1 / SAFE_SIZE) {
-      const rows = unitRows(matrix, rowNorms);
-      return {
-        matrix,
-        scale,
-        operator,
-        rows,
-        rowWeights: inverses(rowNorms),
-        columnSizes: columnSizes.map((size, j) =>
-          matrix.parts === 2 ? Math.max(size, columnSizes[j ^ 1]) : size,
-        ),
-        engine: await backend.openSolve(rows, pairs),
-        hasFullRank: false,
-      };
-    }
-  } catch (error) {
+  const operator = await selection.backend.hold(matrix);
+  const { rowNorms, columnSizes } = operator;
+  const largest = powerOfTwoNear(maxAbs(rowNorms));
+  if (largest > SAFE_SIZE || largest < 1 / SAFE_SIZE) {
+    operator.close();
+    return openSystem({ ...matrix, values: divided(matrix.values, largest) }, selection, pairs, largest);
+  }
+  const rows = unitRows(matrix, rowNorms);
+  const engine = await operator.openSolve(rows, pairs).catch((error: unknown) => {
     operator.close();
     throw error;
-  }
-  operator.close();
-  return openSystem({ ...matrix, values: divided(matrix.values, largest) }, backend, pairs, largest);
+  });
+  return {
+    matrix,
+    scale,
+    operator,
+    rows,
+    rowWeights: inverses(rowNorms),
+    columnSizes: columnSizes.map((size, j) =>
+      matrix.parts === 2 ? Math.max(size, columnSizes[j ^ 1]) : size,
+    ),
+    engine,
+    backend: { ...engine.info, reason: selection.reason },
+    hasFullRank: false,
+  };
 }
 
 export function closeSystem({ engine, operator }: System): void {

@@ -1,7 +1,8 @@
 import type { Chunk, ChunkResult, TrialEngine } from '../backends/backend.ts';
+import { stepWork } from '../backends/work.ts';
 import { breather, Pacer } from '../core/pacing.ts';
 import type { Recorder } from './recorder.ts';
-import { chunkSteps, maxBatch, recordsThrough, stepWork } from './schedule.ts';
+import { chunkSteps, maxBatch, recordsThrough } from './schedule.ts';
 import type { Study } from './study.ts';
 
 export interface Control {
@@ -42,7 +43,7 @@ export async function drive(
     while (!ending || queue.length > 0) {
       while (!ending && queue.length < IN_FLIGHT) {
         // After an abort, a chunk of no steps fetches the iterates.
-        const steps = control.signal?.aborted ? 0 : chunkSteps(plan, trials, pacer.work);
+        const steps = control.signal?.aborted ? 0 : chunkSteps(plan, trials, pacer.work, !engine.drawsRows);
         const to = Math.min(from + steps, plan.iterations);
         const records = recordsThrough(plan, to) - firstRecord;
         ending = steps === 0 || to === plan.iterations;

@@ -1,3 +1,4 @@
+import { PRECISIONS, type Precision } from '../backends/backend.ts';
 import { BACKEND_RULES, type BackendOptions } from '../backends/select.ts';
 import { CALLBACK, oneOf, type Rules, SEED, SIGNAL, VECTOR, wholeNumber } from '../core/options.ts';
 import type { Vector } from '../core/types.ts';
@@ -5,6 +6,8 @@ import type { TrialStatistics } from './statistics.ts';
 
 export const METHODS = ['2srk', 'rk', 'cyclic'] as const;
 export type Method = (typeof METHODS)[number];
+
+export const ROW_GENERATORS = ['host', 'device'] as const;
 
 /** Steps and trials are counted in 32-bit words on a device. */
 export const MAX_COUNT = 2 ** 31 - 1;
@@ -35,6 +38,12 @@ export interface TrialOptions extends BackendOptions {
   solution?: Vector;
   /** Probabilities of the quantiles to report. Default 0.05, 0.25, 0.5, 0.75 and 0.95. */
   quantiles?: readonly number[];
+  /** `'f64'` follows the error down to 1e-14, on the cpu back end. Default `'f32'`; the reference is always float64. */
+  precision?: Precision;
+  /** The most threads that the cpu back end may use. Default: one for each core. It changes no result. */
+  threads?: number;
+  /** Where the webgpu back end draws its rows. Default `'host'`. It changes no result. */
+  rowGenerator?: (typeof ROW_GENERATORS)[number];
   /** The most trials to run at once. It changes memory use and no result. */
   batchSize?: number;
   /** Ends the run early, with status `'aborted'` and what was finished. */
@@ -55,6 +64,9 @@ export const TRIAL_RULES: Rules<TrialOptions> = {
     expected: 'an array of probabilities from 0 to 1',
     accepts: (value) => Array.isArray(value) && value.every((p) => typeof p === 'number' && p >= 0 && p <= 1),
   },
+  precision: oneOf(PRECISIONS),
+  threads: wholeNumber(1, 1024),
+  rowGenerator: oneOf(ROW_GENERATORS),
   batchSize: wholeNumber(1, MAX_COUNT),
   signal: SIGNAL,
   onProgress: CALLBACK,

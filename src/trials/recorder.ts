@@ -75,11 +75,11 @@ export class Recorder {
     return { trials, steps, errors };
   }
 
-  /** Histories with the iterates that go with them, in the caller's units. */
+  /** Histories with the iterates that go with them, in the caller's units. Ends the recording. */
   outcome(): Histories & { iterations: number; x: Float64Array } {
     const { plan, start, xScale } = this.study;
     const histories = this.histories(this.saved);
-    const x = this.iterates.slice(0, histories.trials * start.length);
+    const x = this.iterates.subarray(0, histories.trials * start.length);
     for (let k = 0; k < x.length; k++) x[k] *= xScale;
     return { ...histories, iterations: this.finished > 0 ? plan.iterations : this.saved.step, x };
   }

@@ -1,5 +1,5 @@
-import type { BackendInfo } from '../backends/backend.ts';
-import { selectBackend } from '../backends/select.ts';
+import type { BackendInfo, Profile } from '../backends/backend.ts';
+import { selectBackend, trialsRepayGpu } from '../backends/select.ts';
 import { checkOptions } from '../core/options.ts';
 import type { Matrix, RealMatrix, RealVector, ResultVector, Vector } from '../core/types.ts';
 import { toResultVector } from '../core/vector.ts';
@@ -35,7 +35,17 @@ export function runTrials(
   options?: TrialOptions & { x0?: RealVector; solution?: RealVector },
 ): Promise<TrialResult<Float64Array>>;
 export function runTrials(A: Matrix, b: Vector, options?: TrialOptions): Promise<TrialResult>;
-export async function runTrials(A: Matrix, b: Vector, options: TrialOptions = {}): Promise<TrialResult> {
+export function runTrials(A: Matrix, b: Vector, options: TrialOptions = {}): Promise<TrialResult> {
+  return profileTrials(A, b, options);
+}
+
+/** `runTrials`, adding to `profile` where its time went. */
+export async function profileTrials(
+  A: Matrix,
+  b: Vector,
+  options: TrialOptions,
+  profile?: Profile,
+): Promise<TrialResult> {
   checkOptions(options, TRIAL_RULES);
   const { method = '2srk', quantiles = DEFAULT_QUANTILES, batchSize, signal, onProgress } = options;
   const study = planStudy(A, b, options);
@@ -46,7 +56,12 @@ export async function runTrials(A: Matrix, b: Vector, options: TrialOptions = {}
     return summarize(errors, steps, quantiles);
   };
 
-  const engine = await (await selectBackend(options)).openTrials(plan);
+  const { backend, reason } = await selectBackend(
+    { ...options, profile },
+    plan.rows.matrix,
+    trialsRepayGpu(plan),
+  );
+  const engine = await backend.openTrials(plan);
   try {
     const report = (fraction: number): void => onProgress?.({ fraction, statistics });
     await drive(engine, study, recorder, { batchSize, signal, report });
@@ -67,6 +82,6 @@ export async function runTrials(A: Matrix, b: Vector, options: TrialOptions = {}
     ...summarize(errors, steps, quantiles),
     errors,
     x: toResultVector(x, plan.rows.matrix.parts),
-    backend: { ...engine.info },
+    backend: { ...engine.info, reason },
   };
 }

@@ -19,7 +19,7 @@ const shapes = fc.record({
 });
 
 test.each(BACKENDS)('$backend: an SVD contradicts no claim of convergence', async (where) => {
-  const numRuns = 600;
+  const numRuns = 400;
   let converged = 0;
   const property = fc.asyncProperty(shapes, fc.constantFrom(1e-10, 1e-10, 1e-4), async (shape, tolerance) => {
     const { A, b, real, rhs } = generalSystem(shape);

@@ -13,9 +13,9 @@ import {
   times,
 } from '../../core/scalar.ts';
 import type { UnitRows } from '../../core/unit-rows.ts';
-import { type BackendInfo, PARALLEL_GAP } from '../backend.ts';
+import { type EngineInfo, PARALLEL_GAP } from '../backend.ts';
 
-export const REFERENCE_INFO: BackendInfo = {
+export const REFERENCE_INFO: EngineInfo = {
   name: 'reference',
   adapter: 'JavaScript',
   software: true,

@@ -2,10 +2,10 @@ import { ZERO } from '../../core/scalar.ts';
 import type { UnitRows } from '../../core/unit-rows.ts';
 import { addScaled, dot } from '../../core/vector.ts';
 import {
-  type BackendInfo,
   CANCELLED_SHARE,
   DEPENDENT_PIVOT,
   DRIFT_GAP,
+  type EngineInfo,
   type Precision,
   type SolveEngine,
 } from '../backend.ts';
@@ -38,7 +38,7 @@ function bestStep(directions: Direction[]): Float64Array {
 }
 
 export class ReferenceSolve implements SolveEngine {
-  readonly info: BackendInfo = REFERENCE_INFO;
+  readonly info: EngineInfo = REFERENCE_INFO;
   readonly precision: Precision = 'f64';
   readonly minSteps: number = 1;
   mayDrift = false;

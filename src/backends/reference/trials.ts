@@ -2,12 +2,13 @@ import { widthOf } from '../../core/matrix.ts';
 import { drawRows } from '../../core/sampling.ts';
 import { abs2 } from '../../core/scalar.ts';
 import { norm } from '../../core/vector.ts';
-import type { BackendInfo, Chunk, ChunkResult, TrialEngine, TrialPlan } from '../backend.ts';
+import type { Chunk, ChunkResult, EngineInfo, TrialEngine, TrialPlan } from '../backend.ts';
 import { Equations, REFERENCE_INFO } from './equations.ts';
 
 export class ReferenceTrials implements TrialEngine {
-  readonly info: BackendInfo = REFERENCE_INFO;
+  readonly info: EngineInfo = REFERENCE_INFO;
   readonly capacity: number = 1024;
+  readonly drawsRows: boolean = false;
   private readonly equations: Equations;
   private iterates: Float64Array = new Float64Array();
 

@@ -1,5 +1,6 @@
 import { BackendError, messageOf } from '../../core/errors.ts';
 import { platform } from '../../core/platform.ts';
+import type { EngineInfo, Kernel } from '../backend.ts';
 
 const WANTED_FEATURES: GPUFeatureName[] = ['subgroups', 'timestamp-query'];
 const WANTED_LIMITS = [
@@ -47,4 +48,13 @@ export function describeAdapter({ adapterInfo: info }: GPUDevice): { adapter: st
     // A browser that is told to use a software driver does not always call it a fallback.
     software: info.isFallbackAdapter || /swiftshader|llvmpipe|basic render/i.test(adapter),
   };
+}
+
+export function backendInfo(device: GPUDevice, kernel: Kernel): EngineInfo {
+  return { name: 'webgpu', ...describeAdapter(device), kernel };
+}
+
+/** The largest buffer that a kernel can bind whole. */
+export function maxBindingBytes({ limits }: GPUDevice): number {
+  return Math.min(limits.maxStorageBufferBindingSize, limits.maxBufferSize, 2 ** 31);
 }

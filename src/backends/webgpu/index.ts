@@ -1,36 +1,31 @@
-import type { Backend, Kernel } from '../backend.ts';
-import { referenceBackend } from '../reference/index.ts';
+import type { Backend, EngineOptions, HeldMatrix } from '../backend.ts';
+import { hostBackend } from '../host.ts';
 import { sharedDevice } from './device.ts';
-import { chooseLayout } from './layout.ts';
 import { Resources } from './resources.ts';
 import { openSolve } from './solve.ts';
 import { openTrials } from './trials.ts';
 
-/** An engine owns its resources once it is open; until then they are freed here. */
-async function openWith<Engine>(
-  device: GPUDevice,
-  open: (resources: Resources) => Promise<Engine>,
-): Promise<Engine> {
-  const resources = new Resources(device);
-  try {
-    return await open(resources);
-  } catch (error) {
-    resources.destroy();
-    throw error;
-  }
-}
+export async function webgpuBackend(options: EngineOptions): Promise<Backend> {
+  const getDevice = async (): Promise<GPUDevice> => options.device ?? sharedDevice();
+  await getDevice();
 
-export async function webgpuBackend(options: { device?: GPUDevice; kernel?: Kernel }): Promise<Backend> {
-  const device = options.device ?? (await sharedDevice());
+  /** An engine owns its resources once it is open; until then they are freed here. */
+  async function openWith<Engine>(open: (resources: Resources) => Promise<Engine>): Promise<Engine> {
+    const resources = new Resources(await getDevice(), options.profile);
+    try {
+      return await open(resources);
+    } catch (error) {
+      resources.destroy();
+      throw error;
+    }
+  }
+
   return {
-    openTrials: (plan) =>
-      openWith(device, (resources) =>
-        openTrials(resources, plan, chooseLayout(device, plan.rows.matrix, options.kernel)),
-      ),
-    openOperator: referenceBackend.openOperator,
-    openSolve: (rows, pairs) =>
-      openWith(device, (resources) =>
-        openSolve(resources, rows, chooseLayout(device, rows.matrix, options.kernel), pairs),
-      ),
+    openTrials: (plan) => openWith((resources) => openTrials(resources, plan, options)),
+    // WGSL has no float64, so the passes over A stay on the host.
+    hold: async (matrix): Promise<HeldMatrix> => ({
+      ...(await hostBackend(matrix, {}).hold(matrix)),
+      openSolve: (rows, pairs) => openWith((resources) => openSolve(resources, rows, options.kernel, pairs)),
+    }),
   };
 }

@@ -19,8 +19,8 @@ export interface Layout {
 
 /** A lane keeps x, p and q: 12 floats a slot, against the 128 to 256 registers of a hardware lane. */
 const MAX_REGISTER_SLOTS = 8;
-/** Enough work between two reductions to repay them, and at most a quarter of it padding. */
-const IDEAL_SLOTS = 4;
+/** Enough work between two reductions to repay them. Hardware also needs lanes to fill, and so takes fewer. */
+const IDEAL_SLOTS = { hardware: 4, software: 8 } as const;
 export const WORKGROUP_SIZE = 64;
 
 const ceilPowerOfTwo = (value: number): number => 2 ** Math.ceil(Math.log2(Math.max(1, value)));
@@ -36,11 +36,15 @@ export function chooseLayout(device: GPUDevice, matrix: StoredMatrix, wanted?: K
   const { sparse, parts, cols } = matrix;
   const rowPackets = Math.ceil(meanRowLength(matrix) / (sparse ? parts : 4));
   // Barriers are cheap on hardware and ruinous on a software driver. Sparse teams need them in any kernel.
+  // SwiftShader, with its subgroups of 4, is faster without teams.
   const portable = software ? 'thread' : 'workgroup';
-  const fitsSubgroup = software ? !sparse : rowPackets <= subgroup * MAX_REGISTER_SLOTS;
+  const fitsSubgroup = software ? !sparse && subgroup > 4 : rowPackets <= subgroup * MAX_REGISTER_SLOTS;
   const kernel = wanted ?? (subgroup && fitsSubgroup ? 'subgroup' : portable);
   const maxLanes = { subgroup, workgroup: maxWorkgroupSize(device), thread: 1 };
-  const lanes = Math.min(ceilPowerOfTwo(rowPackets / IDEAL_SLOTS), maxLanes[kernel]);
+  const lanes = Math.min(
+    ceilPowerOfTwo(rowPackets / IDEAL_SLOTS[software ? 'software' : 'hardware']),
+    maxLanes[kernel],
+  );
   const slots = sparse ? 4 * Math.ceil(cols / (4 * lanes)) : Math.ceil(rowPackets / lanes);
   return {
     kernel,

@@ -7,6 +7,8 @@ export interface Program {
   readonly constants: Readonly<Record<string, number | boolean>>;
 }
 
+export type Binding = GPUBuffer | GPUTextureView;
+
 const MAX_CACHED = 128;
 const caches = new WeakMap<GPUDevice, Map<string, Promise<GPUComputePipeline>>>();
 
@@ -61,12 +63,14 @@ export class BoundKernel {
   constructor(
     device: GPUDevice,
     private readonly pipeline: GPUComputePipeline,
-    buffers: (GPUBuffer | undefined)[][],
+    buffers: (Binding | undefined)[][],
   ) {
     this.groups = buffers.map((group, index) =>
       device.createBindGroup({
         layout: pipeline.getBindGroupLayout(index),
-        entries: group.flatMap((buffer, binding) => (buffer ? [{ binding, resource: { buffer } }] : [])),
+        entries: group.flatMap((item, binding) =>
+          item ? [{ binding, resource: 'size' in item ? { buffer: item } : item }] : [],
+        ),
       }),
     );
   }

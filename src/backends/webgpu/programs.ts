@@ -21,6 +21,7 @@ export function rowProgram(system: DeviceSystem, pieces: string[], constants: Pr
     pieces: [
       kernel === 'subgroup' ? teamSubgroup : teamWorkgroup,
       parts === 2 ? complex : real,
+      ...system.words.pieces,
       systemPiece,
       vectors,
       sparse ? rowsSparse : rowsDense,
@@ -34,8 +35,7 @@ export function rowProgram(system: DeviceSystem, pieces: string[], constants: Pr
       REGISTER_SLOTS: inRegisters ? slots : 1,
       IN_REGISTERS: inRegisters,
       VECTORS: 1,
-      BANKS: system.banks.length,
-      BANK_WORDS: system.bankWords,
+      ...system.words.constants,
       COMPLEX: parts === 2,
       SPARSE: sparse !== undefined,
       PARALLEL_GAP: PARALLEL_GAP.f32,

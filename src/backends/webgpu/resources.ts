@@ -1,12 +1,16 @@
 import { BackendError, MemoryError, messageOf } from '../../core/errors.ts';
 import { platform } from '../../core/platform.ts';
+import type { Profile } from '../backend.ts';
+import { timed } from './profile.ts';
 
 // The specification's values: Node has no GPUBufferUsage global, and the library sets none.
-const [MAP_READ, COPY_SRC, COPY_DST, UNIFORM, STORAGE] = [1, 4, 8, 64, 128];
+const [MAP_READ, COPY_SRC, COPY_DST, UNIFORM, STORAGE, QUERY_RESOLVE] = [1, 4, 8, 64, 128, 512];
+const [TEXTURE_COPY_DST, TEXTURE_STORAGE] = [2, 8];
 const USAGE = {
   uniform: UNIFORM | COPY_DST,
   storage: STORAGE | COPY_DST | COPY_SRC,
   readback: MAP_READ | COPY_DST,
+  query: QUERY_RESOLVE | COPY_SRC,
 } as const;
 
 export interface Readback {
@@ -16,11 +20,14 @@ export interface Readback {
 
 /** The buffers of one job, and the way its commands reach the device and its errors come back. */
 export class Resources {
-  private readonly buffers = new Set<GPUBuffer>();
+  private readonly owned = new Set<{ destroy(): void }>();
   private spareReadbacks: GPUBuffer[] = [];
   private failure: Promise<GPUError | null> = Promise.resolve(null);
 
-  constructor(readonly device: GPUDevice) {}
+  constructor(
+    readonly device: GPUDevice,
+    private readonly profile?: Profile,
+  ) {}
 
   /** Runs device calls whose errors the next `submit` reports. No scope spans an await, so jobs share a device. */
   guard<Result>(calls: () => Result): Result {
@@ -38,9 +45,16 @@ export class Resources {
 
   buffer(kind: keyof typeof USAGE, bytes: number): GPUBuffer {
     const size = Math.max(16, Math.ceil(bytes / 16) * 16);
-    const buffer = this.device.createBuffer({ size, usage: USAGE[kind] });
-    this.buffers.add(buffer);
-    return buffer;
+    return this.own(this.device.createBuffer({ size, usage: USAGE[kind] }));
+  }
+
+  texture(width: number, height: number): GPUTexture {
+    const usage = TEXTURE_COPY_DST | TEXTURE_STORAGE;
+    return this.own(this.device.createTexture({ size: [width, height], format: 'rgba32uint', usage }));
+  }
+
+  timestamps(count: number): GPUQuerySet {
+    return this.own(this.device.createQuerySet({ type: 'timestamp', count }));
   }
 
   write(buffer: GPUBuffer, data: ArrayBufferView, offset = 0): void {
@@ -66,7 +80,7 @@ export class Resources {
     let end = 0;
     const results = reads.map(({ bytes }) => {
       end += bytes;
-      return mapped.slice(end - bytes, end);
+      return timed(this.profile, 'readback', () => mapped.slice(end - bytes, end));
     });
     staging.unmap();
     this.spareReadbacks.push(staging);
@@ -74,15 +88,20 @@ export class Resources {
   }
 
   destroy(): void {
-    for (const buffer of this.buffers) buffer.destroy();
-    this.buffers.clear();
+    for (const resource of this.owned) resource.destroy();
+    this.owned.clear();
     this.spareReadbacks = [];
+  }
+
+  private own<Resource extends { destroy(): void }>(resource: Resource): Resource {
+    this.owned.add(resource);
+    return resource;
   }
 
   private readbackBuffer(bytes: number): GPUBuffer {
     const spare = this.spareReadbacks.pop();
     if (spare && spare.size >= bytes) return spare;
-    if (spare && this.buffers.delete(spare)) spare.destroy();
+    if (spare && this.owned.delete(spare)) spare.destroy();
     return this.buffer('readback', bytes);
   }
 

@@ -8,13 +8,19 @@ import sparseSums from '../../../shaders/pieces/sums-sparse.wgsl';
 import { meanRowLength, widthOf } from '../../core/matrix.ts';
 import { requireMemory } from '../../core/memory.ts';
 import type { UnitRows } from '../../core/unit-rows.ts';
-import { CANCELLED_SHARE, DEPENDENT_PIVOT, maxSolveSteps, type SolveEngine } from '../backend.ts';
-import { describeAdapter } from './device.ts';
-import { type Layout, maxWorkgroupSize, WORKGROUP_SIZE } from './layout.ts';
+import {
+  CANCELLED_SHARE,
+  DEPENDENT_PIVOT,
+  type Kernel,
+  maxSolveSteps,
+  type SolveEngine,
+} from '../backend.ts';
+import { backendInfo, maxBindingBytes } from './device.ts';
+import { chooseLayout, maxWorkgroupSize, WORKGROUP_SIZE } from './layout.ts';
 import { BoundKernel, pipelineFor } from './pipelines.ts';
 import { groupProgram, rowProgram } from './programs.ts';
 import type { Resources } from './resources.ts';
-import { DeviceSystem, maxBindingBytes } from './system.ts';
+import { DeviceSystem } from './system.ts';
 
 /** Sizes from shaders/pieces/block-parallel.wgsl. */
 const TERM_BYTES = 48;
@@ -32,15 +38,16 @@ function defaultPairs({ matrix, ids }: UnitRows, software: boolean): number {
 export async function openSolve(
   resources: Resources,
   rows: UnitRows,
-  layout: Layout,
+  wantedKernel?: Kernel,
   wantedPairs?: number,
 ): Promise<SolveEngine> {
   const { device } = resources;
-  const adapter = describeAdapter(device);
+  const layout = chooseLayout(device, rows.matrix, wantedKernel);
+  const info = backendInfo(device, layout.kernel);
   const { sparse } = rows.matrix;
   const { stride, teams } = layout;
   const width = widthOf(rows.matrix);
-  const pairs = wantedPairs ?? defaultPairs(rows, adapter.software);
+  const pairs = wantedPairs ?? defaultPairs(rows, info.software);
   const maxSteps = maxSolveSteps(pairs);
   requireMemory('The vectors of a solve', 16 * stride, 'Use fewer columns.', maxBindingBytes(device));
   const fittingSlices = Math.min(MAX_SLICES, Math.floor(maxBindingBytes(device) / (8 * stride)));
@@ -59,12 +66,7 @@ export async function openSolve(
   const programs = [
     rowProgram(system, [...shared, pairsKernel], constants),
     rowProgram(system, [...shared, sparse ? sparseDirections : denseDirections], constants),
-    groupProgram(
-      system,
-      adapter.software ? 8 : maxWorkgroupSize(device),
-      [...shared, advanceKernel],
-      constants,
-    ),
+    groupProgram(system, info.software ? 8 : maxWorkgroupSize(device), [...shared, advanceKernel], constants),
   ];
   const pipelines = await Promise.all(programs.map((program) => pipelineFor(device, program)));
 
@@ -91,7 +93,7 @@ export async function openSolve(
   const directionGroups = sparse ? pairGroups : Math.ceil(stride / 4 / WORKGROUP_SIZE);
 
   return {
-    info: { name: 'webgpu', ...adapter, kernel: layout.kernel },
+    info,
     precision: 'f32',
     pairs,
     minSteps: 16,

@@ -1,20 +1,13 @@
 import { rowStart } from '../../core/matrix.ts';
-import { requireMemory } from '../../core/memory.ts';
 import { type UnitRows, writeUnitRow } from '../../core/unit-rows.ts';
 import { restride } from '../../core/vector.ts';
 import type { Layout } from './layout.ts';
+import type { Binding } from './pipelines.ts';
 import type { Resources } from './resources.ts';
+import { allocateWords, type Words } from './words.ts';
 
-const WORD_BYTES = 16;
-/** Storage bindings that a kernel may use beside the banks. */
-const OTHER_BINDINGS = 4;
 /** A is converted in pieces this large, so the host never holds a second copy of it. */
 const UPLOAD_FLOATS = 2 ** 18;
-
-/** The largest buffer that a kernel can bind whole. */
-export function maxBindingBytes({ limits }: GPUDevice): number {
-  return Math.min(limits.maxStorageBufferBindingSize, limits.maxBufferSize, 2 ** 31);
-}
 
 /** Where each unit row starts among the entries of them all, and where the last one ends. */
 function entryStarts({ matrix, ids }: UnitRows): Uint32Array {
@@ -28,36 +21,26 @@ function entryStarts({ matrix, ids }: UnitRows): Uint32Array {
 /** A system on the device, laid out as shaders/pieces/system.wgsl reads it. */
 export class DeviceSystem {
   /** Group 0 of every kernel that reads the system. */
-  readonly bindings: GPUBuffer[];
-  readonly banks: GPUBuffer[];
-  readonly bankWords: number;
+  readonly bindings: Binding[];
+  readonly words: Words;
   private readonly starts?: Uint32Array;
   private readonly recordsAt: number;
   private readonly solutionAt: number;
 
   constructor(
-    private readonly resources: Resources,
+    resources: Resources,
     readonly rows: UnitRows,
     readonly layout: Layout,
   ) {
-    const { device } = resources;
     const { parts, sparse } = rows.matrix;
     const count = rows.ids.length;
     this.starts = sparse && entryStarts(rows);
-    this.bankWords = 2 ** Math.floor(Math.log2(maxBindingBytes(device) / WORD_BYTES));
     this.recordsAt = Math.ceil(this.starts ? (this.starts[count] * parts) / 2 : (count * layout.stride) / 4);
     this.solutionAt = this.recordsAt + count + 1;
-    const words = this.solutionAt + layout.slots * layout.lanes;
-    const maxWords = (device.limits.maxStorageBuffersPerShaderStage - OTHER_BINDINGS) * this.bankWords;
-    const remedy = 'Use fewer rows, another back end, or a device with higher limits.';
-    requireMemory('A on this GPU', words * WORD_BYTES, remedy, maxWords * WORD_BYTES);
-
-    this.banks = Array.from({ length: Math.ceil(words / this.bankWords) }, (_, bank) =>
-      resources.buffer('storage', Math.min(this.bankWords, words - bank * this.bankWords) * WORD_BYTES),
-    );
+    this.words = allocateWords(resources, this.solutionAt + layout.slots * layout.lanes);
     const shape = resources.buffer('uniform', 16);
     resources.write(shape, Uint32Array.of(count, this.recordsAt, this.solutionAt, layout.slots));
-    this.bindings = [shape, ...this.banks];
+    this.bindings = [shape, ...this.words.bindings];
     if (sparse) this.writeSparseEntries(sparse.indptr, sparse.indices);
     else this.writeDenseEntries();
   }
@@ -72,15 +55,15 @@ export class DeviceSystem {
       if (weights) records[4 * i + 2] = weights[i];
       if (this.starts) integers[4 * i + 7] = this.starts[i + 1];
     }
-    this.write(this.recordsAt, records);
+    this.words.write(this.recordsAt, records);
   }
 
   writeSolution(solution: Float64Array): void {
     const { sparse, parts, cols } = this.rows.matrix;
-    const floats = new Float32Array(sparse ? 4 * cols : solution.length);
+    const floats = new Float32Array(4 * (sparse ? cols : Math.ceil(solution.length / 4)));
     if (sparse) restride(solution, parts, floats, 4, cols);
     else floats.set(solution);
-    this.write(this.solutionAt, floats);
+    this.words.write(this.solutionAt, floats);
   }
 
   private writeDenseEntries(): void {
@@ -91,7 +74,7 @@ export class DeviceSystem {
     for (let first = 0; first < count; first += group) {
       const size = Math.min(group, count - first);
       for (let i = 0; i < size; i++) writeUnitRow(this.rows, first + i, floats, i * stride);
-      this.write((first * stride) / 4, floats.subarray(0, size * stride));
+      this.words.write((first * stride) / 4, floats.subarray(0, size * stride));
     }
   }
 
@@ -107,20 +90,10 @@ export class DeviceSystem {
         for (let part = 0; part < parts; part++) floats[at + 1 + part] = values[k * parts + part] / norms[i];
         at += 2 * parts;
         if (at < floats.length) continue;
-        this.write(word, floats);
+        this.words.write(word, floats);
         [word, at] = [word + at / 4, 0];
       }
     }
-    this.write(word, floats.subarray(0, at));
-  }
-
-  private write(firstWord: number, floats: Float32Array): void {
-    for (let done = 0; done < floats.length; ) {
-      const word = firstWord + done / 4;
-      const offset = word % this.bankWords;
-      const piece = floats.subarray(done, done + (this.bankWords - offset) * 4);
-      this.resources.write(this.banks[Math.floor(word / this.bankWords)], piece, offset * WORD_BYTES);
-      done += piece.length;
-    }
+    this.words.write(word, floats.subarray(0, 4 * Math.ceil(at / 4)));
   }
 }

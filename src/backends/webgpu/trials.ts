@@ -1,31 +1,39 @@
 import trialsKernel from '../../../shaders/kernels/trials.wgsl';
+import devicePicks from '../../../shaders/pieces/picks-device.wgsl';
+import hostPicks from '../../../shaders/pieces/picks-host.wgsl';
 import { widthOf } from '../../core/matrix.ts';
 import { requireMemory } from '../../core/memory.ts';
+import { seedWords } from '../../core/random.ts';
 import { drawRows, picksIn } from '../../core/sampling.ts';
 import { restride } from '../../core/vector.ts';
 import {
-  type BackendInfo,
   type ChunkResult,
-  MAX_CHUNK_WORDS,
+  chunkWords,
+  type EngineOptions,
   type TrialEngine,
   type TrialPlan,
 } from '../backend.ts';
-import { describeAdapter } from './device.ts';
-import type { Layout } from './layout.ts';
+import { backendInfo, maxBindingBytes } from './device.ts';
+import { chooseLayout } from './layout.ts';
 import { BoundKernel, pipelineFor } from './pipelines.ts';
+import { PassTimer, timed } from './profile.ts';
 import { rowProgram } from './programs.ts';
 import type { Resources } from './resources.ts';
-import { DeviceSystem, maxBindingBytes } from './system.ts';
+import { DeviceSystem } from './system.ts';
 
 export async function openTrials(
   resources: Resources,
   plan: TrialPlan,
-  layout: Layout,
+  options: EngineOptions,
 ): Promise<TrialEngine> {
   const { device } = resources;
   const { metric, sampler, recordEvery } = plan;
+  const { profile } = options;
+  const layout = chooseLayout(device, plan.rows.matrix, options.kernel);
   const { teams, stride } = layout;
   const width = widthOf(plan.rows.matrix);
+  const drawsRows = options.rowGenerator === 'device';
+  const seed = seedWords(sampler.seed);
 
   const groupBytes = teams * stride * 4;
   requireMemory('The iterates of one work group', groupBytes, 'Use fewer columns.', maxBindingBytes(device));
@@ -35,55 +43,73 @@ export async function openTrials(
     device.limits.maxComputeWorkgroupsPerDimension,
   );
   const capacity = maxGroups * teams;
-  const chunkBuffer = (wordsPerTrial: number): GPUBuffer =>
-    resources.buffer('storage', 4 * Math.min(MAX_CHUNK_WORDS, capacity * wordsPerTrial));
+  const words = chunkWords(plan, capacity);
 
-  const system = resources.guard(() => new DeviceSystem(resources, plan.rows, layout));
-  const program = rowProgram(system, [trialsKernel], {
+  const upload = <Result>(calls: () => Result): Result =>
+    timed(profile, 'upload', () => resources.guard(calls));
+  const system = upload(() => new DeviceSystem(resources, plan.rows, layout));
+  const program = rowProgram(system, [drawsRows ? devicePicks : hostPicks, trialsKernel], {
     ROWS_PER_STEP: sampler.rowsPerStep,
+    CYCLIC: sampler.order === 'cyclic',
     KNOWS_SOLUTION: 'solution' in metric,
   });
   const pipeline = await pipelineFor(device, program);
-  const { buffers, kernel } = resources.guard(() => {
+  const { buffers, kernel, timer } = upload(() => {
     system.writeRhs(plan.rhs, 'weights' in metric ? metric.weights : undefined);
     if ('solution' in metric) system.writeSolution(metric.solution);
     const buffers = {
       chunk: resources.buffer('uniform', 32),
       vectors: resources.buffer('storage', maxGroups * groupBytes),
-      picks: chunkBuffer(plan.iterations * sampler.rowsPerStep),
-      errors: chunkBuffer(Math.ceil(plan.iterations / recordEvery) + 1),
+      errors: resources.buffer('storage', 4 * words.errors),
+      picks: drawsRows ? undefined : resources.buffer('storage', 4 * words.picks),
     };
-    return { buffers, kernel: new BoundKernel(device, pipeline, [system.bindings, Object.values(buffers)]) };
+    return {
+      buffers,
+      kernel: new BoundKernel(device, pipeline, [system.bindings, Object.values(buffers)]),
+      timer:
+        profile && device.features.has('timestamp-query') ? new PassTimer(resources, profile) : undefined,
+    };
   });
-  const picks = new Uint32Array(buffers.picks.size / 4);
-  const info: BackendInfo = { name: 'webgpu', ...describeAdapter(device), kernel: layout.kernel };
+  const picks = new Uint32Array(drawsRows ? 0 : words.picks);
 
   return {
-    info,
+    info: backendInfo(device, layout.kernel),
     capacity,
+    drawsRows,
 
-    load(iterates, trials): void {
-      const padded = new Float32Array(trials * stride);
-      restride(iterates, width, padded, stride, trials);
-      resources.guard(() => resources.write(buffers.vectors, padded));
-    },
+    load: (iterates, trials) =>
+      upload(() => {
+        const padded = new Float32Array(trials * stride);
+        restride(iterates, width, padded, stride, trials);
+        resources.write(buffers.vectors, padded);
+      }),
 
     async advance(chunk): Promise<ChunkResult> {
-      const { trials, from, to, firstRecord, records, checkpoint } = chunk;
-      const [errors, vectors] = await resources.submit((encoder) => {
-        resources.write(buffers.picks, drawRows(sampler, chunk, picks).subarray(0, picksIn(sampler, chunk)));
-        resources.write(buffers.chunk, Uint32Array.of(from, to, firstRecord, records, recordEvery));
-        const pass = encoder.beginComputePass();
+      const { firstTrial, trials, from, to, firstRecord, records, checkpoint } = chunk;
+      if (!drawsRows) timed(profile, 'draw', () => drawRows(sampler, chunk, picks));
+      upload(() => {
+        if (buffers.picks) resources.write(buffers.picks, picks.subarray(0, picksIn(sampler, chunk)));
+        resources.write(
+          buffers.chunk,
+          Uint32Array.of(from, to, firstRecord, records, recordEvery, firstTrial, ...seed),
+        );
+      });
+      const [errors, vectors, timestamps] = await resources.submit((encoder) => {
+        const pass = encoder.beginComputePass({ timestampWrites: timer?.timestampWrites });
         kernel.dispatch(pass, Math.ceil(trials / teams));
         pass.end();
         return [
           { buffer: buffers.errors, bytes: trials * records * 4 },
           { buffer: buffers.vectors, bytes: checkpoint ? trials * stride * 4 : 0 },
+          ...(timer ? [timer.resolve(encoder)] : []),
         ];
       });
-      const iterates = checkpoint ? new Float64Array(trials * width) : undefined;
-      if (iterates) restride(new Float32Array(vectors), stride, iterates, width, trials);
-      return { errors: new Float32Array(errors), iterates };
+      timer?.add(timestamps);
+      return timed(profile, 'readback', () => {
+        const iterates = checkpoint ? new Float64Array(trials * width) : undefined;
+        if (iterates) restride(new Float32Array(vectors), stride, iterates, width, trials);
+        return { errors: new Float32Array(errors), iterates };
+      });
     },
 
     close: () => resources.destroy(),

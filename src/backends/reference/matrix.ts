@@ -2,7 +2,8 @@ import { columnOf, rowValues, type StoredMatrix, widthOf } from '../../core/matr
 import { addRow, rowDot } from '../../core/rows.ts';
 import { plus, scalarAt, scaled } from '../../core/scalar.ts';
 import { rowNorms } from '../../core/unit-rows.ts';
-import type { Operator } from '../backend.ts';
+import type { HeldMatrix } from '../backend.ts';
+import { ReferenceSolve } from './solve.ts';
 
 function columnSizes(matrix: StoredMatrix): Float64Array {
   const { rows, parts } = matrix;
@@ -16,10 +17,11 @@ function columnSizes(matrix: StoredMatrix): Float64Array {
   return sizes;
 }
 
-export function referenceOperator(matrix: StoredMatrix): Operator {
+export function holdMatrix(matrix: StoredMatrix): HeldMatrix {
   const { rows, parts } = matrix;
   return {
-    survey: () => ({ rowNorms: rowNorms(matrix), columnSizes: columnSizes(matrix) }),
+    rowNorms: rowNorms(matrix),
+    columnSizes: columnSizes(matrix),
 
     sweep(x, y, weights, adjoint): void {
       adjoint?.fill(0);
@@ -31,6 +33,8 @@ export function referenceOperator(matrix: StoredMatrix): Operator {
         if (adjoint) addRow(matrix, row, scaled(sum, weight), adjoint);
       }
     },
+
+    openSolve: async (unit, pairs = 1) => new ReferenceSolve(unit, pairs),
 
     close(): void {},
   };

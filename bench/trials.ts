@@ -1,0 +1,91 @@
+import { runTrials, type TrialOptions } from 'kaczmarz-gpu';
+import { type Contender, race, requireAccuracy, speedTarget, target, timed } from './harness.ts';
+import { Peers } from './peers.ts';
+import { relativeError, type System, uniform } from './systems.ts';
+
+const JOB = { trials: 1024, iterations: 2000, recordEvery: 50, seed: 1 };
+const paperSystem = (rows: number): System => uniform({ rows, cols: 100, c: 0.9, seed: 1 });
+
+function ours(name: string, { A, b, solution }: System, options: TrialOptions): Contender {
+  return timed(
+    name,
+    () => runTrials(A, b, { ...JOB, solution, ...options }),
+    ({ mean }) => mean[mean.length - 1] / mean[0],
+  );
+}
+
+/** Gives the mean final error. */
+function plainLoop(rows: number, cols: number, data: Float64Array, { b, solution }: System): number {
+  const squares = new Float64Array(rows);
+  for (let k = 0; k < data.length; k++) squares[Math.floor(k / cols)] += data[k] ** 2;
+  let total = 0;
+  for (let trial = 0; trial < JOB.trials; trial++) {
+    const x = new Float64Array(cols);
+    for (let step = 0; step < JOB.iterations; step++) {
+      const r = Math.floor(Math.random() * rows);
+      const s = (r + 1 + Math.floor(Math.random() * (rows - 1))) % rows;
+      const first = r * cols;
+      const second = s * cols;
+      let er = b[r];
+      let es = b[s];
+      let inner = 0;
+      for (let j = 0; j < cols; j++) {
+        er -= data[first + j] * x[j];
+        es -= data[second + j] * x[j];
+        inner += data[first + j] * data[second + j];
+      }
+      const determinant = squares[r] * squares[s] - inner * inner;
+      const cr = (er * squares[s] - es * inner) / determinant;
+      const cs = (es * squares[r] - er * inner) / determinant;
+      for (let j = 0; j < cols; j++) x[j] += cr * data[first + j] + cs * data[second + j];
+    }
+    total += relativeError(x, solution);
+  }
+  return total / JOB.trials;
+}
+
+export async function trialSpeed(): Promise<void> {
+  const system = paperSystem(300);
+  const peers = new Peers(system);
+  const job = [JOB.trials, JOB.iterations, JOB.recordEvery];
+  const contenders = [
+    ours('cpu', system, { backend: 'cpu' }),
+    ours('cpu, one thread', system, { backend: 'cpu', threads: 1 }),
+    ours('cpu, f64', system, { backend: 'cpu', precision: 'f64' }),
+    ours('webgpu', system, { backend: 'webgpu' }),
+    ours('webgpu, rows drawn on the device', system, { backend: 'webgpu', rowGenerator: 'device' }),
+    ...(['subgroup', 'workgroup', 'thread'] as const).map((kernel) =>
+      ours(`webgpu, ${kernel} kernel`, system, { kernel }),
+    ),
+    timed(
+      'JavaScript loop',
+      () => plainLoop(300, 100, system.A.data, system),
+      (error) => error,
+    ),
+    peers.python('NumPy', 'trials', ...job),
+    peers.c('C', ...job),
+  ];
+  const title = '300×100, c = 0.9, 1024 trials of 2000 steps';
+  const standings = await race(title, contenders, JOB.trials * JOB.iterations).finally(() => peers.close());
+  // The mean of 1024 trials varies by about 1% from one generator to another.
+  const { error = Number.NaN } = standings.get('cpu, f64') ?? {};
+  requireAccuracy(standings, 0.95 * error, 1.05 * error);
+  speedTarget(standings, 'cpu', 'NumPy', 4);
+  speedTarget(standings, 'webgpu', 'NumPy', 1.2);
+  speedTarget(standings, 'webgpu', 'JavaScript loop', 1.5);
+}
+
+export async function trialScaling(): Promise<void> {
+  const [system, taller] = [paperSystem(300), paperSystem(3000)];
+  for (const backend of ['cpu', 'webgpu'] as const) {
+    const standings = await race(`Ten times the work on ${backend}`, [
+      ours('base', system, { backend }),
+      ours('trials', system, { backend, trials: 10 * JOB.trials }),
+      ours('steps', system, { backend, iterations: 10 * JOB.iterations }),
+      ours('rows', taller, { backend }),
+    ]);
+    const [base, ...others] = standings;
+    for (const [name, { median }] of others)
+      target(`time for 10× the ${name}`, median / base[1].median, { atMost: 12 });
+  }
+}

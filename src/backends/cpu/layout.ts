@@ -1,0 +1,40 @@
+import { type StoredMatrix, widthOf } from '../../core/matrix.ts';
+import type { EngineInfo, Precision } from '../backend.ts';
+import type { Arena } from './arena.ts';
+import type { Address } from './kernels.ts';
+
+export const FLOAT_ARRAY = { f32: Float32Array, f64: Float64Array } as const;
+
+export function cpuInfo(precision: Precision, threads: number): EngineInfo {
+  const adapter = `WebAssembly SIMD, ${threads} ${threads === 1 ? 'thread' : 'threads'}`;
+  return { name: 'cpu', adapter, software: true, kernel: `simd-${precision}` };
+}
+
+/** Room for a matrix as assembly/system.ts reads it. The caller fills in the values. */
+export interface MatrixLayout {
+  /** Floats in a padded vector or dense row. */
+  readonly stride: number;
+  readonly vectorBytes: number;
+  readonly values: Address;
+  readonly valueCount: number;
+  /** The arguments of `setMatrix`. */
+  readonly description: [boolean, number, Address, Address, Address];
+}
+
+export function layOutMatrix(arena: Arena, matrix: StoredMatrix, precision: Precision): MatrixLayout {
+  const { sparse } = matrix;
+  const floatBytes = FLOAT_ARRAY[precision].BYTES_PER_ELEMENT;
+  const vectorBytes = 16 * Math.ceil((widthOf(matrix) * floatBytes) / 16);
+  const stride = vectorBytes / floatBytes;
+  const valueCount = sparse ? matrix.values.length : matrix.rows * stride;
+  const isPadded = valueCount > matrix.values.length;
+  const values = isPadded ? arena.zeros(valueCount * floatBytes) : arena.allocate(valueCount * floatBytes);
+  const [columns, starts] = sparse ? [arena.copyOf(sparse.indices), arena.copyOf(sparse.indptr)] : [0, 0];
+  return {
+    stride,
+    vectorBytes,
+    values,
+    valueCount,
+    description: [matrix.parts === 2, vectorBytes, values, columns, starts],
+  };
+}

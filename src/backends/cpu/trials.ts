@@ -1,0 +1,174 @@
+import { rowStart, widthOf } from '../../core/matrix.ts';
+import { platform } from '../../core/platform.ts';
+import { seedWords } from '../../core/random.ts';
+import { drawRows } from '../../core/sampling.ts';
+import { writeUnitRow } from '../../core/unit-rows.ts';
+import { restride } from '../../core/vector.ts';
+import {
+  type Chunk,
+  type ChunkResult,
+  chunkWords,
+  type EngineOptions,
+  PARALLEL_GAP,
+  type Precision,
+  type TrialEngine,
+  type TrialPlan,
+} from '../backend.ts';
+import { totalWork } from '../work.ts';
+import { type Arena, FIRST_ADDRESS, kernelModule } from './arena.ts';
+import { type Address, type Call, execute } from './kernels.ts';
+import { cpuInfo, FLOAT_ARRAY, layOutMatrix, type MatrixLayout } from './layout.ts';
+import { type Executor, freeCores, hireWorkers } from './workers.ts';
+
+/** Work that repays starting a thread: some 20 ms. */
+const WORK_PER_THREAD = 2 ** 27;
+const MAX_BATCH_BYTES = 2 ** 26;
+
+interface LoadedSystem {
+  readonly layout: MatrixLayout;
+  readonly calls: Call[];
+  readonly solution: Address;
+  readonly weights: Address;
+  readonly scratch: Address;
+}
+
+function loadSystem(arena: Arena, { rows, rhs, metric }: TrialPlan, precision: Precision): LoadedSystem {
+  const { matrix, ids } = rows;
+  const type = FLOAT_ARRAY[precision];
+  const layout = layOutMatrix(arena, matrix, precision);
+  const values = arena.view<Float32Array | Float64Array>(type, layout.values, layout.valueCount);
+  ids.forEach((id, i) => {
+    writeUnitRow(rows, i, values, matrix.sparse ? rowStart(matrix, id) * matrix.parts : id * layout.stride);
+  });
+  let solution = 0;
+  if ('solution' in metric) {
+    solution = arena.zeros(layout.vectorBytes);
+    arena.view<Float32Array | Float64Array>(type, solution, layout.stride).set(metric.solution);
+  }
+  const scales = new Float64Array(ids.length).fill(1);
+  return {
+    layout,
+    calls: [
+      ['setMatrix', ...layout.description],
+      [
+        'setUnitRows',
+        ids.length,
+        arena.copyOf(ids),
+        arena.copyOf(scales),
+        arena.copyOf(rhs),
+        PARALLEL_GAP[precision],
+      ],
+    ],
+    solution,
+    weights: 'weights' in metric ? arena.copyOf(metric.weights) : 0,
+    scratch: arena.zeros(layout.vectorBytes),
+  };
+}
+
+/** Each thread gets its own copy of the system, so that has to be worth the copying and fit in memory. */
+function threadCount(plan: TrialPlan, systemBytes: number, wanted: number): number {
+  const worthwhile = totalWork(plan) / Math.max(WORK_PER_THREAD, 4 * systemBytes);
+  return Math.floor(Math.min(wanted, plan.trials, worthwhile, platform.memoryLimit() / (4 * systemBytes)));
+}
+
+export async function openTrials(
+  arena: Arena,
+  plan: TrialPlan,
+  options: EngineOptions,
+): Promise<TrialEngine> {
+  const { precision = 'f32' } = options;
+  const { sampler } = plan;
+  const type = FLOAT_ARRAY[precision];
+  const width = widthOf(plan.rows.matrix);
+  const module = await kernelModule();
+  const system = loadSystem(arena, plan, precision);
+  const { stride, vectorBytes } = system.layout;
+  const systemBytes = arena.top - FIRST_ADDRESS;
+
+  const threads = threadCount(plan, systemBytes, options.threads ?? freeCores());
+  const capacity = Math.min(plan.trials, Math.max(threads, Math.ceil(MAX_BATCH_BYTES / vectorBytes)));
+  const drawsRows = sampler.order === 'uniform';
+  const words = chunkWords(plan, capacity);
+  const picks = drawsRows ? 0 : arena.allocate(4 * words.picks);
+  const iterates = arena.allocate(capacity * vectorBytes);
+  const errors = arena.allocate(8 * words.errors);
+  const calls: Call[] = [
+    ...system.calls,
+    ['setTrials', precision === 'f32', sampler.rowsPerStep, plan.recordEvery, ...seedWords(sampler.seed)],
+    ['setTrialArrays', system.solution, system.weights, system.scratch, picks, iterates, errors],
+  ];
+  execute(arena.kernels, { calls });
+
+  let executors: Executor[] = [];
+  if (threads > 1) {
+    const data = arena.view(Uint8Array, FIRST_ADDRESS, systemBytes).slice();
+    executors = await hireWorkers(module, threads, {
+      bytes: arena.top,
+      writes: [{ at: FIRST_ADDRESS, data }],
+      calls,
+    });
+  }
+  if (executors.length === 0)
+    executors = [{ run: async (job) => execute(arena.kernels, job), release: () => {} }];
+  let loaded: Float64Array | undefined;
+
+  /** Runs trials `first` to `end` of a chunk, and puts what they give into `result`. */
+  async function advanceShare(
+    executor: Executor,
+    chunk: Chunk,
+    first: number,
+    end: number,
+    result: ChunkResult,
+  ): Promise<void> {
+    const share = { ...chunk, firstTrial: chunk.firstTrial + first, trials: end - first };
+    const { firstTrial, trials, from, to, firstRecord, records, checkpoint } = share;
+    const writes = [];
+    if (loaded) {
+      const data = new type(trials * stride);
+      restride(loaded.subarray(first * width), width, data, stride, trials);
+      writes.push({ at: iterates, data });
+    }
+    if (!drawsRows) writes.push({ at: picks, data: drawRows(sampler, share) });
+    const [history, vectors] = await executor.run({
+      writes,
+      calls: [['advanceTrials', firstTrial, trials, from, to, firstRecord, records]],
+      reads: [
+        { at: errors, bytes: 8 * trials * records },
+        { at: iterates, bytes: checkpoint ? trials * vectorBytes : 0 },
+      ],
+    });
+    result.errors.set(new Float64Array(history), first * records);
+    if (result.iterates)
+      restride(new type(vectors), stride, result.iterates.subarray(first * width), width, trials);
+  }
+
+  return {
+    info: cpuInfo(precision, executors.length),
+    capacity,
+    drawsRows,
+
+    load(start): void {
+      loaded = start;
+    },
+
+    async advance(chunk): Promise<ChunkResult> {
+      const { trials, records, checkpoint } = chunk;
+      const result = {
+        errors: new Float64Array(trials * records),
+        iterates: checkpoint ? new Float64Array(trials * width) : undefined,
+      };
+      const boundary = (i: number): number => Math.floor((trials * i) / executors.length);
+      const shares = executors.map((executor, i) =>
+        advanceShare(executor, chunk, boundary(i), boundary(i + 1), result),
+      );
+      loaded = undefined;
+      await Promise.all(shares);
+      return result;
+    },
+
+    close(): void {
+      for (const executor of executors) executor.release();
+      arena.close();
+    },
+  };
+}

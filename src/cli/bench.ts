@@ -1,0 +1,147 @@
+import { Command, Option } from 'commander';
+import { KERNELS, type Kernel, type Profile } from '../backends/backend.ts';
+import { sharedDevice } from '../backends/webgpu/device.ts';
+import { messageOf } from '../core/errors.ts';
+import type { BackendInfo, TrialOptions } from '../index.ts';
+import { type Problem, uniform } from '../problems/index.ts';
+import { profileTrials } from '../trials/run-trials.ts';
+import { saveFile } from './files.ts';
+import { jsonFlag, listFlag, numberFlag } from './flags.ts';
+import { describeBackend, note, print, table, toJson } from './terminal.ts';
+
+/** The largest cell of the default grid holds this many floats of iterates; larger ones take fewer trials. */
+const MAX_FLOATS = 2 ** 24;
+
+interface Flags {
+  rows: number;
+  cols: number[];
+  trials?: number[];
+  kernel?: Kernel[];
+  duration: number;
+  out: string;
+  json?: boolean;
+}
+
+interface Measurement {
+  cols: number;
+  trials: number;
+  iterations: number;
+  backend: BackendInfo;
+  rowGenerator?: TrialOptions['rowGenerator'];
+  stepsPerSecond: number;
+  milliseconds: Profile & { firstCall: number; total: number };
+}
+
+/** The first call takes one step, so its time is that of setting up. Later ones grow to `duration`. */
+async function measure(
+  { A, b, solution }: Problem,
+  options: TrialOptions,
+  duration: number,
+): Promise<Measurement> {
+  let firstCall: number | undefined;
+  for (let iterations = 1; ; ) {
+    const profile: Profile = {};
+    const start = performance.now();
+    const { backend, trials } = await profileTrials(
+      A,
+      b,
+      { ...options, solution, iterations, recordEvery: iterations },
+      profile,
+    );
+    const total = performance.now() - start;
+    if (firstCall === undefined) {
+      firstCall = total;
+    } else if (total >= duration && iterations >= 16) {
+      const stepsPerSecond = (1000 * trials * iterations) / total;
+      const { rowGenerator } = options;
+      return {
+        cols: A.cols,
+        trials,
+        iterations,
+        backend,
+        rowGenerator,
+        stepsPerSecond,
+        milliseconds: { firstCall, total, ...profile },
+      };
+    }
+    iterations = Math.max(16, Math.ceil(iterations * Math.min(16, Math.max(2, (1.2 * duration) / total))));
+  }
+}
+
+async function contenders(kernels: (Kernel | undefined)[]): Promise<TrialOptions[]> {
+  try {
+    await sharedDevice();
+  } catch (error) {
+    note(messageOf(error));
+    return [{ backend: 'cpu' }];
+  }
+  const onGpu = kernels.flatMap((kernel): TrialOptions[] => [
+    { backend: 'webgpu', kernel, rowGenerator: 'host' },
+    { backend: 'webgpu', kernel, rowGenerator: 'device' },
+  ]);
+  return [...onGpu, { backend: 'cpu' }];
+}
+
+function report(measurements: Measurement[]): string {
+  const rows = measurements.map(
+    ({ backend, rowGenerator, cols, trials, stepsPerSecond, milliseconds: ms }) => [
+      `${backend.name} ${backend.kernel}`,
+      rowGenerator ?? '-',
+      `${cols}`,
+      `${trials}`,
+      (stepsPerSecond / 1e6).toPrecision(3),
+      ...[ms.total, ms.kernel, ms.draw, ms.upload, ms.readback, ms.firstCall].map(
+        (time) => time?.toFixed(1) ?? '-',
+      ),
+    ],
+  );
+  const heading = [
+    'kernel',
+    'rows from',
+    'n',
+    'trials',
+    'M steps/s',
+    'total',
+    'kernel',
+    'draw',
+    'upload',
+    'readback',
+    'first call',
+  ];
+  const adapters = new Map(measurements.map(({ backend }) => [backend.name, describeBackend(backend)]));
+  return [
+    table([heading, ...rows]),
+    'Times are in milliseconds; steps a second are end to end.',
+    ...adapters.values(),
+  ].join('\n');
+}
+
+export const benchCommand: Command = new Command('bench')
+  .description('measure 2SRK trials on this machine')
+  .addOption(numberFlag('--rows <m>', 'rows of each matrix', 1024))
+  .addOption(listFlag('--cols <list>', 'numbers of columns', [16, 64, 256, 1024, 4096]))
+  .addOption(
+    listFlag('--trials <list>', 'numbers of trials (default: 40, 1024, and 65536 or as many as fill 64 MiB)'),
+  )
+  .addOption(
+    new Option('--kernel <names...>', 'WebGPU kernels (default: the best for each size)').choices(KERNELS),
+  )
+  .addOption(numberFlag('--duration <ms>', 'the least time for each measurement', 200))
+  .option('--out <file>', 'where the JSON goes', 'results/bench.json')
+  .addOption(jsonFlag())
+  .action(async (flags: Flags) => {
+    const settings = await contenders(flags.kernel ?? [undefined]);
+    const measurements: Measurement[] = [];
+    for (const cols of flags.cols) {
+      note(`Measuring n = ${cols}`);
+      const problem = uniform({ rows: flags.rows, cols, c: 0.9, seed: 1 });
+      for (const trials of flags.trials ?? [40, 1024, Math.min(65_536, Math.ceil(MAX_FLOATS / cols))]) {
+        for (const options of settings)
+          measurements.push(await measure(problem, { ...options, trials, seed: 1 }, flags.duration));
+      }
+    }
+    const json = toJson({ formatVersion: 1, kind: 'bench', rows: flags.rows, measurements });
+    print(flags.json ? json : report(measurements));
+    await saveFile(flags.out, json);
+    note(`Wrote ${flags.out}`);
+  });
