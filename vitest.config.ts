@@ -8,5 +8,5 @@ export default defineConfig({
         id.endsWith('.wgsl') ? `export default ${JSON.stringify(source)};` : undefined,
     },
   ],
-  test: { include: ['test/**/*.test.ts'], testTimeout: 180_000, hookTimeout: 180_000 },
+  test: { include: ['test/**/*.test.ts'], maxWorkers: 2, testTimeout: 180_000, hookTimeout: 180_000 },
 });

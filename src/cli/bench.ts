@@ -10,7 +10,7 @@ import { jsonFlag, listFlag, numberFlag } from './flags.ts';
 import { describeBackend, note, print, table, toJson } from './terminal.ts';
 
 /** The largest cell of the default grid holds this many floats of iterates; larger ones take fewer trials. */
-const MAX_FLOATS = 2 ** 24;
+const MAX_FLOATS = 2 ** 22;
 
 interface Flags {
   rows: number;
@@ -32,14 +32,15 @@ interface Measurement {
   milliseconds: Profile & { firstCall: number; total: number };
 }
 
-/** The first call takes one step, so its time is that of setting up. Later ones grow to `duration`. */
+/** Two calls of one step time the set-up, cold and warm. The run then grows until that is a small part of it. */
 async function measure(
   { A, b, solution }: Problem,
   options: TrialOptions,
   duration: number,
 ): Promise<Measurement> {
-  let firstCall: number | undefined;
-  for (let iterations = 1; ; ) {
+  const run = async (
+    iterations: number,
+  ): Promise<{ backend: BackendInfo; trials: number; profile: Profile; total: number }> => {
     const profile: Profile = {};
     const start = performance.now();
     const { backend, trials } = await profileTrials(
@@ -48,10 +49,13 @@ async function measure(
       { ...options, solution, iterations, recordEvery: iterations },
       profile,
     );
-    const total = performance.now() - start;
-    if (firstCall === undefined) {
-      firstCall = total;
-    } else if (total >= duration && iterations >= 16) {
+    return { backend, trials, profile, total: performance.now() - start };
+  };
+  const firstCall = (await run(1)).total;
+  const wanted = Math.max(duration, 3 * (await run(1)).total);
+  for (let iterations = 16; ; ) {
+    const { backend, trials, profile, total } = await run(iterations);
+    if (total >= wanted) {
       const stepsPerSecond = (1000 * trials * iterations) / total;
       const { rowGenerator } = options;
       return {
@@ -64,7 +68,7 @@ async function measure(
         milliseconds: { firstCall, total, ...profile },
       };
     }
-    iterations = Math.max(16, Math.ceil(iterations * Math.min(16, Math.max(2, (1.2 * duration) / total))));
+    iterations = Math.ceil(iterations * Math.min(16, Math.max(2, (1.5 * wanted) / total)));
   }
 }
 
@@ -121,7 +125,7 @@ export const benchCommand: Command = new Command('bench')
   .addOption(numberFlag('--rows <m>', 'rows of each matrix', 1024))
   .addOption(listFlag('--cols <list>', 'numbers of columns', [16, 64, 256, 1024, 4096]))
   .addOption(
-    listFlag('--trials <list>', 'numbers of trials (default: 40, 1024, and 65536 or as many as fill 64 MiB)'),
+    listFlag('--trials <list>', 'numbers of trials (default: 40, 1024, and 65536 or as many as fill 16 MiB)'),
   )
   .addOption(
     new Option('--kernel <names...>', 'WebGPU kernels (default: the best for each size)').choices(KERNELS),

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
-import { runTrials } from '../../src/node.ts';
+import { runTrials, solve } from '../../src/node.ts';
 import { flat, generalSystem, KINDS } from '../support/general.ts';
-import { EVERY_KERNEL } from '../support/gpu.ts';
+import { EVERY_KERNEL, poseAsHardware, withDevice } from '../support/gpu.ts';
 import { realSystem, relativeError } from '../support/systems.ts';
 
 /** Float32 rounds by 6e-8; a few dozen steps on rows 15° apart magnify that some tens of times. */
@@ -46,4 +46,25 @@ describe.each(EVERY_KERNEL.slice(1))('$backend $kernel follows the reference ste
     const { A, b, solution } = realSystem({ m: 5, n: 3 });
     await expectAgreement(A, b, { ...common, trials: 70_001, iterations: 2, solution }, where);
   });
+});
+
+describe.each(KINDS)('the layouts for hardware (complex $complex, density $density)', (kind) => {
+  test.each([33, 1000])('follow the reference at n = %i', (n) =>
+    withDevice(async (device) => {
+      const { A, b, x0, solution } = generalSystem({ m: 60, n, ...kind });
+      const where = { backend: 'webgpu', device: poseAsHardware(device) };
+      await expectAgreement(
+        A,
+        b,
+        { x0, solution, trials: 9, iterations: 24, recordEvery: 5, seed: 7 },
+        where,
+      );
+      const options = { pairs: 40, maxIterations: 3, finish: 'none', seed: 7 };
+      const [result, truth] = await Promise.all(
+        [where, { backend: 'reference' }].map((w) => solve(A, b, { ...options, ...w })),
+      );
+      expect(result.backend.software).toBe(false);
+      expect(relativeError(flat(result.x), flat(truth.x))).toBeLessThan(FLOAT32_DRIFT);
+    }),
+  );
 });

@@ -43,9 +43,13 @@ describe("on the caller's device", () => {
   test('a matrix past one binding and trials past one dispatch are split, to the same bits', async () => {
     const whole = await runTrials(A, b, { ...options, backend: 'webgpu' });
     const limits = { maxStorageBufferBindingSize: 16_384, maxComputeWorkgroupsPerDimension: 2 };
-    await withDevice(async (device) => expect(await runTrials(A, b, { ...options, device })).toEqual(whole), {
-      limits,
-    });
+    await withDevice(
+      async (device) =>
+        expect(await runTrials(A, b, { ...options, device, backend: 'webgpu' })).toEqual(whole),
+      {
+        limits,
+      },
+    );
   });
 
   test('device memory does not grow with the number of iterations', () =>
@@ -73,5 +77,16 @@ test("with no adapter, 'webgpu' says how to get one and 'auto' names what ran in
     { env: NO_ADAPTER },
   );
   expect(code).toBe(0);
-  expect(stdout).toMatch(/^BackendError .*no adapter.*mesa-vulkan-drivers.*\nreference\n$/);
+  expect(stdout).toMatch(/^BackendError .*no adapter.*mesa-vulkan-drivers.*\ncpu\n$/);
 });
+
+test.each(['2srk', 'rk', 'cyclic'])(
+  "rows drawn on the device give the same bits as the host's: %s",
+  async (method) => {
+    for (const rows of [1, 2, 200]) {
+      const where = { ...options, backend: 'webgpu', method, firstTrial: 2 ** 31 - 9, seed: 2 ** 53 - 1 };
+      const run = (rowGenerator) => runTrials(A.slice(0, rows), b.slice(0, rows), { ...where, rowGenerator });
+      expect(await run('device')).toEqual(await run('host'));
+    }
+  },
+);

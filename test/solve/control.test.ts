@@ -105,7 +105,7 @@ test('a prepared matrix is uploaded once, and freed on close', () =>
     const solver = await prepare(A, { device });
     created.length = 0;
     expect((await solver.solve(b)).status).toBe('solved');
-    expect(created.filter(({ size }) => size > 10_000)).toEqual([]);
+    expect(created.filter(({ size }) => !(size < 10_000))).toEqual([]);
     await solver.close();
   }));
 

@@ -3,9 +3,24 @@ import { platform } from '../../src/core/platform.ts';
 import '../../src/node.ts';
 
 export const KERNELS = ['subgroup', 'workgroup', 'thread'];
-export const GPU_KERNELS = KERNELS.map((kernel) => ({ backend: 'webgpu', kernel }));
-export const BACKENDS = [{ backend: 'reference' }, { backend: 'webgpu' }];
-export const EVERY_KERNEL = [{ backend: 'reference' }, ...GPU_KERNELS];
+export const BACKENDS = [{ backend: 'reference' }, { backend: 'cpu' }, { backend: 'webgpu' }];
+export const EVERY_KERNEL = [
+  { backend: 'reference' },
+  { backend: 'cpu' },
+  ...KERNELS.map((kernel) => ({ backend: 'webgpu', kernel })),
+];
+
+/** Makes the library choose the buffers and team sizes that it would on a GPU. The driver stays what it is. */
+export function poseAsHardware(device) {
+  const { subgroupMinSize, subgroupMaxSize } = device.adapterInfo;
+  const value = {
+    description: 'posing as hardware',
+    isFallbackAdapter: false,
+    subgroupMinSize,
+    subgroupMaxSize,
+  };
+  return Object.defineProperty(device, 'adapterInfo', { value, configurable: true });
+}
 
 /**
  * Runs `use` with a device that has WebGPU's default limits, or reports the lower ones in `limits`.
@@ -22,20 +37,22 @@ export async function withDevice(use, { features = ['subgroups'], limits = {} } 
   const created = [];
   const uncaught = [];
   device.addEventListener('uncapturederror', (event) => uncaught.push(event.error.message));
-  const createBuffer = device.createBuffer.bind(device);
-  Object.defineProperty(device, 'createBuffer', {
-    value: (descriptor) => {
-      const buffer = createBuffer(descriptor);
-      const destroy = buffer.destroy.bind(buffer);
-      Object.defineProperty(buffer, 'destroy', { value: () => live.delete(buffer) && destroy() });
-      live.add(buffer);
-      created.push(descriptor);
-      return buffer;
-    },
-  });
+  for (const method of ['createBuffer', 'createTexture', 'createQuerySet']) {
+    const create = device[method].bind(device);
+    Object.defineProperty(device, method, {
+      value: (descriptor) => {
+        const resource = create(descriptor);
+        const destroy = resource.destroy.bind(resource);
+        Object.defineProperty(resource, 'destroy', { value: () => live.delete(resource) && destroy() });
+        live.add(resource);
+        created.push(descriptor);
+        return resource;
+      },
+    });
+  }
   try {
     await use(device, created);
-    expect(live.size, 'leaked buffers').toBe(0);
+    expect(live.size, 'leaked resources').toBe(0);
     expect(uncaught).toEqual([]);
   } finally {
     device.destroy();

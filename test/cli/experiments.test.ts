@@ -35,3 +35,26 @@ test.each([
   expect(stderr).toMatch(message);
   expect(stderr).not.toMatch(/\n\s+at /);
 });
+
+test('bench gives a table and JSON, with the time in each part of the work', async () => {
+  const out = join(scratchFolder(), 'bench.json');
+  const { code, stdout } = await kaczmarz([
+    'bench',
+    '--cols',
+    '16,40',
+    '--trials',
+    '40',
+    '--duration',
+    '20',
+    '--out',
+    out,
+  ]);
+  expect(code).toBe(0);
+  expect(stdout).toMatch(/M steps\/s +total +kernel +draw +upload +readback +first call/);
+  const { measurements } = JSON.parse(readFileSync(out, 'utf8'));
+  expect(measurements.map(({ backend }) => backend.name).join()).toBe('webgpu,webgpu,cpu,webgpu,webgpu,cpu');
+  expect(Object.keys(measurements[0].milliseconds).sort().join()).toBe(
+    'draw,firstCall,kernel,readback,total,upload',
+  );
+  expect(measurements[0].milliseconds.kernel).toBeGreaterThan(0);
+});
