@@ -7,7 +7,7 @@ import { laneSum, mulAdd, splat } from './simd';
 import { idOf, rhsRe, scaleOf, vectorBytes } from './system';
 
 /** Writes |e_r|² + |e_s|² for each step to `residuals`, unless that is 0. */
-export function projectFused<T>(picks: usize, steps: u32, x: usize, residuals: usize): void {
+export function projectFused<T>(picks: usize, steps: u32, relaxation: f64, x: usize, residuals: usize): void {
   const bytes = vectorBytes;
   let lastFirst = x;
   let lastSecond = x;
@@ -48,8 +48,8 @@ export function projectFused<T>(picks: usize, steps: u32, x: usize, residuals: u
     const es = secondRhs - laneSum<T>(secondDot) * secondScale;
     const alongSum = (er + es) * inverseGap(pp);
     const alongDifference = (er - es) * inverseGap(qq);
-    alongFirst = (alongSum + alongDifference) * firstScale;
-    alongSecond = (alongSum - alongDifference) * secondScale;
+    alongFirst = (alongSum + alongDifference) * (relaxation * firstScale);
+    alongSecond = (alongSum - alongDifference) * (relaxation * secondScale);
     lastFirst = first;
     lastSecond = second;
     if (residuals) store<f64>(residuals + (step << 3), er * er + es * es);

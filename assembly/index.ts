@@ -3,4 +3,4 @@ export { resetSmallestGap, smallestGap } from './pair';
 export { survey, sweep } from './passes';
 export { advanceSolve, setSolve } from './solve';
 export { setMatrix, setUnitRows } from './system';
-export { advanceTrials, setTrialArrays, setTrials } from './trials';
+export { advanceTrials, setMethod, setTrialArrays, setTrials } from './trials';

@@ -1,7 +1,6 @@
 // The 2SRK step for rows of any kind, along p = a_r + σa_s and q = a_r − σa_s. `measurePair` leaves it in this module's state.
 import { denseDot, denseGap } from './dense';
-import { addRow, denseRow, residual, rowDot } from './rows';
-import { sparseDrain } from './sparse';
+import { addRow, denseRow, drainRow, residual, rowDot } from './rows';
 import { columns, idOf, imaginary, parallelGap, scaleOf } from './system';
 
 let sigmaRe: f64 = 1;
@@ -53,7 +52,7 @@ function orient<T>(r: u32, s: u32, scratch: usize): f64 {
     const muRe = rowDot<T>(r, scratch);
     setSigma(muRe, imaginary);
     addRow<T>(r, -sigmaRe, -sigmaIm, scratch);
-    return sparseDrain<T>(idOf(r), scratch) + sparseDrain<T>(idOf(s), scratch);
+    return drainRow<T>(r, scratch) + drainRow<T>(s, scratch);
   }
   const first = denseRow(idOf(r));
   const second = denseRow(idOf(s));

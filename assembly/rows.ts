@@ -1,6 +1,6 @@
 // Unit rows of any kind.
-import { denseAdd, denseDot } from './dense';
-import { sparseAdd, sparseDot } from './sparse';
+import { denseAdd, denseDot, floatDot } from './dense';
+import { sparseAdd, sparseDot, sparseDrain } from './sparse';
 import { columns, idOf, imaginary, result, rhsIm, rhsRe, scaleOf, values, vectorBytes } from './system';
 
 export function denseRow(id: u32): usize {
@@ -30,4 +30,12 @@ export function residual<T>(row: u32, x: usize): f64 {
 /** x += (re + i·im) · conj(a) */
 export function addRow<T>(row: u32, re: f64, im: f64, x: usize): void {
   storedAdd<T>(idOf(row), re * scaleOf(row), im * scaleOf(row), x);
+}
+
+/** Zeroes x in the row's columns, and gives the sum of the squares that were there. */
+export function drainRow<T>(row: u32, x: usize): f64 {
+  if (columns) return sparseDrain<T>(idOf(row), x);
+  const sum = floatDot<T>(x, x);
+  memory.fill(x, 0, vectorBytes);
+  return sum;
 }

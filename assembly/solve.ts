@@ -77,7 +77,7 @@ function takeStep(picks: usize): f64 {
 
 export function advanceSolve(picks: usize, steps: u32, residuals: usize): void {
   if (pairs === 1 && !complex && !columns) {
-    projectFused<f64>(picks, steps, x, residuals);
+    projectFused<f64>(picks, steps, 1, x, residuals);
     return;
   }
   for (let step: u32 = 0; step < steps; step++) {

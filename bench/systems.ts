@@ -1,7 +1,7 @@
-import type { CsrMatrix, DenseMatrix } from 'kaczmarz-gpu';
+import { type CsrMatrix, type DenseMatrix, problems } from 'kaczmarz-gpu';
 import { randomStream } from '../src/core/random.ts';
 
-export { uniform } from '../src/problems/index.ts';
+export const { uniform } = problems;
 
 export interface System {
   readonly A:

@@ -9,6 +9,11 @@ struct Chunk {
   recordEvery: u32,
   firstTrial: u32,
   seed: vec2u,
+  switchAt: u32,
+  averageFrom: u32,
+  // ROWS_PER_STEP again, for loops that must not be unrolled.
+  rowsPerStep: u32,
+  relaxation: f32,
 }
 
 alias Rows = array<u32, ROWS_PER_STEP>;
@@ -16,26 +21,41 @@ alias Rows = array<u32, ROWS_PER_STEP>;
 @group(1) @binding(0) var<uniform> chunk: Chunk;
 @group(1) @binding(2) var<storage, read_write> errors: array<f32>;
 
-fn residual(row: u32) -> Scalar {
-  return rhs(row) - scalar(teamSum(vec4f(partsOf(dotShare(row, X)), 0, 0)).xy);
-}
+fn rowDot(row: u32, vector: u32) -> Scalar { return scalar(teamSum(vec4f(partsOf(dotShare(row, vector)), 0, 0)).xy); }
+fn averagedBefore(step: u32) -> f32 { return f32(step - min(step, chunk.averageFrom)); }
 
-fn project(rows: Rows) {
-  if ROWS_PER_STEP == 1 {
-    addRow(rows[0], residual(rows[0]), X);
-  } else {
+fn takeStep(step: u32) {
+  var rows = pickRows(step);
+  lagWeight = averagedBefore(step);
+  if ROWS_PER_STEP == 1 || (HYBRID && step >= chunk.switchAt) {
+    for (var i = 0u; i < ROWS_PER_STEP; i++) { moveAlong(rows[i], rhs(rows[i]) - rowDot(rows[i], X)); }
+  } else if ROWS_PER_STEP == 2 {
     projectPair(rows[0], rows[ROWS_PER_STEP - 1]);
+  } else {
+    projectBlock(rows);
   }
 }
 
-fn measure() -> f32 {
+fn errorOf(vector: u32) -> f32 {
   var sum = 0f;
   if KNOWS_SOLUTION {
-    for (var slot = 0u; slot < slots(); slot++) { sum += packetAbs2(load(X, slot) - solutionPacket(slot)); }
+    for (var slot = 0u; slot < slots(); slot++) { sum += packetAbs2(load(vector, slot) - solutionPacket(slot)); }
     return sqrt(teamSum(vec4f(sum, 0, 0, 0)).x);
   }
-  for (var row = 0u; row < system.rows; row++) { sum += abs2(rowWeight(row) * residual(row)); }
+  for (var row = 0u; row < system.rows; row++) { sum += abs2(rowWeight(row) * (rhs(row) - rowDot(row, vector))); }
   return sqrt(sum);
+}
+
+fn measure(step: u32) -> f32 {
+  if !AVERAGES { return errorOf(X); }
+  let share = 1 / max(averagedBefore(step), 1);
+  fence();
+  for (var slot = 0u; slot < slots(); slot++) { store(SCRATCH, slot, load(X, slot) - share * load(LAG, slot)); }
+  fence();
+  let error = errorOf(SCRATCH);
+  fence();
+  for (var slot = 0u; slot < slots(); slot++) { store(SCRATCH, slot, Packet()); }
+  return error;
 }
 
 @compute @workgroup_size(TEAMS * LANES)
@@ -43,13 +63,14 @@ fn main(invocation: Invocation) {
   let trial = joinTeam(invocation);
   fetchVectors(trial);
   startPicks(trial);
+  relaxation = chunk.relaxation;
   var step = chunk.firstStep;
   for (var i = 0u; i <= chunk.records; i++) {
     let recorded = i < chunk.records;
     let pause = select(chunk.endStep, min((chunk.firstRecord + i) * chunk.recordEvery, chunk.endStep), recorded);
-    for (; step < pause; step++) { project(pickRows(step)); }
+    for (; step < pause; step++) { takeStep(step); }
     if recorded {
-      let error = measure();
+      let error = measure(step);
       if lane == 0 { errors[trial * chunk.records + i] = error; }
     }
   }

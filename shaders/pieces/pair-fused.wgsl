@@ -32,7 +32,7 @@ fn pairStep(r: u32, s: u32) -> PairStep {
 
 fn projectPair(r: u32, s: u32) {
   let pair = measurePair(r, s);
-  let along = pair.xy * inverseSquares(pair.zw);
+  let along = relaxation * pair.xy * inverseSquares(pair.zw);
   for (var slot = 0u; slot < slots(); slot++) {
     var change: Packet;
     if IN_REGISTERS {
@@ -41,5 +41,6 @@ fn projectPair(r: u32, s: u32) {
       change = (along.x + along.y) * rowPacket(r, slot) + (along.x - along.y) * rowPacket(s, slot);
     }
     store(X, slot, load(X, slot) + change);
+    if AVERAGES { store(LAG, slot, load(LAG, slot) + lagWeight * change); }
   }
 }

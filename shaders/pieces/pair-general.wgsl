@@ -12,6 +12,6 @@ fn pairStep(r: u32, s: u32) -> PairStep {
 
 fn projectPair(r: u32, s: u32) {
   let step = pairStep(r, s);
-  addRow(r, step.alongSum + step.alongDifference, X);
-  addRow(s, times(conj(step.sigma), step.alongSum - step.alongDifference), X);
+  moveAlong(r, step.alongSum + step.alongDifference);
+  moveAlong(s, times(conj(step.sigma), step.alongSum - step.alongDifference));
 }

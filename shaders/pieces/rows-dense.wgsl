@@ -20,6 +20,19 @@ fn addRow(row: u32, multiple: Scalar, vector: u32) {
   }
 }
 
+// Zeroes the vector in the row's columns, and sums the squares that were there.
+fn drainShare(row: u32, vector: u32) -> f32 {
+  var sum = 0f;
+  for (var slot = 0u; slot < slots(); slot++) {
+    sum += packetAbs2(load(vector, slot));
+    store(vector, slot, Packet());
+  }
+  return sum;
+}
+
+// Lanes never touch each other's packets.
+fn fence() {}
+
 // Σ a_r · conj(a_s)
 fn innerShare(r: u32, s: u32) -> Scalar {
   var sum = Scalar();

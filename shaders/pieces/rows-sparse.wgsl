@@ -56,6 +56,18 @@ fn addRow(row: u32, multiple: Scalar, vector: u32) {
   fence();
 }
 
+fn drainShare(row: u32, vector: u32) -> f32 {
+  fence();
+  var sum = 0f;
+  let end = rowStart(row + 1);
+  for (var k = rowStart(row) + lane; k < end; k += LANES) {
+    let at = addressOf(vector, entry(k).column);
+    sum += abs2(vectors[at]);
+    vectors[at] = Scalar();
+  }
+  return sum;
+}
+
 fn innerShare(r: u32, s: u32) -> Scalar {
   var sum = Scalar();
   let end = rowStart(r + 1);

@@ -2,6 +2,9 @@
 // They stay in registers for a whole dispatch if they fit, and in storage otherwise.
 
 const X = 0u;
+// A run has as many of these as it needs: see `averageFrom` in src/backends/backend.ts for the lag.
+const LAG = min(1u, VECTORS - 1);
+const SCRATCH = VECTORS - 1;
 
 @group(1) @binding(1) var<storage, read_write> vectors: array<Packet>;
 
@@ -44,4 +47,13 @@ fn flushVectors() {
       vectors[addressOf(vector, packetOf(slot))] = registers[vector][slot];
     }
   }
+}
+
+// What a step's change is multiplied by on its way into x, and then again on its way into the lag.
+var<private> relaxation: f32 = 1;
+var<private> lagWeight: f32;
+
+fn moveAlong(row: u32, multiple: Scalar) {
+  addRow(row, relaxation * multiple, X);
+  if AVERAGES { addRow(row, lagWeight * relaxation * multiple, LAG); }
 }

@@ -52,21 +52,30 @@ export interface TrialPlan {
   readonly trials: number;
   readonly iterations: number;
   readonly recordEvery: number;
+  readonly relaxation: number;
+  /** From this step on, a step's rows are projected onto one after another instead of together. */
+  readonly switchAt?: number;
+  /**
+   * Records describe the mean of the iterates after this step. Over N of them that is x − lag/N, where the
+   * vector `lag` sums each step's change times the number of averaged steps before it: a sparse update.
+   */
+  readonly averageFrom?: number;
+}
+
+/** Stands for a step that never comes, in a kernel's 32-bit counters. */
+export const NEVER = 2 ** 32 - 1;
+
+/** A trial's state is x, followed by its lag if it averages. */
+export function stateVectors({ averageFrom }: TrialPlan): number {
+  return averageFrom === undefined ? 1 : 2;
 }
 
 /** A span of steps, and the records that fall in it. Record i follows step min(i · recordEvery, iterations). */
 export interface Chunk extends Span {
   readonly firstRecord: number;
   readonly records: number;
-  /** Whether to read the iterates back too. */
-  readonly checkpoint: boolean;
-}
-
-export interface ChunkResult {
-  /** By trial, then record. */
-  readonly errors: Floats;
-  /** By trial, as `load` takes them. */
-  readonly iterates?: Float64Array;
+  /** Where to put the trials' states at the end of the chunk, as `load` takes them. */
+  readonly saveTo?: Float64Array;
 }
 
 /** Holds a system and advances one batch of trials at a time. */
@@ -76,9 +85,9 @@ export interface TrialEngine {
   readonly capacity: number;
   /** Whether it draws its own row indices, so that a chunk need not hold them. */
   readonly drawsRows: boolean;
-  load(iterates: Float64Array, trials: number): void;
-  /** May be called again before it settles. Chunks run in the order of the calls. */
-  advance(chunk: Chunk): Promise<ChunkResult>;
+  load(states: Float64Array, trials: number): void;
+  /** Gives the errors, by trial and then record. May be called again before it settles; chunks keep their order. */
+  advance(chunk: Chunk): Promise<Floats>;
   close(): void;
 }
 

@@ -15,7 +15,9 @@ export function recordWork(plan: TrialPlan): number {
 
 /** One step of one trial, with its share of the records. */
 export function stepWork(plan: TrialPlan): number {
-  return plan.sampler.rowsPerStep * rowWork(plan) + recordWork(plan) / plan.recordEvery;
+  const rows = plan.sampler.rowsPerStep;
+  // A block is made orthogonal row against row.
+  return (rows > 2 ? rows * rows : rows) * rowWork(plan) + recordWork(plan) / plan.recordEvery;
 }
 
 export function totalWork(plan: TrialPlan): number {

@@ -3,7 +3,7 @@ import { KERNELS, type Kernel, type Profile } from '../backends/backend.ts';
 import { sharedDevice } from '../backends/webgpu/device.ts';
 import { messageOf } from '../core/errors.ts';
 import type { BackendInfo, TrialOptions } from '../index.ts';
-import { type Problem, uniform } from '../problems/index.ts';
+import { type Problem, problems } from '../problems/index.ts';
 import { profileTrials } from '../trials/run-trials.ts';
 import { saveFile } from './files.ts';
 import { jsonFlag, listFlag, numberFlag } from './flags.ts';
@@ -138,7 +138,7 @@ export const benchCommand: Command = new Command('bench')
     const measurements: Measurement[] = [];
     for (const cols of flags.cols) {
       note(`Measuring n = ${cols}`);
-      const problem = uniform({ rows: flags.rows, cols, c: 0.9, seed: 1 });
+      const problem = problems.uniform({ rows: flags.rows, cols, c: 0.9, seed: 1 });
       for (const trials of flags.trials ?? [40, 1024, Math.min(65_536, Math.ceil(MAX_FLOATS / cols))]) {
         for (const options of settings)
           measurements.push(await measure(problem, { ...options, trials, seed: 1 }, flags.duration));

@@ -5,7 +5,7 @@ import { version } from '../../package.json';
 import { KaczmarzError } from '../core/errors.ts';
 import { benchCommand } from './bench.ts';
 import { devicesCommand } from './devices.ts';
-import { paperCommand } from './paper.ts';
+import { paperCommand } from './paper/command.ts';
 import { note } from './terminal.ts';
 
 const USAGE_ERROR = 2;

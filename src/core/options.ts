@@ -31,6 +31,10 @@ export function objectWith(member: string, expected: string): Rule {
 }
 
 export const SEED: Rule = wholeNumber(0, Number.MAX_SAFE_INTEGER);
+export const NON_NEGATIVE: Rule = numberWhere(
+  'a finite number, 0 or more',
+  (value) => value >= 0 && value < Infinity,
+);
 export const CALLBACK: Rule = { expected: 'a function', accepts: (value) => typeof value === 'function' };
 export const SIGNAL: Rule = objectWith('aborted', 'an AbortSignal');
 /** Its entries are checked once the shape of A is known. */

@@ -105,9 +105,15 @@ export function norm(values: Float64Array): number {
 
 /** For interleaved complex data, this is the real part of the inner product. */
 export function dot(a: Float64Array, b: Float64Array): number {
-  let sum = 0;
-  for (let i = 0; i < a.length; i++) sum += a[i] * b[i];
-  return sum;
+  // Two sums, so that an addition need not wait for the one before.
+  let even = 0;
+  let odd = 0;
+  let i = 1;
+  for (; i < a.length; i += 2) {
+    even += a[i - 1] * b[i - 1];
+    odd += a[i] * b[i];
+  }
+  return i === a.length ? even + odd + a[i - 1] * b[i - 1] : even + odd;
 }
 
 /** y += factor · x */
@@ -122,8 +128,8 @@ export function restride(
   target: Floats,
   targetStride: number,
   count: number,
+  length: number = Math.min(sourceStride, targetStride),
 ): void {
-  const length = Math.min(sourceStride, targetStride);
   for (let i = 0; i < count; i++) {
     const [from, to] = [i * sourceStride, i * targetStride];
     // Making a view costs as much as copying a few dozen floats.

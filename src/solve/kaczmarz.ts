@@ -3,6 +3,7 @@ import { meanRowLength } from '../core/matrix.ts';
 import { Pacer } from '../core/pacing.ts';
 import { randomStream } from '../core/random.ts';
 import { drawRows, type Sampler } from '../core/sampling.ts';
+import { windowPairs } from '../core/trend.ts';
 import { unitRhs } from '../core/unit-rows.ts';
 import { addScaled, divided, norm } from '../core/vector.ts';
 import { Patience } from './patience.ts';
@@ -14,8 +15,6 @@ import type { System } from './system.ts';
 const ROUND_REDUCTION: Record<Precision, number> = { f32: 1e-5, f64: 1e-13 };
 /** A sampled residual under this times ‖x‖ may be rounding error. */
 const ROUNDING_LEVEL: Record<Precision, number> = { f32: 6e-6, f64: 1e-14 };
-/** Fewer rows than this would give too noisy an estimate of the residual. */
-const MIN_WINDOW_PAIRS = 128;
 /** The chance that a random vector has less than this along a given line is one in ten thousand. */
 const NULL_PART = 1e-4;
 
@@ -48,8 +47,7 @@ export class Kaczmarz {
   ) {
     this.system = run.problem.system;
     const { engine, matrix } = this.system;
-    const windowPairs = Math.max(MIN_WINDOW_PAIRS, matrix.cols);
-    this.windowSteps = Math.max(engine.minSteps, Math.ceil(windowPairs / engine.pairs));
+    this.windowSteps = Math.max(engine.minSteps, Math.ceil(windowPairs(matrix.cols) / engine.pairs));
     this.pacer = new Pacer(Math.min(256, 2 ** 22 / (engine.pairs * meanRowLength(matrix))));
   }
 

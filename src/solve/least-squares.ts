@@ -97,7 +97,8 @@ export class LeastSquares {
       rhs: problem.weighted(from.residual, rowWeights),
       width: from.x.length,
       target: Math.max(
-        this.hasBadColumns ? 0 : size / (2 * problem.excess(from)),
+        this.hasBadColumns ? 0 : (size * problem.tolerance) / (2 * problem.relativeResidual(from)),
+        problem.noiseSize,
         Number.EPSILON * this.rhsSize,
       ),
       maxSteps,
@@ -123,6 +124,7 @@ export class LeastSquares {
   }
 
   private judgeResidual(point: Point): Finding['verdict'] {
+    if (this.run.problem.isWithinNoise(point)) return 'solved';
     const isRounding = this.sizeOf(point) <= 4 * this.roundingAt(point);
     if (this.run.problem.isSolvedAt(point) && (isRounding || !this.hasBadColumns)) return 'solved';
     return isRounding ? 'rounding' : 'open';

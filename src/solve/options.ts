@@ -1,6 +1,7 @@
 import { BACKEND_RULES, type BackendOptions } from '../backends/select.ts';
 import {
   CALLBACK,
+  NON_NEGATIVE,
   numberWhere,
   oneOf,
   type Rules,
@@ -9,6 +10,7 @@ import {
   VECTOR,
   wholeNumber,
 } from '../core/options.ts';
+import { SAMPLINGS, type Sampling } from '../core/sampling.ts';
 import type { Vector } from '../core/types.ts';
 
 export const FINISHES = ['lsqr', 'none'] as const;
@@ -34,6 +36,10 @@ export interface PrepareOptions extends BackendOptions {
 export interface RunOptions {
   /** The relative residual to reach. Default 1e-10. */
   tolerance?: number;
+  /** ‖w‖₂ for the noise w in b. The run is `'solved'` once ‖Ax − b‖ ≤ 1.02 times it: the discrepancy principle. */
+  noiseLevel?: number;
+  /** How the 2SRK stage draws its rows. Default `'uniform'`. */
+  sampling?: Sampling;
   /** What follows when 2SRK stalls or is the slower way. Default `'lsqr'`. */
   finish?: (typeof FINISHES)[number];
   /** Steps of all stages together. Default: no limit. */
@@ -55,6 +61,8 @@ export const PREPARE_RULES: Rules<PrepareOptions> = { pairs: wholeNumber(1, 32_7
 
 export const RUN_RULES: Rules<RunOptions> = {
   tolerance: numberWhere('at least 0 and under 1', (value) => value >= 0 && value < 1),
+  noiseLevel: NON_NEGATIVE,
+  sampling: oneOf(SAMPLINGS),
   finish: oneOf(FINISHES),
   maxIterations: numberWhere(
     'a whole number, 0 or more',

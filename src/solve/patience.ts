@@ -1,4 +1,5 @@
 import { widthOf } from '../core/matrix.ts';
+import { Trend } from '../core/trend.ts';
 import type { System } from './system.ts';
 
 /** With nothing to follow it, 2SRK goes on while it can end within this many windows. */
@@ -10,8 +11,7 @@ const ROW_ALLOWANCE = { hardware: 20, software: 2 } as const;
 
 /** Judges from the sampled residuals whether 2SRK is still worth running. */
 export class Patience {
-  /** Running sums of the logarithms of the windows' residuals. */
-  private readonly sums: number[] = [0];
+  private readonly trend: Trend = new Trend();
 
   constructor(
     private readonly system: System,
@@ -21,13 +21,10 @@ export class Patience {
 
   /** Takes one more window. `remaining` is the factor by which its residual must still fall. */
   hasRunOut(residual: number, remaining: number): boolean {
-    const { sums } = this;
-    const windows = sums.push(sums[sums.length - 1] + Math.log(residual)) - 1;
+    const windows = this.trend.add(residual);
     if (windows < MIN_WINDOWS[this.lsqrFollows ? 'beforeLsqr' : 'alone']) return false;
 
-    // The last quarter of the run against the one before it: early progress says little of what is left.
-    const span = Math.floor(windows / 4);
-    const fallPerWindow = (2 * sums[windows - span] - sums[windows - 2 * span] - sums[windows]) / span ** 2;
+    const fallPerWindow = this.trend.fallPerWindow();
     if (!(fallPerWindow > 0)) return true;
     const windowsLeft = Math.log(remaining) / fallPerWindow;
     if (windows + windowsLeft > MAX_WINDOWS) return true;

@@ -2,6 +2,9 @@ import { InputError } from '../core/errors.ts';
 import { divided, maxAbs, norm, powerOfTwoNear } from '../core/vector.ts';
 import type { System } from './system.ts';
 
+/** The discrepancy principle needs a factor above 1. */
+const DISCREPANCY_FACTOR = 1.02;
+
 /** An x with its true residual, in the problem's scaled units. */
 export interface Point {
   readonly x: Float64Array;
@@ -17,6 +20,8 @@ export class Problem {
   readonly origin: Point;
   /** The caller's ‖b‖. */
   readonly rhsNorm: number;
+  /** The residual that the caller's noise accounts for; 0 if none was given. */
+  readonly noiseSize: number;
   private readonly rhsScale: number;
   private readonly xScale: number;
   /** The part of b on zero rows. It is set aside, as no x changes it and it could hide all the rest. */
@@ -26,6 +31,7 @@ export class Problem {
     readonly system: System,
     b: Float64Array,
     readonly tolerance: number,
+    noiseLevel: number,
   ) {
     const { rowWeights, matrix, columnSizes } = system;
     const onZeroRow = (k: number): boolean => rowWeights[Math.floor(k / matrix.parts)] === 0;
@@ -34,6 +40,9 @@ export class Problem {
     this.unreachable = hasZeroRows ? norm(b.filter((_, k) => onZeroRow(k))) : 0;
     this.rhsNorm = norm(b);
     this.rhsScale = powerOfTwoNear(maxAbs(reachable));
+    const [noise, setAside] = [DISCREPANCY_FACTOR * noiseLevel, this.unreachable];
+    this.noiseSize =
+      noise > setAside ? (Math.sqrt(noise - setAside) * Math.sqrt(noise + setAside)) / this.rhsScale : 0;
     this.xScale = this.rhsScale / system.scale;
     this.origin = this.pointWith(new Float64Array(columnSizes.length), divided(reachable, this.rhsScale));
   }
@@ -54,13 +63,19 @@ export class Problem {
     return start;
   }
 
-  /**
-   * The factor by which the residual must still fall. It has to be small with unit rows too:
-   * otherwise a few large rows could pass for the whole system.
-   */
-  excess({ size, balancedSize }: Point): number {
-    if (size === 0) return 0;
-    return Math.max(size / this.origin.size, balancedSize / this.origin.balancedSize) / this.tolerance;
+  /** The larger of the relative residuals with given and with unit rows, so a few large rows cannot pass for all. */
+  relativeResidual({ size, balancedSize }: Point): number {
+    return Math.max(size / this.origin.size, balancedSize / this.origin.balancedSize);
+  }
+
+  /** The factor by which the residual must still fall. */
+  excess(point: Point): number {
+    return point.size && Math.min(this.relativeResidual(point) / this.tolerance, point.size / this.noiseSize);
+  }
+
+  /** Past this point, a better fit would only be fitting the noise. */
+  isWithinNoise({ size }: Point): boolean {
+    return this.noiseSize > 0 && size <= this.noiseSize;
   }
 
   isSolvedAt(point: Point): boolean {

@@ -5,7 +5,7 @@ import type { StoredMatrix } from '../core/matrix.ts';
 import { checkOptions } from '../core/options.ts';
 import { freshSeed } from '../core/random.ts';
 import { readMatrix } from '../core/read-matrix.ts';
-import type { Sampler } from '../core/sampling.ts';
+import { makeSampler } from '../core/sampling.ts';
 import type { Matrix, RealMatrix, RealVector, ResultVector, Vector } from '../core/types.ts';
 import { partsOf, readVector, toResultVector } from '../core/vector.ts';
 import {
@@ -47,15 +47,24 @@ function readRequest(matrix: StoredMatrix, b: Vector, options: RunOptions, start
 }
 
 async function solveRequest(system: System, { b, x0, options, startedAt }: Request): Promise<SolveResult> {
-  const { tolerance = 1e-10, finish = 'lsqr', seed = freshSeed() } = options;
-  const problem = new Problem(system, b, tolerance);
+  const {
+    tolerance = 1e-10,
+    noiseLevel = 0,
+    sampling = 'uniform',
+    finish = 'lsqr',
+    seed = freshSeed(),
+  } = options;
+  const problem = new Problem(system, b, tolerance, noiseLevel);
   const run = new Run(problem, problem.startAt(x0), options, startedAt);
-  const sampler: Sampler = { order: 'uniform', seed, rows: system.rows.ids.length, rowsPerStep: 2 };
+  const sampler = makeSampler(sampling, seed, system.rows.norms, 2);
   const ending = await runStages(run, sampler, finish === 'lsqr');
 
   const residualNorm = problem.toCallerResidual(ending.point.size);
   // Solving every other row is the best that can be done beside a zero row with a non-zero b.
-  const hasLeftover = problem.unreachable > 0 && residualNorm > tolerance * problem.rhsNorm;
+  const hasLeftover =
+    problem.unreachable > 0 &&
+    !problem.isWithinNoise(ending.point) &&
+    residualNorm > tolerance * problem.rhsNorm;
   const status = ending.status === 'solved' && hasLeftover ? 'least-squares' : ending.status;
   return {
     x: toResultVector(problem.toCallerX(ending.point), system.matrix.parts),

@@ -22,14 +22,15 @@ async function finish(run: Run, start: Point): Promise<Ending> {
   const { problem } = run;
   const { rowWeights } = problem.system;
   let from = start;
-  if (spread(rowWeights) > BAD_SPREAD) {
+  if (problem.noiseSize === 0 && spread(rowWeights) > BAD_SPREAD) {
     const { point, verdict } = await new LeastSquares(run, rowWeights).minimize(start);
     if (verdict !== 'open' && problem.isSolvedAt(point)) return { point, status: 'solved' };
     from = point;
   }
   const { point, verdict } = await new LeastSquares(run).minimize(from);
   if (verdict === 'open') return problem.isSolvedAt(point) ? { point, status: 'solved' } : unconverged(run);
-  if (point.size <= problem.tolerance * problem.origin.size) return { point, status: 'solved' };
+  if (verdict === 'solved' || point.size <= problem.tolerance * problem.origin.size)
+    return { point, status: 'solved' };
   return verdict === 'optimal' ? { point, status: 'least-squares' } : unconverged(run);
 }
 

@@ -1,6 +1,7 @@
-import type { Chunk, ChunkResult, TrialEngine } from '../backends/backend.ts';
+import type { Chunk, TrialEngine } from '../backends/backend.ts';
 import { stepWork } from '../backends/work.ts';
 import { breather, Pacer } from '../core/pacing.ts';
+import type { Floats } from '../core/vector.ts';
 import type { Recorder } from './recorder.ts';
 import { chunkSteps, maxBatch, recordsThrough } from './schedule.ts';
 import type { Study } from './study.ts';
@@ -18,7 +19,7 @@ const IN_FLIGHT = 2;
 
 interface Submission {
   readonly chunk: Chunk;
-  readonly result: Promise<ChunkResult>;
+  readonly result: Promise<Floats>;
   readonly submittedAt: number;
 }
 
@@ -39,7 +40,8 @@ export async function drive(
     const queue: Submission[] = [];
     let { step: from, records: firstRecord } = recorder.saved;
     let ending = false;
-    engine.load(recorder.nextIterates(trials), trials);
+    const states = recorder.nextStates(trials);
+    engine.load(states, trials);
     while (!ending || queue.length > 0) {
       while (!ending && queue.length < IN_FLIGHT) {
         // After an abort, a chunk of no steps fetches the iterates.
@@ -47,7 +49,15 @@ export async function drive(
         const to = Math.min(from + steps, plan.iterations);
         const records = recordsThrough(plan, to) - firstRecord;
         ending = steps === 0 || to === plan.iterations;
-        const chunk = { firstTrial, trials, from, to, firstRecord, records, checkpoint: ending };
+        const chunk = {
+          firstTrial,
+          trials,
+          from,
+          to,
+          firstRecord,
+          records,
+          saveTo: ending ? states : undefined,
+        };
         const submission = { chunk, submittedAt: performance.now(), result: engine.advance(chunk) };
         // If an earlier chunk fails, nothing awaits this one.
         submission.result.catch(() => {});

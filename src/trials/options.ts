@@ -1,10 +1,22 @@
 import { PRECISIONS, type Precision } from '../backends/backend.ts';
 import { BACKEND_RULES, type BackendOptions } from '../backends/select.ts';
-import { CALLBACK, oneOf, type Rules, SEED, SIGNAL, VECTOR, wholeNumber } from '../core/options.ts';
+import { OptionError } from '../core/errors.ts';
+import {
+  CALLBACK,
+  checkOptions,
+  numberWhere,
+  oneOf,
+  type Rules,
+  SEED,
+  SIGNAL,
+  VECTOR,
+  wholeNumber,
+} from '../core/options.ts';
+import { SAMPLINGS, type Sampling } from '../core/sampling.ts';
 import type { Vector } from '../core/types.ts';
 import type { TrialStatistics } from './statistics.ts';
 
-export const METHODS = ['2srk', 'rk', 'cyclic'] as const;
+export const METHODS = ['2srk', 'rk', 'cyclic', 'hybrid', 'block'] as const;
 export type Method = (typeof METHODS)[number];
 
 export const ROW_GENERATORS = ['host', 'device'] as const;
@@ -22,6 +34,16 @@ export interface TrialProgress {
 export interface TrialOptions extends BackendOptions {
   /** Default `'2srk'`. */
   method?: Method;
+  /** How rows are drawn: evenly, by squared norm, or each once before any twice. Default `'uniform'`. */
+  sampling?: Sampling;
+  /** Rows in a step of `'block'`, from 2 to 8. Default 4. */
+  blockSize?: number;
+  /** The 2SRK steps that `'hybrid'` takes before it turns to RK. Default: until a pilot trial stalls. */
+  switchAt?: number;
+  /** Multiplies every step; above 0 and under 2. Default 1. */
+  relaxation?: number;
+  /** After this step, the histories and `x` are of the mean of the iterates since. */
+  averageFrom?: number;
   /** Default 40. */
   trials?: number;
   /** Steps of the method in each trial. Default 5000. */
@@ -51,8 +73,13 @@ export interface TrialOptions extends BackendOptions {
   onProgress?: (progress: TrialProgress) => void;
 }
 
-export const TRIAL_RULES: Rules<TrialOptions> = {
+const TRIAL_RULES: Rules<TrialOptions> = {
   method: oneOf(METHODS),
+  sampling: oneOf(SAMPLINGS),
+  blockSize: wholeNumber(2, 8),
+  switchAt: wholeNumber(0, MAX_COUNT),
+  relaxation: numberWhere('above 0 and under 2', (value) => value > 0 && value < 2),
+  averageFrom: wholeNumber(0, MAX_COUNT),
   trials: wholeNumber(1, MAX_COUNT),
   iterations: wholeNumber(0, MAX_COUNT),
   recordEvery: wholeNumber(1, MAX_COUNT),
@@ -72,3 +99,23 @@ export const TRIAL_RULES: Rules<TrialOptions> = {
   onProgress: CALLBACK,
   ...BACKEND_RULES,
 };
+
+/** Options that only one method reads. */
+export const METHOD_OPTIONS = { blockSize: 'block', switchAt: 'hybrid' } as const;
+
+export function checkTrialOptions(options: TrialOptions): void {
+  checkOptions(options, TRIAL_RULES);
+  const { method = '2srk', sampling = 'uniform' } = options;
+  for (const [name, owner] of Object.entries(METHOD_OPTIONS)) {
+    if (options[name as keyof typeof METHOD_OPTIONS] !== undefined && method !== owner) {
+      throw new OptionError(`Option '${name}' is for the method '${owner}', not '${method}'.`);
+    }
+  }
+  if (sampling === 'uniform') return;
+  if (method === 'cyclic') throw new OptionError("Option 'sampling' does not apply to the method 'cyclic'.");
+  if (options.rowGenerator === 'device') {
+    throw new OptionError(
+      `Option 'rowGenerator' is 'device', but '${sampling}' sampling is drawn on the host only.`,
+    );
+  }
+}

@@ -1,7 +1,7 @@
-import type { Chunk, ChunkResult } from '../backends/backend.ts';
+import { type Chunk, stateVectors } from '../backends/backend.ts';
 import { BackendError } from '../core/errors.ts';
 import { requireMemory } from '../core/memory.ts';
-import { restride } from '../core/vector.ts';
+import { type Floats, restride } from '../core/vector.ts';
 import { recordedSteps, recordsThrough } from './schedule.ts';
 import type { Study } from './study.ts';
 
@@ -21,29 +21,33 @@ export class Recorder {
   private latest = { trials: 0, records: 0 };
   private readonly records: number;
   private readonly errors: Float64Array;
-  private readonly iterates: Float64Array;
+  private readonly stateLength: number;
+  private readonly states: Float64Array;
 
   constructor(private readonly study: Study) {
     const { plan, start } = study;
     this.records = recordsThrough(plan, plan.iterations);
+    this.stateLength = stateVectors(plan) * start.length;
     requireMemory(
       `${plan.trials} trials with ${this.records} records and an iterate each`,
       // The statistics and the list of steps take about as much as ten more trials.
-      8 * ((plan.trials + 10) * this.records + 2 * plan.trials * start.length),
+      8 * ((plan.trials + 10) * this.records + 2 * plan.trials * this.stateLength),
       "Lower 'trials' or raise 'recordEvery', or run the study in parts with 'firstTrial'.",
     );
     this.errors = new Float64Array(plan.trials * this.records);
-    this.iterates = new Float64Array(plan.trials * start.length);
-    for (let t = 0; t < plan.trials; t++) this.iterates.set(start, t * start.length);
+    this.states = new Float64Array(plan.trials * this.stateLength);
+    for (let t = 0; t < plan.trials; t++) this.states.set(start, t * this.stateLength);
   }
 
-  /** The saved iterates of the next `trials` unfinished trials. */
-  nextIterates(trials: number): Float64Array {
-    const width = this.study.start.length;
-    return this.iterates.subarray(this.finished * width, (this.finished + trials) * width);
+  /** The saved states of the next `trials` unfinished trials. */
+  nextStates(trials: number): Float64Array {
+    return this.states.subarray(
+      this.finished * this.stateLength,
+      (this.finished + trials) * this.stateLength,
+    );
   }
 
-  add(chunk: Chunk, { errors, iterates }: ChunkResult): void {
+  add(chunk: Chunk, errors: Floats): void {
     const { trials, records, firstRecord, to } = chunk;
     for (let t = 0; t < trials; t++) {
       const offset = (this.finished + t) * this.records + firstRecord;
@@ -55,8 +59,7 @@ export class Recorder {
       }
     }
     this.latest = { trials, records: firstRecord + records };
-    if (!iterates) return;
-    this.nextIterates(trials).set(iterates);
+    if (!chunk.saveTo) return;
     this.saved = { ...this.latest, step: to };
     if (to === this.study.plan.iterations) {
       this.finished += trials;
@@ -79,8 +82,17 @@ export class Recorder {
   outcome(): Histories & { iterations: number; x: Float64Array } {
     const { plan, start, xScale } = this.study;
     const histories = this.histories(this.saved);
-    const x = this.iterates.subarray(0, histories.trials * start.length);
-    for (let k = 0; k < x.length; k++) x[k] *= xScale;
-    return { ...histories, iterations: this.finished > 0 ? plan.iterations : this.saved.step, x };
+    const iterations = this.finished > 0 ? plan.iterations : this.saved.step;
+    const averaged = iterations - (plan.averageFrom ?? iterations);
+    const { states, stateLength } = this;
+    const width = start.length;
+    for (let t = 0; t < histories.trials; t++) {
+      for (let j = 0; j < width; j++) {
+        const at = t * stateLength + j;
+        states[t * width + j] =
+          xScale * (averaged > 0 ? states[at] - states[at + width] / averaged : states[at]);
+      }
+    }
+    return { ...histories, iterations, x: states.subarray(0, histories.trials * width) };
   }
 }

@@ -1,10 +1,9 @@
 import type { BackendInfo, Profile } from '../backends/backend.ts';
 import { selectBackend, trialsRepayGpu } from '../backends/select.ts';
-import { checkOptions } from '../core/options.ts';
 import type { Matrix, RealMatrix, RealVector, ResultVector, Vector } from '../core/types.ts';
 import { toResultVector } from '../core/vector.ts';
 import { drive } from './drive.ts';
-import { type Method, TRIAL_RULES, type TrialOptions } from './options.ts';
+import { checkTrialOptions, type Method, type TrialOptions } from './options.ts';
 import { Recorder } from './recorder.ts';
 import { DEFAULT_QUANTILES, summarize, type TrialStatistics } from './statistics.ts';
 import { planStudy } from './study.ts';
@@ -18,6 +17,8 @@ export interface TrialResult<X extends ResultVector = ResultVector> extends Tria
   iterations: number;
   /** Multiply `steps` by this to compare methods. */
   rowsPerIteration: number;
+  /** For `'hybrid'`: the step at which it turned to RK; `iterations` or more if it never did. */
+  switchAt?: number;
   seed: number;
   /** What the histories hold: ‖x − solution‖ or ‖Ax − b‖. */
   metric: 'error' | 'residual';
@@ -46,9 +47,9 @@ export async function profileTrials(
   options: TrialOptions,
   profile?: Profile,
 ): Promise<TrialResult> {
-  checkOptions(options, TRIAL_RULES);
+  checkTrialOptions(options);
   const { method = '2srk', quantiles = DEFAULT_QUANTILES, batchSize, signal, onProgress } = options;
-  const study = planStudy(A, b, options);
+  const study = await planStudy(A, b, options);
   const { plan } = study;
   const recorder = new Recorder(study);
   const statistics = (): TrialStatistics => {
@@ -77,6 +78,7 @@ export async function profileTrials(
     firstTrial: study.firstTrial,
     iterations,
     rowsPerIteration: plan.sampler.rowsPerStep,
+    ...(method === 'hybrid' && { switchAt: plan.switchAt }),
     seed: plan.sampler.seed,
     metric: 'solution' in plan.metric ? 'error' : 'residual',
     ...summarize(errors, steps, quantiles),

@@ -2,10 +2,12 @@ import type { TrialPlan } from '../backends/backend.ts';
 import { widthOf } from '../core/matrix.ts';
 import { freshSeed } from '../core/random.ts';
 import { readMatrix } from '../core/read-matrix.ts';
+import { makeSampler } from '../core/sampling.ts';
 import type { Matrix, Vector } from '../core/types.ts';
 import { rowNorms, unitRhs, unitRows } from '../core/unit-rows.ts';
 import { divided, maxAbs, norm, partsOf, powerOfTwoNear, readVector } from '../core/vector.ts';
 import type { TrialOptions } from './options.ts';
+import { findStall } from './pilot.ts';
 
 /** A plan for a back end, and the way back from its scaled numbers to the caller's. */
 export interface Study {
@@ -18,7 +20,7 @@ export interface Study {
   toCallerError(error: number): number;
 }
 
-export function planStudy(A: Matrix, b: Vector, options: TrialOptions): Study {
+export async function planStudy(A: Matrix, b: Vector, options: TrialOptions): Promise<Study> {
   const { method = '2srk', trials = 40, iterations = 5000, firstTrial = 0, seed = freshSeed() } = options;
   const { recordEvery = Math.max(1, Math.ceil(iterations / 100)) } = options;
   const matrix = readMatrix(A, partsOf(b, options.x0, options.solution));
@@ -35,23 +37,32 @@ export function planStudy(A: Matrix, b: Vector, options: TrialOptions): Study {
   const zeroRowResidual = norm(givenRhs.filter((_, k) => norms[Math.floor(k / matrix.parts)] === 0));
   const weights = (): Float64Array => rows.norms.map((_, i) => norms[rows.ids[i]] / rowScale);
 
+  const rowsPerStep = { rk: 1, cyclic: 1, '2srk': 2, hybrid: 2, block: options.blockSize ?? 4 }[method];
+  const start = shrink(x0);
+  const plan: TrialPlan = {
+    rows,
+    rhs: shrink(rhs),
+    metric: solution ? { solution: shrink(solution) } : { weights: weights() },
+    sampler: makeSampler(
+      method === 'cyclic' ? 'cyclic' : (options.sampling ?? 'uniform'),
+      seed,
+      rows.norms,
+      rowsPerStep,
+    ),
+    trials,
+    iterations,
+    recordEvery,
+    relaxation: options.relaxation ?? 1,
+    averageFrom: options.averageFrom,
+  };
+
   return {
-    plan: {
-      rows,
-      rhs: shrink(rhs),
-      metric: solution ? { solution: shrink(solution) } : { weights: weights() },
-      sampler: {
-        order: method === 'cyclic' ? 'cyclic' : 'uniform',
-        seed,
-        rows: rows.ids.length,
-        rowsPerStep: method === '2srk' ? 2 : 1,
-      },
-      trials,
-      iterations,
-      recordEvery,
-    },
+    plan:
+      method === 'hybrid'
+        ? { ...plan, switchAt: options.switchAt ?? (await findStall(plan, start, options.signal)) }
+        : plan,
     firstTrial,
-    start: shrink(x0),
+    start,
     xScale,
     toCallerError: solution
       ? (error) => error * xScale

@@ -37,6 +37,23 @@ describe.each(EVERY_KERNEL.slice(1))('$backend $kernel follows the reference ste
     }
   });
 
+  test.each(KINDS)('the other methods and options (complex $complex, density $density)', async (kind) => {
+    const { A, b, x0, solution } = generalSystem({ m: 19, n: 70, c: 0, rowDecades: 0.5, ...kind });
+    for (const options of [
+      {
+        method: 'block',
+        blockSize: kind.complex ? 3 : 8,
+        sampling: 'norm',
+        relaxation: 1.3,
+        averageFrom: 15,
+        solution,
+      },
+      { method: 'hybrid', switchAt: 9, sampling: 'without-replacement', relaxation: 0.8, averageFrom: 4 },
+    ]) {
+      await expectAgreement(A, b, { ...common, x0, ...options }, where);
+    }
+  });
+
   test('past 65,536 rows', async () => {
     const { A, b, solution } = realSystem({ m: 70_001, n: 33 });
     await expectAgreement(A, b, { ...common, trials: 40, solution }, where);

@@ -1,5 +1,5 @@
-import { expect, test } from 'vitest';
-import { drawRows } from '../../src/core/sampling.ts';
+import { describe, expect, test } from 'vitest';
+import { drawRows, makeSampler } from '../../src/core/sampling.ts';
 import { runTrials } from '../../src/node.ts';
 import { flat, generalSystem, KINDS, pseudoinverseSolution } from '../support/general.ts';
 import { algorithm1, algorithm2, optimalTwoStep, standardize } from '../support/oracles.ts';
@@ -8,7 +8,7 @@ import { distance, list, multiply, realSystem } from '../support/systems.ts';
 const STEPS = 30;
 const span = { firstTrial: 0, trials: 1, from: 0, to: STEPS };
 const drawn = (rowsPerStep) => {
-  const picks = drawRows({ order: 'uniform', seed: 3, rows: 12, rowsPerStep }, span);
+  const picks = drawRows(makeSampler('uniform', 3, new Float64Array(12), rowsPerStep), span);
   return list(STEPS, (k) => picks.subarray(k * rowsPerStep));
 };
 
@@ -31,21 +31,45 @@ test.each([
   }
 });
 
-test.each(KINDS)(
-  'a step is the least change that satisfies its rows (complex $complex, density $density)',
-  async (kind) => {
-    const { A, b, x0, real, rhs } = generalSystem({ m: 12, n: 20, c: 0, rowDecades: 1, ...kind });
-    let x = flat(x0);
-    for (const [r, s] of drawn(2)) {
-      const rows = kind.complex ? [r, s, r + 12, s + 12] : [r, s];
-      const block = rows.map((i) => real[i]);
-      const change = pseudoinverseSolution(
-        block,
-        multiply(block, x).map((value, k) => rhs[rows[k]] - value),
-      ).x;
-      x = x.map((value, j) => value + change[j]);
-    }
-    const result = await runTrials(A, b, { backend: 'reference', x0, trials: 1, iterations: STEPS, seed: 3 });
-    expect(distance(flat(result.x), x)).toBeLessThan(1e-12);
-  },
-);
+describe.each(KINDS)('complex $complex, density $density', (kind) => {
+  const { A, b, x0, real, rhs } = generalSystem({ m: 12, n: 20, c: 0, rowDecades: 1, ...kind });
+
+  /** x plus `factor` times the least change that satisfies the rows, from an SVD. */
+  function project(x, picked, factor = 1) {
+    const rows = kind.complex ? [...picked, ...picked.map((r) => r + 12)] : picked;
+    const block = rows.map((i) => real[i]);
+    const change = pseudoinverseSolution(
+      block,
+      multiply(block, x).map((value, k) => rhs[rows[k]] - value),
+    ).x;
+    return x.map((value, j) => value + factor * change[j]);
+  }
+
+  test.each([
+    [{}, 2, (x, rows) => project(x, rows)],
+    [{ method: 'block', blockSize: 3 }, 3, (x, rows) => project(x, rows)],
+    [{ method: 'block', blockSize: 8, relaxation: 1.4 }, 8, (x, rows) => project(x, rows, 1.4)],
+    [
+      { method: 'hybrid', switchAt: 4 },
+      2,
+      (x, [r, s], k) => (k < 4 ? project(x, [r, s]) : project(project(x, [r]), [s])),
+    ],
+    [{ relaxation: 0.5, averageFrom: 21 }, 2, (x, rows) => project(x, rows, 0.5)],
+  ])('%j takes exact projections', async (options, size, step) => {
+    const iterates = [flat(x0)];
+    for (const [k, rows] of drawn(size).entries())
+      iterates.push(step(iterates[k], [...rows.subarray(0, size)], k));
+    const late = iterates.slice((options.averageFrom ?? STEPS - 1) + 1);
+    const mean = late[0].map((_, j) => late.reduce((sum, x) => sum + x[j], 0) / late.length);
+    const result = await runTrials(A, b, {
+      backend: 'reference',
+      x0,
+      trials: 1,
+      iterations: STEPS,
+      seed: 3,
+      ...options,
+    });
+    expect(distance(flat(result.x), mean)).toBeLessThan(1e-12);
+    expect(result.errors.at(-1)).toBeCloseTo(distance(multiply(real, mean), rhs), 10);
+  });
+});

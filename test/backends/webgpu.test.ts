@@ -1,7 +1,7 @@
 import { describe, expect, test, vi } from 'vitest';
 import { pipelineFor } from '../../src/backends/webgpu/pipelines.ts';
 import { runTrials } from '../../src/node.ts';
-import { KERNELS, withDevice } from '../support/gpu.ts';
+import { KERNELS, poseAsHardware, withDevice } from '../support/gpu.ts';
 import { NO_ADAPTER, runModule } from '../support/process.ts';
 import { realSystem, relativeError } from '../support/systems.ts';
 
@@ -80,7 +80,7 @@ test("with no adapter, 'webgpu' says how to get one and 'auto' names what ran in
   expect(stdout).toMatch(/^BackendError .*no adapter.*mesa-vulkan-drivers.*\ncpu\n$/);
 });
 
-test.each(['2srk', 'rk', 'cyclic'])(
+test.each(['2srk', 'rk', 'cyclic', 'block'])(
   "rows drawn on the device give the same bits as the host's: %s",
   async (method) => {
     for (const rows of [1, 2, 200]) {
@@ -89,4 +89,16 @@ test.each(['2srk', 'rk', 'cyclic'])(
       expect(await run('device')).toEqual(await run('host'));
     }
   },
+);
+
+test.each([2, 4, 8, 256])('the subgroup kernel is right in work groups of at most %i invocations', (size) =>
+  withDevice(
+    async (device) => {
+      const narrow = realSystem({ m: 20, n: 8 * Math.min(size, 16) });
+      const run = (where) => runTrials(narrow.A, narrow.b, { trials: 70, iterations: 20, seed: 1, ...where });
+      const result = await run({ device: poseAsHardware(device), kernel: 'subgroup' });
+      expect(relativeError(result.x, (await run({ backend: 'reference' })).x)).toBeLessThan(1e-5);
+    },
+    { limits: { maxComputeWorkgroupSizeX: size } },
+  ),
 );

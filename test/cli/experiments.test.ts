@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { kaczmarz, NO_ADAPTER, scratchFolder } from '../support/process.ts';
@@ -7,7 +7,7 @@ test('paper runs on WebGPU, prints its table, and writes figures and numbers', a
   const out = scratchFolder();
   const { code, stdout } = await kaczmarz(['paper', '--out', out]);
   expect(code).toBe(0);
-  expect(stdout).toMatch(/^0\.9 +0\.99\d +\S+ +\d\.\de-[56] +[89]\.\de-1/m);
+  expect(stdout).toMatch(/^0\.9 +0\.99\d+ +\S+ +\d\.\de-[56] +[89]\.\de-1/m);
   expect(stdout).toMatch(/Back end: webgpu/);
   const { experiments } = JSON.parse(readFileSync(join(out, 'paper.json'), 'utf8'));
   expect(experiments.map(({ c }) => c)).toEqual([0.9, 0.5, 0.2, -0.1, -0.5]);
@@ -16,8 +16,11 @@ test('paper runs on WebGPU, prints its table, and writes figures and numbers', a
     expect(twoSubspace.mean[50]).toBeLessThan(rk.mean[50]);
     const svg = readFileSync(join(out, `convergence-c${c}.svg`), 'utf8');
     expect(svg.match(/aria-label="area"/g)).toHaveLength(2);
-    expect(svg).not.toContain('NaN');
   }
+  const report = readFileSync(join(out, 'report.html'), 'utf8');
+  expect(report.match(/<svg/g)).toHaveLength(13);
+  expect(readdirSync(out).filter((name) => name.endsWith('.svg'))).toHaveLength(13);
+  expect(report).not.toMatch(/NaN|src=|href=/);
 });
 
 test('devices names the adapter, or says how to get one', async () => {

@@ -1,9 +1,9 @@
 import { describe, expect, test } from 'vitest';
-import { drawRows } from '../../src/core/sampling.ts';
+import { drawRows, makeSampler } from '../../src/core/sampling.ts';
 import { chiSquareScore } from '../support/oracles.ts';
 import { list } from '../support/systems.ts';
 
-const pairs = (rows, seed = 5) => ({ order: 'uniform', seed, rows, rowsPerStep: 2 });
+const pairs = (rows, seed = 5) => makeSampler('uniform', seed, new Float64Array(rows), 2);
 
 function tally(cells, length, cellOf) {
   const counts = list(cells, () => 0);
@@ -52,4 +52,50 @@ describe('uniform pairs', () => {
     const whole = drawRows(pairs(50), { firstTrial: 0, trials: 4, from: 0, to: 10 });
     expect(drawRows(pairs(50), { firstTrial: 3, trials: 1, from: 6, to: 10 })).toEqual(whole.slice(72));
   });
+});
+
+/** Every set of `size` numbers under `m`, in rising order. */
+const sets = (m, size) =>
+  size === 0 ? [[]] : list(m, (last) => sets(last, size - 1).map((set) => [...set, last])).flat();
+
+test.each([
+  ['uniform', 3, [1, 2, 3, 4, 5, 6]],
+  ['norm', 1, [1, 2, 3, 1, 0.5, 2]],
+  ['norm', 2, [1, 2, 3, 1, 0.5, 2]],
+  ['norm', 3, [1, 2, 3, 1, 0.5, 2]],
+  ['norm', 2, [1e-8, 2e-8, 1e8, 3e-8, 1e-8, 2e-8]],
+  ['without-replacement', 2, [1, 2, 3, 4, 5, 6, 7]],
+])('%s sampling draws sets of %i rows in the right proportions from norms %j', (order, size, norms) => {
+  const picks = drawRows(makeSampler(order, 1, Float64Array.from(norms), size), {
+    firstTrial: 0,
+    trials: 50_000,
+    from: 1,
+    to: 2,
+  });
+  const all = sets(norms.length, size);
+  const weights = all.map((set) =>
+    order === 'norm' ? set.reduce((product, i) => product * norms[i] ** 2, 1) : 1,
+  );
+  const total = weights.reduce((sum, weight) => sum + weight);
+  const likely = all.filter((_, i) => weights[i] > 1e-9 * total).map(String);
+  const counts = tally(likely.length, 50_000, (i) =>
+    likely.indexOf(String(picks.slice(i * size, (i + 1) * size).sort())),
+  );
+  expect(counts.reduce((sum, count) => sum + count)).toBe(50_000);
+  const expected = weights
+    .filter((weight) => weight > 1e-9 * total)
+    .map((weight) => (50_000 * weight) / total);
+  expect(chiSquareScore(counts, expected)).toBeLessThan(4);
+});
+
+test.each([1, 2, 50, 1024, 70_000])('without replacement, each of %i rows comes once an epoch', (m) => {
+  const picks = drawRows(makeSampler('without-replacement', 1, new Float64Array(m), 1), {
+    firstTrial: 0,
+    trials: 1,
+    from: 0,
+    to: 2 * m,
+  });
+  const [first, second] = [picks.slice(0, m), picks.slice(m)];
+  if (m > 2) expect(first).not.toEqual(second);
+  for (const epoch of [first, second]) expect(epoch.sort().every((row, i) => row === i)).toBe(true);
 });

@@ -1,6 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { runTrials, solve } from '../../src/node.ts';
-import { uniform } from '../../src/problems/index.ts';
+import { problems, runTrials, solve } from '../../src/node.ts';
 import { flat, generalSystem, KINDS } from '../support/general.ts';
 import { EVERY_KERNEL } from '../support/gpu.ts';
 import { relativeError } from '../support/systems.ts';
@@ -37,7 +36,7 @@ describe.each(KINDS)('complex $complex, density $density', (kind) => {
 });
 
 describe('on WebGPU at 20000×500, c = 0.9', () => {
-  const { A, b, solution } = uniform({ rows: 20_000, cols: 500, c: 0.9, seed: 1 });
+  const { A, b, solution } = problems.uniform({ rows: 20_000, cols: 500, c: 0.9, seed: 1 });
   const error = async (options) =>
     relativeError(
       (await solve(A, b, { backend: 'webgpu', seed: 1, finish: 'none', ...options })).x,

@@ -67,6 +67,9 @@ test.each([
   [/'quantiles' must be an array of probabilities/, { quantiles: [50] }],
   [/'signal' must be an AbortSignal/, { signal: new AbortController() }],
   [/'kernel' is for the webgpu back end/, { backend: 'reference', kernel: 'thread' }],
+  [/'blockSize' is for the method 'block', not '2srk'/, { blockSize: 3 }],
+  [/'relaxation' must be above 0 and under 2/, { relaxation: 2 }],
+  [/'norm' sampling is drawn on the host only/, { sampling: 'norm', rowGenerator: 'device' }],
   [/options must be an object/, null],
 ])('OptionError %s', (message, options) => expectRefusal(runTrials(A, b, options), OptionError, message));
 

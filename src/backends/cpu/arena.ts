@@ -8,7 +8,7 @@ import { Spares } from './spares.ts';
 /** WebAssembly has 32-bit addresses. */
 export const MAX_ARENA_BYTES = 2 ** 32 - PAGE_BYTES;
 /** The module's own static data lies below this. */
-export const FIRST_ADDRESS = 4096;
+export const FIRST_ADDRESS = 16_384;
 const CACHE_LINE = 64;
 
 let compiled: Promise<WebAssembly.Module> | undefined;

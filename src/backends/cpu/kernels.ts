@@ -6,12 +6,13 @@ export interface KernelFunctions {
   setMatrix(complex: boolean, vectorBytes: number, values: Address, columns: Address, starts: Address): void;
   setUnitRows(count: number, ids: Address, scales: Address, rhs: Address, parallelGap: number): void;
   setTrials(single: boolean, rowsPerStep: number, recordEvery: number, ...seed: [number, number]): void;
+  setMethod(relaxation: number, switchAt: number, averageFrom: number): void;
   setTrialArrays(
     solution: Address,
     weights: Address,
     scratch: Address,
     picks: Address,
-    iterates: Address,
+    states: Address,
     errors: Address,
   ): void;
   advanceTrials(

@@ -3,14 +3,15 @@ import { platform } from '../../core/platform.ts';
 import { seedWords } from '../../core/random.ts';
 import { drawRows } from '../../core/sampling.ts';
 import { writeUnitRow } from '../../core/unit-rows.ts';
-import { restride } from '../../core/vector.ts';
+import { type Floats, restride } from '../../core/vector.ts';
 import {
   type Chunk,
-  type ChunkResult,
   chunkWords,
   type EngineOptions,
+  NEVER,
   PARALLEL_GAP,
   type Precision,
+  stateVectors,
   type TrialEngine,
   type TrialPlan,
 } from '../backend.ts';
@@ -90,12 +91,14 @@ export async function openTrials(
   const drawsRows = sampler.order === 'uniform';
   const words = chunkWords(plan, capacity);
   const picks = drawsRows ? 0 : arena.allocate(4 * words.picks);
-  const iterates = arena.allocate(capacity * vectorBytes);
+  const vectors = stateVectors(plan);
+  const states = arena.allocate(capacity * vectors * vectorBytes);
   const errors = arena.allocate(8 * words.errors);
   const calls: Call[] = [
     ...system.calls,
     ['setTrials', precision === 'f32', sampler.rowsPerStep, plan.recordEvery, ...seedWords(sampler.seed)],
-    ['setTrialArrays', system.solution, system.weights, system.scratch, picks, iterates, errors],
+    ['setMethod', plan.relaxation, plan.switchAt ?? NEVER, plan.averageFrom ?? NEVER],
+    ['setTrialArrays', system.solution, system.weights, system.scratch, picks, states, errors],
   ];
   execute(arena.kernels, { calls });
 
@@ -112,34 +115,34 @@ export async function openTrials(
     executors = [{ run: async (job) => execute(arena.kernels, job), release: () => {} }];
   let loaded: Float64Array | undefined;
 
-  /** Runs trials `first` to `end` of a chunk, and puts what they give into `result`. */
+  /** Runs trials `first` to `end` of a chunk, and puts their errors into `out`. */
   async function advanceShare(
     executor: Executor,
     chunk: Chunk,
     first: number,
     end: number,
-    result: ChunkResult,
+    out: Floats,
   ): Promise<void> {
     const share = { ...chunk, firstTrial: chunk.firstTrial + first, trials: end - first };
-    const { firstTrial, trials, from, to, firstRecord, records, checkpoint } = share;
+    const { firstTrial, trials, from, to, firstRecord, records, saveTo } = share;
     const writes = [];
     if (loaded) {
-      const data = new type(trials * stride);
-      restride(loaded.subarray(first * width), width, data, stride, trials);
-      writes.push({ at: iterates, data });
+      const data = new type(trials * vectors * stride);
+      restride(loaded.subarray(first * vectors * width), width, data, stride, trials * vectors);
+      writes.push({ at: states, data });
     }
     if (!drawsRows) writes.push({ at: picks, data: drawRows(sampler, share) });
-    const [history, vectors] = await executor.run({
+    const [history, padded] = await executor.run({
       writes,
       calls: [['advanceTrials', firstTrial, trials, from, to, firstRecord, records]],
       reads: [
         { at: errors, bytes: 8 * trials * records },
-        { at: iterates, bytes: checkpoint ? trials * vectorBytes : 0 },
+        { at: states, bytes: saveTo ? trials * vectors * vectorBytes : 0 },
       ],
     });
-    result.errors.set(new Float64Array(history), first * records);
-    if (result.iterates)
-      restride(new type(vectors), stride, result.iterates.subarray(first * width), width, trials);
+    out.set(new Float64Array(history), first * records);
+    if (saveTo)
+      restride(new type(padded), stride, saveTo.subarray(first * vectors * width), width, trials * vectors);
   }
 
   return {
@@ -151,12 +154,9 @@ export async function openTrials(
       loaded = start;
     },
 
-    async advance(chunk): Promise<ChunkResult> {
-      const { trials, records, checkpoint } = chunk;
-      const result = {
-        errors: new Float64Array(trials * records),
-        iterates: checkpoint ? new Float64Array(trials * width) : undefined,
-      };
+    async advance(chunk): Promise<Floats> {
+      const { trials, records } = chunk;
+      const result = new Float64Array(trials * records);
       const boundary = (i: number): number => Math.floor((trials * i) / executors.length);
       const shares = executors.map((executor, i) =>
         advanceShare(executor, chunk, boundary(i), boundary(i + 1), result),

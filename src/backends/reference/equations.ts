@@ -11,6 +11,7 @@ import {
   scalarAt,
   scaled,
   times,
+  ZERO,
 } from '../../core/scalar.ts';
 import type { UnitRows } from '../../core/unit-rows.ts';
 import { type EngineInfo, PARALLEL_GAP } from '../backend.ts';
@@ -77,6 +78,37 @@ export class Equations {
     const alongDifference = scaled(minus(er, es), isDistinct ? 1 / qq : 0);
     const gains: [number, number] = [abs2(alongSum) * pp, abs2(alongDifference) * qq];
     return { sigma, alongSum, alongDifference, gains, residuals: abs2(er) + abs2(es) };
+  }
+
+  /**
+   * The multiples of the conjugate rows that project x onto all of them, by modified Gram–Schmidt.
+   * Each orthogonal row q is kept as its combination of the rows, so sparse rows need only the one scratch vector.
+   */
+  blockStep(block: Uint32Array, x: Float64Array): Scalar[] {
+    const { scratch, rows } = this;
+    const drawn = Array.from(block);
+    const combine = (weights: Scalar[], values: Scalar[]): Scalar =>
+      weights.reduce((sum, weight, l) => plus(sum, times(weight, values[l])), ZERO);
+    const combinations = drawn.map((_, i) => drawn.map((_, l) => (l === i ? ONE : ZERO)));
+    let residuals = drawn.map((row) => this.residual(row, x));
+    let multiples = drawn.map(() => ZERO);
+
+    for (const [j, q] of combinations.entries()) {
+      for (const [l, row] of drawn.entries()) this.add(row, conj(q[l]), scratch);
+      const overlaps = drawn.map((row) => this.dot(row, scratch));
+      const square = drawn.reduce((sum, row) => sum + drainRow(rows.matrix, rows.ids[row], scratch), 0);
+      // Rounding in q grows with the size of its combination.
+      if (square <= PARALLEL_GAP.f64 * q.reduce((sum, weight) => sum + abs2(weight), 0)) continue;
+
+      const length = scaled(combine(q, residuals), 1 / square);
+      multiples = multiples.map((multiple, l) => plus(multiple, times(length, conj(q[l]))));
+      residuals = residuals.map((residual, l) => minus(residual, times(length, overlaps[l])));
+      for (let i = j + 1; i < drawn.length; i++) {
+        const along = scaled(combine(combinations[i], overlaps), 1 / square);
+        combinations[i] = combinations[i].map((weight, l) => minus(weight, times(along, q[l])));
+      }
+    }
+    return multiples;
   }
 
   /** The multiples of conj(a_r) and conj(a_s) that make up a pair's step. */

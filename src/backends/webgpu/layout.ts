@@ -21,13 +21,15 @@ export interface Layout {
 const MAX_REGISTER_SLOTS = 8;
 /** Enough work between two reductions to repay them. Hardware also needs lanes to fill, and so takes fewer. */
 const IDEAL_SLOTS = { hardware: 4, software: 8 } as const;
-export const WORKGROUP_SIZE = 64;
+/** A software driver gives each core whole work groups, so small ones keep its cores busy on few trials. */
+export const WORKGROUP_SIZE = { hardware: 64, software: 8 } as const;
 
 const ceilPowerOfTwo = (value: number): number => 2 ** Math.ceil(Math.log2(Math.max(1, value)));
 
 /** The choice never depends on the number of trials, so a trial's bits do not either. */
 export function chooseLayout(device: GPUDevice, matrix: StoredMatrix, wanted?: Kernel): Layout {
   const { software } = describeAdapter(device);
+  const driver = software ? 'software' : 'hardware';
   const subgroup = device.features.has('subgroups') ? (device.adapterInfo.subgroupMinSize ?? 4) : 0;
   if (wanted === 'subgroup' && !subgroup) {
     throw new OptionError("Option 'kernel' is 'subgroup', but the device lacks the 'subgroups' feature.");
@@ -40,16 +42,17 @@ export function chooseLayout(device: GPUDevice, matrix: StoredMatrix, wanted?: K
   const portable = software ? 'thread' : 'workgroup';
   const fitsSubgroup = software ? !sparse && subgroup > 4 : rowPackets <= subgroup * MAX_REGISTER_SLOTS;
   const kernel = wanted ?? (subgroup && fitsSubgroup ? 'subgroup' : portable);
-  const maxLanes = { subgroup, workgroup: maxWorkgroupSize(device), thread: 1 };
+  const maxLanes = { subgroup, workgroup: Infinity, thread: 1 };
   const lanes = Math.min(
-    ceilPowerOfTwo(rowPackets / IDEAL_SLOTS[software ? 'software' : 'hardware']),
+    ceilPowerOfTwo(rowPackets / IDEAL_SLOTS[driver]),
     maxLanes[kernel],
+    maxWorkgroupSize(device),
   );
   const slots = sparse ? 4 * Math.ceil(cols / (4 * lanes)) : Math.ceil(rowPackets / lanes);
   return {
     kernel,
     lanes,
-    teams: Math.max(1, WORKGROUP_SIZE / lanes),
+    teams: Math.max(1, Math.min(WORKGROUP_SIZE[driver], maxWorkgroupSize(device)) / lanes),
     slots,
     inRegisters: !sparse && slots <= MAX_REGISTER_SLOTS,
     stride: slots * lanes * (sparse ? parts : 4),
@@ -57,5 +60,10 @@ export function chooseLayout(device: GPUDevice, matrix: StoredMatrix, wanted?: K
 }
 
 export function maxWorkgroupSize({ limits }: GPUDevice): number {
-  return limits.maxComputeInvocationsPerWorkgroup >= 256 ? 256 : 128;
+  return (
+    2 **
+    Math.floor(
+      Math.log2(Math.min(256, limits.maxComputeInvocationsPerWorkgroup, limits.maxComputeWorkgroupSizeX)),
+    )
+  );
 }

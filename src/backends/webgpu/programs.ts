@@ -35,6 +35,7 @@ export function rowProgram(system: DeviceSystem, pieces: string[], constants: Pr
       REGISTER_SLOTS: inRegisters ? slots : 1,
       IN_REGISTERS: inRegisters,
       VECTORS: 1,
+      AVERAGES: false,
       ...system.words.constants,
       COMPLEX: parts === 2,
       SPARSE: sparse !== undefined,

@@ -59,14 +59,19 @@ export async function openSolve(
   const constants = {
     PAIRS: pairs,
     SLICES: slices,
-    GROUP_SIZE: WORKGROUP_SIZE,
+    GROUP_SIZE: WORKGROUP_SIZE.hardware,
     CANCELLED_SHARE,
     DEPENDENT_PIVOT,
   };
   const programs = [
     rowProgram(system, [...shared, pairsKernel], constants),
     rowProgram(system, [...shared, sparse ? sparseDirections : denseDirections], constants),
-    groupProgram(system, info.software ? 8 : maxWorkgroupSize(device), [...shared, advanceKernel], constants),
+    groupProgram(
+      system,
+      info.software ? WORKGROUP_SIZE.software : maxWorkgroupSize(device),
+      [...shared, advanceKernel],
+      constants,
+    ),
   ];
   const pipelines = await Promise.all(programs.map((program) => pipelineFor(device, program)));
 
@@ -90,7 +95,7 @@ export async function openSolve(
     };
   });
   const pairGroups = Math.ceil(pairs / teams);
-  const directionGroups = sparse ? pairGroups : Math.ceil(stride / 4 / WORKGROUP_SIZE);
+  const directionGroups = sparse ? pairGroups : Math.ceil(stride / 4 / constants.GROUP_SIZE);
 
   return {
     info,

@@ -1,15 +1,17 @@
 import trialsKernel from '../../../shaders/kernels/trials.wgsl';
+import block from '../../../shaders/pieces/block.wgsl';
 import devicePicks from '../../../shaders/pieces/picks-device.wgsl';
 import hostPicks from '../../../shaders/pieces/picks-host.wgsl';
 import { widthOf } from '../../core/matrix.ts';
 import { requireMemory } from '../../core/memory.ts';
 import { seedWords } from '../../core/random.ts';
 import { drawRows, picksIn } from '../../core/sampling.ts';
-import { restride } from '../../core/vector.ts';
+import { type Floats, restride } from '../../core/vector.ts';
 import {
-  type ChunkResult,
   chunkWords,
   type EngineOptions,
+  NEVER,
+  stateVectors,
   type TrialEngine,
   type TrialPlan,
 } from '../backend.ts';
@@ -33,9 +35,11 @@ export async function openTrials(
   const { teams, stride } = layout;
   const width = widthOf(plan.rows.matrix);
   const drawsRows = options.rowGenerator === 'device';
-  const seed = seedWords(sampler.seed);
 
-  const groupBytes = teams * stride * 4;
+  const saved = stateVectors(plan);
+  const vectorCount = saved + Number(saved > 1 || sampler.rowsPerStep > 2);
+  const trialFloats = vectorCount * stride;
+  const groupBytes = teams * trialFloats * 4;
   requireMemory('The iterates of one work group', groupBytes, 'Use fewer columns.', maxBindingBytes(device));
   const maxGroups = Math.min(
     Math.ceil(plan.trials / teams),
@@ -48,7 +52,10 @@ export async function openTrials(
   const upload = <Result>(calls: () => Result): Result =>
     timed(profile, 'upload', () => resources.guard(calls));
   const system = upload(() => new DeviceSystem(resources, plan.rows, layout));
-  const program = rowProgram(system, [drawsRows ? devicePicks : hostPicks, trialsKernel], {
+  const program = rowProgram(system, [drawsRows ? devicePicks : hostPicks, block, trialsKernel], {
+    VECTORS: vectorCount,
+    AVERAGES: saved > 1,
+    HYBRID: plan.switchAt !== undefined,
     ROWS_PER_STEP: sampler.rowsPerStep,
     CYCLIC: sampler.order === 'cyclic',
     KNOWS_SOLUTION: 'solution' in metric,
@@ -58,11 +65,23 @@ export async function openTrials(
     system.writeRhs(plan.rhs, 'weights' in metric ? metric.weights : undefined);
     if ('solution' in metric) system.writeSolution(metric.solution);
     const buffers = {
-      chunk: resources.buffer('uniform', 32),
+      chunk: resources.buffer('uniform', 48),
       vectors: resources.buffer('storage', maxGroups * groupBytes),
       errors: resources.buffer('storage', 4 * words.errors),
       picks: drawsRows ? undefined : resources.buffer('storage', 4 * words.picks),
     };
+    // The fields of `Chunk` from `seed` on stay as they are.
+    resources.write(
+      buffers.chunk,
+      Uint32Array.of(
+        ...seedWords(sampler.seed),
+        plan.switchAt ?? NEVER,
+        plan.averageFrom ?? NEVER,
+        sampler.rowsPerStep,
+      ),
+      24,
+    );
+    resources.write(buffers.chunk, Float32Array.of(plan.relaxation), 44);
     return {
       buffers,
       kernel: new BoundKernel(device, pipeline, [system.bindings, Object.values(buffers)]),
@@ -77,21 +96,30 @@ export async function openTrials(
     capacity,
     drawsRows,
 
-    load: (iterates, trials) =>
+    load: (states, trials) =>
       upload(() => {
-        const padded = new Float32Array(trials * stride);
-        restride(iterates, width, padded, stride, trials);
+        const padded = new Float32Array(trials * trialFloats);
+        for (let v = 0; v < saved; v++) {
+          restride(
+            states.subarray(v * width),
+            saved * width,
+            padded.subarray(v * stride),
+            trialFloats,
+            trials,
+            width,
+          );
+        }
         resources.write(buffers.vectors, padded);
       }),
 
-    async advance(chunk): Promise<ChunkResult> {
-      const { firstTrial, trials, from, to, firstRecord, records, checkpoint } = chunk;
+    async advance(chunk): Promise<Floats> {
+      const { firstTrial, trials, from, to, firstRecord, records, saveTo } = chunk;
       if (!drawsRows) timed(profile, 'draw', () => drawRows(sampler, chunk, picks));
       upload(() => {
         if (buffers.picks) resources.write(buffers.picks, picks.subarray(0, picksIn(sampler, chunk)));
         resources.write(
           buffers.chunk,
-          Uint32Array.of(from, to, firstRecord, records, recordEvery, firstTrial, ...seed),
+          Uint32Array.of(from, to, firstRecord, records, recordEvery, firstTrial),
         );
       });
       const [errors, vectors, timestamps] = await resources.submit((encoder) => {
@@ -100,16 +128,24 @@ export async function openTrials(
         pass.end();
         return [
           { buffer: buffers.errors, bytes: trials * records * 4 },
-          { buffer: buffers.vectors, bytes: checkpoint ? trials * stride * 4 : 0 },
+          { buffer: buffers.vectors, bytes: saveTo ? trials * trialFloats * 4 : 0 },
           ...(timer ? [timer.resolve(encoder)] : []),
         ];
       });
       timer?.add(timestamps);
-      return timed(profile, 'readback', () => {
-        const iterates = checkpoint ? new Float64Array(trials * width) : undefined;
-        if (iterates) restride(new Float32Array(vectors), stride, iterates, width, trials);
-        return { errors: new Float32Array(errors), iterates };
+      timed(profile, 'readback', () => {
+        for (let v = 0; saveTo && v < saved; v++) {
+          restride(
+            new Float32Array(vectors, 4 * v * stride),
+            trialFloats,
+            saveTo.subarray(v * width),
+            saved * width,
+            trials,
+            width,
+          );
+        }
       });
+      return new Float32Array(errors);
     },
 
     close: () => resources.destroy(),

@@ -1,0 +1,69 @@
+import { join } from 'node:path';
+import { Command } from 'commander';
+import { sharedDevice } from '../../backends/webgpu/device.ts';
+import { messageOf } from '../../core/errors.ts';
+import { saveFile } from '../files.ts';
+import { backendFlag, jsonFlag, numberFlag } from '../flags.ts';
+import { describeBackend, note, print, table, toJson, withProgress } from '../terminal.ts';
+import {
+  type Experiment,
+  finalError,
+  LOWER_ENDS,
+  runExperiment,
+  runNoiseExperiment,
+  type Settings,
+  summaryTable,
+} from './experiments.ts';
+
+/** Unlike `'auto'`, this takes a software adapter too: the point is to run the shaders. */
+async function preferWebGpu(): Promise<Settings['backend']> {
+  try {
+    await sharedDevice();
+    return 'webgpu';
+  } catch (error) {
+    note(`${messageOf(error)}\nUsing the cpu back end.`);
+    return 'cpu';
+  }
+}
+
+async function runPaper({ out, json, ...flags }: Settings & { out: string; json?: boolean }): Promise<void> {
+  const settings = { ...flags, backend: flags.backend ?? (await preferWebGpu()) };
+  const experiments: Experiment[] = [];
+  for (const c of LOWER_ENDS) {
+    experiments.push(await withProgress(`c = ${c}`, (show) => runExperiment(settings, c, show)));
+    note(`Finished c = ${c} (${experiments.length} of ${LOWER_ENDS.length})`);
+  }
+  const noise = await withProgress('noise', (show) => runNoiseExperiment(settings, show));
+
+  const numbers = toJson({ formatVersion: 1, kind: 'paper', settings, experiments, noise });
+  const remarks = [
+    `With noise at c = ${noise.c}: 2SRK ${finalError(noise.twoSubspace)}, RK ${finalError(noise.rk)}, hybrid ${finalError(noise.hybrid)}`,
+    `Back end: ${describeBackend(noise.rk.backend)}`,
+  ];
+  print(json ? numbers : [table(summaryTable(experiments)), ...remarks].join('\n'));
+
+  const [{ drawSections }, { svgFile }, { htmlReport }] = await Promise.all([
+    import('./figures.ts'),
+    import('../../plot/figure.ts'),
+    import('../../plot/report.ts'),
+  ]);
+  const sections = drawSections(settings, experiments, noise);
+  await saveFile(join(out, 'paper.json'), numbers);
+  for (const { name, svg } of sections.flatMap(({ figures }) => figures))
+    await saveFile(join(out, `${name}.svg`), svgFile(svg));
+  const title = 'Two-subspace randomized Kaczmarz: the experiments of Needell and Ward';
+  await saveFile(join(out, 'report.html'), htmlReport(title, summaryTable(experiments), remarks, sections));
+  note(`Wrote ${join(out, 'report.html')}, with the figures and numbers beside it`);
+}
+
+export const paperCommand: Command = new Command('paper')
+  .description("run the paper's experiments and draw its figures")
+  .addOption(numberFlag('--rows <m>', 'rows of each matrix', 300))
+  .addOption(numberFlag('--cols <n>', 'columns of each matrix', 100))
+  .addOption(numberFlag('--trials <count>', 'trials of each method', 40))
+  .addOption(numberFlag('--iterations <count>', '2SRK steps; RK takes twice as many', 5000))
+  .addOption(numberFlag('--seed <seed>', 'seed of the matrices and the trials', 1))
+  .addOption(backendFlag('webgpu if there is an adapter, else cpu'))
+  .option('--out <folder>', 'where the report, figures and numbers go', 'results')
+  .addOption(jsonFlag())
+  .action(runPaper);

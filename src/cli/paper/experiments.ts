@@ -1,0 +1,90 @@
+import { randomStream } from '../../core/random.ts';
+import {
+  type Analysis,
+  analyze,
+  problems,
+  runTrials,
+  type TrialOptions,
+  type TrialResult,
+} from '../../index.ts';
+
+export const LOWER_ENDS: readonly number[] = [0.9, 0.5, 0.2, -0.1, -0.5];
+const NOISY = { c: 0.2, noise: 0.01, lengthFactor: 4 } as const;
+
+export interface Settings extends Pick<TrialOptions, 'backend'> {
+  rows: number;
+  cols: number;
+  trials: number;
+  iterations: number;
+  seed: number;
+}
+
+export interface Experiment {
+  c: number;
+  analysis: Analysis;
+  twoSubspace: TrialResult;
+  rk: TrialResult;
+}
+
+export interface NoiseExperiment extends Omit<Experiment, 'analysis'> {
+  noise: number;
+  hybrid: TrialResult;
+}
+
+type Show = (fraction: number) => void;
+
+/** Runs each method on one matrix from one random x0, for the same number of rows. */
+async function compare(
+  settings: Settings,
+  c: number,
+  noise: number,
+  methods: TrialOptions['method'][],
+  show: Show,
+): Promise<TrialResult[]> {
+  const { rows, cols, trials, seed, backend } = settings;
+  const { A, b, solution } = problems.uniform({ rows, cols, c, seed, noise });
+  const x0 = new Float64Array(cols).map(randomStream(seed, 1).normal);
+  const results: TrialResult[] = [];
+  for (const method of methods) {
+    const iterations = settings.iterations * (method === 'rk' ? 2 : 1);
+    const onProgress: TrialOptions['onProgress'] = ({ fraction }) =>
+      show((results.length + fraction) / methods.length);
+    results.push(
+      await runTrials(A, b, { method, trials, iterations, seed, x0, solution, backend, onProgress }),
+    );
+  }
+  return results;
+}
+
+export async function runExperiment(settings: Settings, c: number, show: Show): Promise<Experiment> {
+  const { rows, cols, seed } = settings;
+  const [twoSubspace, rk] = await compare(settings, c, 0, ['2srk', 'rk'], show);
+  return { c, analysis: await analyze(problems.uniform({ rows, cols, c, seed }).A), twoSubspace, rk };
+}
+
+/** It runs longer than the others, since RK is slow to reach its floor. */
+export async function runNoiseExperiment(settings: Settings, show: Show): Promise<NoiseExperiment> {
+  const { c, noise, lengthFactor } = NOISY;
+  const longer = { ...settings, iterations: lengthFactor * settings.iterations };
+  const [twoSubspace, rk, hybrid] = await compare(longer, c, noise, ['2srk', 'rk', 'hybrid'], show);
+  return { c, noise, twoSubspace, rk, hybrid };
+}
+
+export function finalError({ mean }: TrialResult): string {
+  return (mean[mean.length - 1] / mean[0]).toExponential(1);
+}
+
+export function summaryTable(experiments: Experiment[]): string[][] {
+  return [
+    ['c', 'δ', 'Δ', '2SRK error', 'RK error', 'steps to 1e-6: theorem', 'sharp'],
+    ...experiments.map(({ c, analysis: { delta, Delta, iterations }, twoSubspace, rk }) => [
+      `${c}`,
+      delta.toFixed(4),
+      Delta.toFixed(4),
+      finalError(twoSubspace),
+      finalError(rk),
+      iterations.theorem.toLocaleString('en'),
+      iterations.sharp.toLocaleString('en'),
+    ]),
+  ];
+}
