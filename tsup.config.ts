@@ -1,10 +1,10 @@
 import { defineConfig } from 'tsup';
 
 export default defineConfig({
-  entry: { index: 'src/index.ts', node: 'src/node.ts', cli: 'src/cli/main.ts' },
+  entry: { index: 'src/index.ts', node: 'src/node.ts', io: 'src/io/index.ts', cli: 'src/cli/main.ts' },
   format: 'esm',
   target: 'es2022',
-  dts: { entry: { index: 'src/index.ts' } },
+  dts: { entry: { index: 'src/index.ts', io: 'src/io/index.ts' } },
   loader: { '.wgsl': 'text' },
   external: ['webgpu'],
   removeNodeProtocol: false,

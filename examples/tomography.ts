@@ -28,7 +28,7 @@ for (const [method, iterations] of [
 }
 
 const stopped = await solve(A, b, { noiseLevel, seed: 1 });
-const fitted = await solve(A, b, { maxIterations: 41_500, seed: 1 });
+const fitted = await solve(A, b, { seed: 1 });
 const stop = [stopped.stages.reduce((sum, { rows }) => sum + rows, 0), errorOf(stopped.x)];
 for (const [label, { x, stages }] of Object.entries({ 'with noiseLevel': stopped, 'without it': fitted })) {
   const steps = stages.map(({ method, iterations }) => `${iterations} ${method} steps`).join(', then ');
@@ -52,7 +52,7 @@ save(
 const images = {
   'True image': solution,
   'Stopped at the noise level': stopped.x,
-  'Run on towards least squares': fitted.x,
+  'Least squares': fitted.x,
 };
 const svg = figure({ document, title: 'A noisy scan at 90 angles', height: 310 }, [], {
   marks: Object.keys(images).map((label, i) =>

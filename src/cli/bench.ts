@@ -3,11 +3,12 @@ import { KERNELS, type Kernel, type Profile } from '../backends/backend.ts';
 import { sharedDevice } from '../backends/webgpu/device.ts';
 import { messageOf } from '../core/errors.ts';
 import type { BackendInfo, TrialOptions } from '../index.ts';
+import { stamped } from '../io/json.ts';
 import { type Problem, problems } from '../problems/index.ts';
-import { profileTrials } from '../trials/run-trials.ts';
-import { saveFile } from './files.ts';
-import { jsonFlag, listFlag, numberFlag } from './flags.ts';
-import { describeBackend, note, print, table, toJson } from './terminal.ts';
+import { runStudy } from '../trials/run-trials.ts';
+import { checkOutputs, saveOutput } from './files.ts';
+import { examples, jsonFlag, listFlag, numberFlag } from './flags.ts';
+import { describeBackend, note, print, printJson, table } from './terminal.ts';
 
 /** The largest cell of the default grid holds this many floats of iterates; larger ones take fewer trials. */
 const MAX_FLOATS = 2 ** 22;
@@ -43,11 +44,11 @@ async function measure(
   ): Promise<{ backend: BackendInfo; trials: number; profile: Profile; total: number }> => {
     const profile: Profile = {};
     const start = performance.now();
-    const { backend, trials } = await profileTrials(
+    const { backend, trials } = await runStudy(
       A,
       b,
       { ...options, solution, iterations, recordEvery: iterations },
-      profile,
+      { profile },
     );
     return { backend, trials, profile, total: performance.now() - start };
   };
@@ -133,7 +134,9 @@ export const benchCommand: Command = new Command('bench')
   .addOption(numberFlag('--duration <ms>', 'the least time for each measurement', 200))
   .option('--out <file>', 'where the JSON goes', 'results/bench.json')
   .addOption(jsonFlag())
+  .addHelpText('after', examples('bench', 'bench --cols 100 --trials 1024 --kernel subgroup workgroup'))
   .action(async (flags: Flags) => {
+    await checkOutputs([[flags.out, ['json']]], []);
     const settings = await contenders(flags.kernel ?? [undefined]);
     const measurements: Measurement[] = [];
     for (const cols of flags.cols) {
@@ -144,8 +147,8 @@ export const benchCommand: Command = new Command('bench')
           measurements.push(await measure(problem, { ...options, trials, seed: 1 }, flags.duration));
       }
     }
-    const json = toJson({ formatVersion: 1, kind: 'bench', rows: flags.rows, measurements });
-    print(flags.json ? json : report(measurements));
-    await saveFile(flags.out, json);
-    note(`Wrote ${flags.out}`);
+    const result = stamped('bench', { rows: flags.rows, measurements });
+    if (flags.json) printJson(result);
+    else print(report(measurements));
+    await saveOutput(flags.out, undefined, result);
   });

@@ -2,8 +2,8 @@ import { Command } from 'commander';
 import { describeAdapter, maxBindingBytes, sharedDevice } from '../backends/webgpu/device.ts';
 import { messageOf } from '../core/errors.ts';
 import { platform } from '../core/platform.ts';
-import { jsonFlag } from './flags.ts';
-import { print, toJson } from './terminal.ts';
+import { examples, jsonFlag } from './flags.ts';
+import { print, printJson } from './terminal.ts';
 
 interface GpuReport {
   adapter: string;
@@ -36,11 +36,12 @@ function describeGpu(gpu: GpuReport): string {
 export const devicesCommand: Command = new Command('devices')
   .description('list the back ends that this machine offers')
   .addOption(jsonFlag())
+  .addHelpText('after', examples('devices --json'))
   .action(async ({ json }: { json?: boolean }) => {
     const gpu = await inspectGpu().catch(messageOf);
     const missing = typeof gpu === 'string';
     const cpu = { threads: platform.cores() };
-    if (json) return print(toJson(missing ? { webgpu: null, webgpuError: gpu, cpu } : { webgpu: gpu, cpu }));
+    if (json) return printJson(missing ? { webgpu: null, webgpuError: gpu, cpu } : { webgpu: gpu, cpu });
     print(`webgpu     ${missing ? gpu : describeGpu(gpu)}`);
     print(`cpu        WebAssembly SIMD, ${cpu.threads} threads`);
     print('reference  float64 JavaScript');

@@ -1,8 +1,9 @@
 import { InvalidArgumentError, Option } from 'commander';
+import { KERNELS } from '../backends/backend.ts';
 import { BACKENDS } from '../backends/select.ts';
 
 /** Ranges are the library's to check. */
-export function parseNumber(text: string): number {
+function parseNumber(text: string): number {
   const value = text.trim() === '' ? Number.NaN : Number(text);
   if (Number.isNaN(value)) throw new InvalidArgumentError('Expected a number.');
   return value;
@@ -12,6 +13,10 @@ export function numberFlag(flags: string, description: string, fallback?: number
   return new Option(flags, description).argParser(parseNumber).default(fallback);
 }
 
+export function choiceFlag(flags: string, description: string, choices: readonly string[]): Option {
+  return new Option(flags, description).choices(choices);
+}
+
 export function listFlag(flags: string, description: string, fallback?: number[]): Option {
   return new Option(flags, description)
     .argParser((text) => text.split(',').map(parseNumber))
@@ -19,9 +24,31 @@ export function listFlag(flags: string, description: string, fallback?: number[]
 }
 
 export function backendFlag(fallback: string): Option {
-  return new Option('--backend <name>', `where to run (default: ${fallback})`).choices(BACKENDS);
+  return choiceFlag('--backend <name>', `where to run (default: ${fallback})`, BACKENDS);
+}
+
+export function kernelFlag(): Option {
+  return choiceFlag(
+    '--kernel <name>',
+    'for the webgpu back end (default: the best for the adapter)',
+    KERNELS,
+  );
 }
 
 export function jsonFlag(): Option {
   return new Option('--json', 'print the result as JSON, alone on stdout');
+}
+
+/** Those of `names` that have a value. */
+export function given<Flags extends object, Name extends keyof Flags>(
+  flags: Flags,
+  names: readonly Name[],
+): Pick<Flags, Name> {
+  return Object.fromEntries(
+    names.filter((name) => flags[name] !== undefined).map((name) => [name, flags[name]]),
+  ) as Pick<Flags, Name>;
+}
+
+export function examples(...commands: string[]): string {
+  return `\nExamples:\n${commands.map((command) => `  kaczmarz ${command}`).join('\n')}`;
 }

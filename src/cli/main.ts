@@ -3,28 +3,48 @@ import '../node.ts';
 import { Command, CommanderError } from 'commander';
 import { version } from '../../package.json';
 import { KaczmarzError } from '../core/errors.ts';
+import { analyzeCommand } from './analyze.ts';
 import { benchCommand } from './bench.ts';
 import { devicesCommand } from './devices.ts';
+import { examples } from './flags.ts';
+import { mergeCommand } from './merge.ts';
 import { paperCommand } from './paper/command.ts';
-import { note } from './terminal.ts';
+import { solveCommand } from './solve.ts';
+import { BAD_INPUT, note } from './terminal.ts';
+import { trialsCommand } from './trials.ts';
 
-const USAGE_ERROR = 2;
+// A reader such as `head` may close the pipe early; the files are still to be written.
+process.stdout.on('error', (error: NodeJS.ErrnoException) => {
+  if (error.code !== 'EPIPE') throw error;
+});
 
 const program = new Command('kaczmarz')
   .description('Solve tall linear systems with the two-subspace randomized Kaczmarz method.')
   .version(version)
+  .addHelpText(
+    'after',
+    examples('solve A.mtx b.mtx --out x.csv', 'trials --problem uniform --method 2srk,rk', 'solve --help'),
+  )
   .exitOverride();
-for (const command of [paperCommand, devicesCommand, benchCommand])
+for (const command of [
+  solveCommand,
+  trialsCommand,
+  analyzeCommand,
+  mergeCommand,
+  paperCommand,
+  devicesCommand,
+  benchCommand,
+])
   program.addCommand(command.exitOverride());
 
 try {
   await program.parseAsync();
 } catch (error) {
   if (error instanceof CommanderError) {
-    process.exitCode = error.exitCode === 0 ? 0 : USAGE_ERROR;
+    process.exitCode = error.exitCode === 0 ? 0 : BAD_INPUT;
   } else if (error instanceof KaczmarzError) {
     note(`error: ${error.message}`);
-    process.exitCode = USAGE_ERROR;
+    process.exitCode = BAD_INPUT;
   } else {
     throw error;
   }

@@ -1,19 +1,44 @@
 import { SingleBar } from 'cli-progress';
+import { printable } from '../core/errors.ts';
 import type { BackendInfo } from '../index.ts';
+import { jsonPieces } from '../io/json.ts';
+
+/** Exit codes. */
+export const NOT_FINISHED = 1;
+export const BAD_INPUT = 2;
+const INTERRUPTED = 130;
+
+const WRITE_LENGTH = 2 ** 16;
 
 export function note(text: string): void {
-  process.stderr.write(`${text}\n`);
+  process.stderr.write(`${printable(text)}\n`);
 }
 
 export function print(text: string): void {
-  process.stdout.write(`${text}\n`);
+  process.stdout.write(`${printable(text)}\n`);
 }
 
-/** JSON with typed arrays as plain lists. */
-export function toJson(value: unknown): string {
-  return JSON.stringify(value, (_, item) =>
-    ArrayBuffer.isView(item) ? Array.from(item as Float64Array) : item,
-  );
+/** A line of JSON, in pieces large enough to be worth a write each. */
+export function* jsonText(value: unknown): Generator<string> {
+  let pending = '';
+  for (const piece of jsonPieces(value)) {
+    pending += piece;
+    if (pending.length < WRITE_LENGTH) continue;
+    yield pending;
+    pending = '';
+  }
+  yield `${pending}\n`;
+}
+
+export function printJson(value: unknown): void {
+  for (const piece of jsonText(value)) process.stdout.write(piece);
+}
+
+export function fields(values: Record<string, string>): string {
+  const width = Math.max(...Object.keys(values).map(({ length }) => length));
+  return Object.entries(values)
+    .map(([name, value]) => `${name.padEnd(width)}  ${value}`)
+    .join('\n');
 }
 
 /** Aligned columns: the first to the left, the others to the right. */
@@ -45,4 +70,21 @@ export async function withProgress<Result>(
   } finally {
     bar.stop();
   }
+}
+
+/**
+ * The first Ctrl-C aborts `work`, which then gives what it has. The listener stays, so that the result is saved.
+ * Only one that comes a second later ends the process, since npm and npx pass each on twice.
+ */
+export function untilInterrupted<Result>(work: (signal: AbortSignal) => Promise<Result>): Promise<Result> {
+  const controller = new AbortController();
+  let firstAt: number | undefined;
+  const interrupt = (): void => {
+    firstAt ??= performance.now();
+    if (performance.now() - firstAt > 1000) process.exit(INTERRUPTED);
+    if (!controller.signal.aborted) note('Interrupted: keeping the result so far.');
+    controller.abort();
+  };
+  process.on('SIGINT', interrupt).on('SIGTERM', interrupt);
+  return work(controller.signal);
 }

@@ -35,3 +35,13 @@ export function describe(value: unknown): string {
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
+
+/** "1 row", "2 rows" */
+export function counted(count: number, noun: string, plural = `${noun}s`): string {
+  return `${count} ${count === 1 ? noun : plural}`;
+}
+
+/** Text from a user's file, less the control characters that could steer a terminal or break an XML file. */
+export function printable(text: string): string {
+  return text.replace(/(?!\n)[\p{Cc}\ufffe\uffff]/gu, '\ufffd');
+}

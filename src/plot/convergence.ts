@@ -1,15 +1,6 @@
 import * as Plot from '@observablehq/plot';
+import type { Curve } from './curves.ts';
 import { COLORS, type Frame, figure } from './figure.ts';
-
-/** An error against the work done: a line, with a band if `min` and `max` are given. */
-export interface Curve {
-  readonly label: string;
-  readonly x: readonly number[];
-  readonly mean: ArrayLike<number>;
-  readonly min?: ArrayLike<number>;
-  readonly max?: ArrayLike<number>;
-  readonly dashed?: boolean;
-}
 
 export interface Axes {
   readonly xLabel: string;
@@ -18,28 +9,11 @@ export interface Axes {
   readonly xMax?: number;
 }
 
-interface History extends Pick<Curve, 'mean' | 'min' | 'max'> {
-  readonly steps: readonly number[];
-  readonly rowsPerIteration: number;
-}
-
-/** Methods are compared by the rows that they use. `unit` divides the errors. */
-export function trialCurve(label: string, history: History, unit = 1): Curve {
-  const relative = (values: ArrayLike<number> | undefined): number[] | undefined =>
-    values && Array.from(values, (value) => value / unit);
-  return {
-    label,
-    x: history.steps.map((step) => step * history.rowsPerIteration),
-    mean: relative(history.mean) ?? [],
-    min: relative(history.min),
-    max: relative(history.max),
-  };
-}
-
 /** Whole decades that hold the measured curves. Dashed ones are bounds, and may leave the frame. */
 function decades(curves: readonly Curve[]): [number, number] {
   let [low, high] = [Number.POSITIVE_INFINITY, 0];
-  for (const { mean, min = mean, max = mean } of curves.filter((curve) => !curve.dashed)) {
+  const measured = curves.filter((curve) => !curve.dashed);
+  for (const { mean, min = mean, max = mean } of measured.length > 0 ? measured : curves) {
     for (const value of [mean, min, max].flatMap((series) => Array.from(series))) {
       if (value > 0 && Number.isFinite(value)) [low, high] = [Math.min(low, value), Math.max(high, value)];
     }

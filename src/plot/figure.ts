@@ -1,4 +1,5 @@
 import * as Plot from '@observablehq/plot';
+import { printable } from '../core/errors.ts';
 
 /** Okabe and Ito's colours, which stay apart under colour blindness and on light or dark ground. */
 export const COLORS: readonly string[] = ['#0072b2', '#d55e00', '#009e73', '#cc79a7', '#e69f00', '#56b4e9'];
@@ -17,6 +18,7 @@ export interface Frame {
   readonly height?: number;
 }
 
+const SVG_NAMESPACE = 'http://www.w3.org/2000/svg';
 const LINE_HEIGHT = 20;
 const CHARACTER_WIDTH = 7.2;
 const MARGIN = { left: 60, right: 24, bottom: 46 };
@@ -46,7 +48,7 @@ export function figure(
   const headingLines = subtitle ? 2 : 1;
   const marginTop = (headingLines + (placed.at(-1)?.line ?? -1) + 1) * LINE_HEIGHT + 40;
   const text = (content: string, x: number, line: number, style: Plot.TextOptions = {}): Plot.Markish =>
-    Plot.text([content], {
+    Plot.text([printable(content)], {
       frameAnchor: 'top-left',
       dx: x + 8 - MARGIN.left,
       dy: line * LINE_HEIGHT + 10 - marginTop,
@@ -61,7 +63,6 @@ export function figure(
     marginLeft: MARGIN.left,
     marginRight: MARGIN.right,
     marginBottom: MARGIN.bottom,
-    ariaLabel: subtitle ? `${title}. ${subtitle}` : title,
     ...options,
     marks: [
       ...(options.marks ?? []),
@@ -73,6 +74,10 @@ export function figure(
       ]),
     ],
   }) as SVGSVGElement;
+  const label = document.createElementNS(SVG_NAMESPACE, 'title');
+  label.textContent = printable(subtitle ? `${title}. ${subtitle}` : title);
+  svg.prepend(label);
+  svg.setAttribute('role', 'img');
   svg.setAttribute('font-size', '12');
   return svg;
 }
@@ -80,12 +85,13 @@ export function figure(
 /** The text of an SVG file. It has its own background, so it reads on a dark page too. */
 export function svgFile(svg: SVGSVGElement): string {
   const copy = svg.cloneNode(true) as SVGSVGElement;
-  const background = svg.ownerDocument.createElementNS('http://www.w3.org/2000/svg', 'rect');
+  const background = svg.ownerDocument.createElementNS(SVG_NAMESPACE, 'rect');
   for (const [name, value] of Object.entries({ width: '100%', height: '100%', fill: 'white' })) {
     background.setAttribute(name, value);
   }
   copy.prepend(background);
-  copy.setAttribute('xmlns', 'http://www.w3.org/2000/svg');
+  copy.setAttribute('xmlns', SVG_NAMESPACE);
   copy.setAttribute('color', '#1a1a1a');
-  return `${copy.outerHTML}\n`;
+  // XML does not know this entity of HTML.
+  return `${copy.outerHTML.replaceAll('&nbsp;', '&#160;')}\n`;
 }

@@ -12,6 +12,7 @@ import {
   VECTOR,
   wholeNumber,
 } from '../core/options.ts';
+import { freshSeed } from '../core/random.ts';
 import { SAMPLINGS, type Sampling } from '../core/sampling.ts';
 import type { Vector } from '../core/types.ts';
 import type { TrialStatistics } from './statistics.ts';
@@ -118,4 +119,51 @@ export function checkTrialOptions(options: TrialOptions): void {
       `Option 'rowGenerator' is 'device', but '${sampling}' sampling is drawn on the host only.`,
     );
   }
+}
+
+type Defaulted =
+  | 'method'
+  | 'sampling'
+  | 'trials'
+  | 'iterations'
+  | 'recordEvery'
+  | 'firstTrial'
+  | 'seed'
+  | 'relaxation'
+  | 'quantiles'
+  | 'precision';
+export type TrialSettings = TrialOptions & Required<Pick<TrialOptions, Defaulted>>;
+
+export function withDefaults(options: TrialOptions): TrialSettings {
+  const {
+    method = '2srk',
+    sampling = 'uniform',
+    trials = 40,
+    iterations = 5000,
+    firstTrial = 0,
+    relaxation = 1,
+    precision = 'f32',
+  } = options;
+  const {
+    recordEvery = Math.max(1, Math.ceil(iterations / 100)),
+    seed = freshSeed(),
+    quantiles = [0.05, 0.25, 0.5, 0.75, 0.95],
+  } = options;
+  return {
+    ...options,
+    method,
+    sampling,
+    trials,
+    iterations,
+    recordEvery,
+    firstTrial,
+    seed,
+    relaxation,
+    quantiles,
+    precision,
+  };
+}
+
+export function rowsPerStep({ method = '2srk', blockSize = 4 }: TrialOptions): number {
+  return { rk: 1, cyclic: 1, '2srk': 2, hybrid: 2, block: blockSize }[method];
 }

@@ -3,9 +3,9 @@ import { selectBackend, trialsRepayGpu } from '../backends/select.ts';
 import type { Matrix, RealMatrix, RealVector, ResultVector, Vector } from '../core/types.ts';
 import { toResultVector } from '../core/vector.ts';
 import { drive } from './drive.ts';
-import { checkTrialOptions, type Method, type TrialOptions } from './options.ts';
+import { checkTrialOptions, type Method, type TrialOptions, withDefaults } from './options.ts';
 import { Recorder } from './recorder.ts';
-import { DEFAULT_QUANTILES, summarize, type TrialStatistics } from './statistics.ts';
+import { summarize, type TrialStatistics } from './statistics.ts';
 import { planStudy } from './study.ts';
 
 export interface TrialResult<X extends ResultVector = ResultVector> extends TrialStatistics {
@@ -37,19 +37,26 @@ export function runTrials(
 ): Promise<TrialResult<Float64Array>>;
 export function runTrials(A: Matrix, b: Vector, options?: TrialOptions): Promise<TrialResult>;
 export function runTrials(A: Matrix, b: Vector, options: TrialOptions = {}): Promise<TrialResult> {
-  return profileTrials(A, b, options);
+  return runStudy(A, b, options);
 }
 
-/** `runTrials`, adding to `profile` where its time went. */
-export async function profileTrials(
+/** What the command line needs beyond the public options. */
+interface Extras {
+  readonly profile?: Profile;
+  /** The trials in all shards together, so that `'auto'` chooses for each as it would for a single run. */
+  readonly wholeStudy?: number;
+}
+
+export async function runStudy(
   A: Matrix,
   b: Vector,
   options: TrialOptions,
-  profile?: Profile,
+  { profile, wholeStudy }: Extras = {},
 ): Promise<TrialResult> {
   checkTrialOptions(options);
-  const { method = '2srk', quantiles = DEFAULT_QUANTILES, batchSize, signal, onProgress } = options;
-  const study = await planStudy(A, b, options);
+  const settings = withDefaults(options);
+  const { method, quantiles, batchSize, signal, onProgress } = settings;
+  const study = await planStudy(A, b, settings);
   const { plan } = study;
   const recorder = new Recorder(study);
   const statistics = (): TrialStatistics => {
@@ -60,7 +67,7 @@ export async function profileTrials(
   const { backend, reason } = await selectBackend(
     { ...options, profile },
     plan.rows.matrix,
-    trialsRepayGpu(plan),
+    trialsRepayGpu({ ...plan, trials: wholeStudy ?? plan.trials }),
   );
   const engine = await backend.openTrials(plan);
   try {

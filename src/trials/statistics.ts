@@ -9,8 +9,6 @@ export interface TrialStatistics {
   quantiles: { probability: number; values: Float64Array }[];
 }
 
-export const DEFAULT_QUANTILES: readonly number[] = [0.05, 0.25, 0.5, 0.75, 0.95];
-
 function quantile(sorted: Float64Array, probability: number): number {
   const position = probability * (sorted.length - 1);
   const below = sorted[Math.floor(position)];

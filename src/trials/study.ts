@@ -1,12 +1,11 @@
 import type { TrialPlan } from '../backends/backend.ts';
 import { widthOf } from '../core/matrix.ts';
-import { freshSeed } from '../core/random.ts';
 import { readMatrix } from '../core/read-matrix.ts';
 import { makeSampler } from '../core/sampling.ts';
 import type { Matrix, Vector } from '../core/types.ts';
 import { rowNorms, unitRhs, unitRows } from '../core/unit-rows.ts';
 import { divided, maxAbs, norm, partsOf, powerOfTwoNear, readVector } from '../core/vector.ts';
-import type { TrialOptions } from './options.ts';
+import { rowsPerStep, type TrialSettings } from './options.ts';
 import { findStall } from './pilot.ts';
 
 /** A plan for a back end, and the way back from its scaled numbers to the caller's. */
@@ -20,9 +19,8 @@ export interface Study {
   toCallerError(error: number): number;
 }
 
-export async function planStudy(A: Matrix, b: Vector, options: TrialOptions): Promise<Study> {
-  const { method = '2srk', trials = 40, iterations = 5000, firstTrial = 0, seed = freshSeed() } = options;
-  const { recordEvery = Math.max(1, Math.ceil(iterations / 100)) } = options;
+export async function planStudy(A: Matrix, b: Vector, options: TrialSettings): Promise<Study> {
+  const { method, sampling, trials, iterations, recordEvery, firstTrial, seed, relaxation } = options;
   const matrix = readMatrix(A, partsOf(b, options.x0, options.solution));
   const norms = rowNorms(matrix);
   const rows = unitRows(matrix, norms);
@@ -37,22 +35,16 @@ export async function planStudy(A: Matrix, b: Vector, options: TrialOptions): Pr
   const zeroRowResidual = norm(givenRhs.filter((_, k) => norms[Math.floor(k / matrix.parts)] === 0));
   const weights = (): Float64Array => rows.norms.map((_, i) => norms[rows.ids[i]] / rowScale);
 
-  const rowsPerStep = { rk: 1, cyclic: 1, '2srk': 2, hybrid: 2, block: options.blockSize ?? 4 }[method];
   const start = shrink(x0);
   const plan: TrialPlan = {
     rows,
     rhs: shrink(rhs),
     metric: solution ? { solution: shrink(solution) } : { weights: weights() },
-    sampler: makeSampler(
-      method === 'cyclic' ? 'cyclic' : (options.sampling ?? 'uniform'),
-      seed,
-      rows.norms,
-      rowsPerStep,
-    ),
+    sampler: makeSampler(method === 'cyclic' ? 'cyclic' : sampling, seed, rows.norms, rowsPerStep(options)),
     trials,
     iterations,
     recordEvery,
-    relaxation: options.relaxation ?? 1,
+    relaxation,
     averageFrom: options.averageFrom,
   };
 

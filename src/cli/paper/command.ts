@@ -2,9 +2,10 @@ import { join } from 'node:path';
 import { Command } from 'commander';
 import { sharedDevice } from '../../backends/webgpu/device.ts';
 import { messageOf } from '../../core/errors.ts';
-import { saveFile } from '../files.ts';
-import { backendFlag, jsonFlag, numberFlag } from '../flags.ts';
-import { describeBackend, note, print, table, toJson, withProgress } from '../terminal.ts';
+import { stamped } from '../../io/json.ts';
+import { checkWritable, saveFile } from '../files.ts';
+import { backendFlag, examples, jsonFlag, numberFlag } from '../flags.ts';
+import { describeBackend, jsonText, note, print, printJson, table, withProgress } from '../terminal.ts';
 import {
   type Experiment,
   finalError,
@@ -27,6 +28,7 @@ async function preferWebGpu(): Promise<Settings['backend']> {
 }
 
 async function runPaper({ out, json, ...flags }: Settings & { out: string; json?: boolean }): Promise<void> {
+  await checkWritable(join(out, 'paper.json'));
   const settings = { ...flags, backend: flags.backend ?? (await preferWebGpu()) };
   const experiments: Experiment[] = [];
   for (const c of LOWER_ENDS) {
@@ -35,12 +37,13 @@ async function runPaper({ out, json, ...flags }: Settings & { out: string; json?
   }
   const noise = await withProgress('noise', (show) => runNoiseExperiment(settings, show));
 
-  const numbers = toJson({ formatVersion: 1, kind: 'paper', settings, experiments, noise });
+  const numbers = stamped('paper', { settings, experiments, noise });
   const remarks = [
     `With noise at c = ${noise.c}: 2SRK ${finalError(noise.twoSubspace)}, RK ${finalError(noise.rk)}, hybrid ${finalError(noise.hybrid)}`,
     `Back end: ${describeBackend(noise.rk.backend)}`,
   ];
-  print(json ? numbers : [table(summaryTable(experiments)), ...remarks].join('\n'));
+  if (json) printJson(numbers);
+  else print([table(summaryTable(experiments)), ...remarks].join('\n'));
 
   const [{ drawSections }, { svgFile }, { htmlReport }] = await Promise.all([
     import('./figures.ts'),
@@ -48,7 +51,7 @@ async function runPaper({ out, json, ...flags }: Settings & { out: string; json?
     import('../../plot/report.ts'),
   ]);
   const sections = drawSections(settings, experiments, noise);
-  await saveFile(join(out, 'paper.json'), numbers);
+  await saveFile(join(out, 'paper.json'), jsonText(numbers));
   for (const { name, svg } of sections.flatMap(({ figures }) => figures))
     await saveFile(join(out, `${name}.svg`), svgFile(svg));
   const title = 'Two-subspace randomized Kaczmarz: the experiments of Needell and Ward';
@@ -66,4 +69,5 @@ export const paperCommand: Command = new Command('paper')
   .addOption(backendFlag('webgpu if there is an adapter, else cpu'))
   .option('--out <folder>', 'where the report, figures and numbers go', 'results')
   .addOption(jsonFlag())
+  .addHelpText('after', examples('paper', 'paper --rows 500 --cols 50 --out small'))
   .action(runPaper);

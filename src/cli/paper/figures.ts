@@ -1,4 +1,5 @@
-import { type Curve, convergencePlot, trialCurve } from '../../plot/convergence.ts';
+import { convergencePlot } from '../../plot/convergence.ts';
+import { boundCurves, type Curve, trialCurve } from '../../plot/curves.ts';
 import { gainPlot } from '../../plot/gain.ts';
 import { geometryPlot } from '../../plot/geometry.ts';
 import { blankDocument } from '../../plot/headless.ts';
@@ -6,20 +7,6 @@ import type { Section } from '../../plot/report.ts';
 import type { Experiment, NoiseExperiment, Settings } from './experiments.ts';
 
 const AXES = { xLabel: 'Rows used', yLabel: 'Relative error' };
-
-function bounds({ analysis: { rates, remark2 }, twoSubspace }: Experiment): Curve[] {
-  const labelled = {
-    'Theorem 1.1': rates.theorem,
-    'Sharp bound': rates.sharp,
-    [remark2?.belowSharp ? 'Remark 2 (under ρ: no bound)' : 'Remark 2']: rates.remark2,
-  };
-  const { steps } = twoSubspace;
-  return Object.entries(labelled).flatMap(([label, rate]) =>
-    rate === null
-      ? []
-      : { label, x: steps.map((k) => 2 * k), mean: steps.map((k) => rate ** (k / 2)), dashed: true },
-  );
-}
 
 export function drawSections(
   settings: Settings,
@@ -69,7 +56,9 @@ export function drawSections(
     {
       heading: 'Bounds',
       text: 'Dashed lines bound the root mean square error of 2SRK. The sharp bound is the best that any one-step argument can give.',
-      figures: perExperiment('bounds', bounds),
+      figures: perExperiment('bounds', ({ analysis, twoSubspace }) =>
+        boundCurves(analysis, twoSubspace.steps),
+      ),
     },
     {
       heading: 'Noise',

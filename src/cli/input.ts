@@ -1,0 +1,115 @@
+import { basename } from 'node:path';
+import { type Command, Option } from 'commander';
+import { OptionError } from '../core/errors.ts';
+import { type Matrix, problems, type Vector } from '../index.ts';
+import { type ReadOptions, readMatrixFile, readSystem, readVectorFile } from '../io/index.ts';
+import { loadFile } from './files.ts';
+import { given, numberFlag } from './flags.ts';
+import { note } from './terminal.ts';
+
+const READ_OPTIONS = [
+  'delimiter',
+  'decimal',
+  'header',
+  'indexColumn',
+  'skipRows',
+  'key',
+  'rhsKey',
+  'rhsColumn',
+] as const;
+const PROBLEM_OPTIONS = ['rows', 'cols', 'c', 'size', 'angles', 'noise', 'problemSeed'] as const;
+
+export type InputFlags = ReadOptions &
+  Partial<Record<(typeof PROBLEM_OPTIONS)[number], number>> & { problem?: keyof typeof problems };
+
+export interface Input {
+  readonly label: string;
+  readonly A: Matrix & { rows: number; cols: number };
+  readonly b: Vector;
+  readonly solution?: Vector;
+  readonly columnNames?: readonly string[];
+}
+
+export function addInputFlags(command: Command): Command {
+  return command
+    .optionsGroup('Reading files:')
+    .option(
+      '--rhs-column <column>',
+      'the column of A\'s table that holds b: its name, its number from 1, or "last"',
+    )
+    .option('--delimiter <character>', 'between cells: a character, "tab" or "space"')
+    .addOption(new Option('--decimal <mark>', 'the decimal mark').choices(['.', ',']))
+    .option('--header', 'the first row names the columns')
+    .option('--no-header', 'the first row is data')
+    .option('--index-column', 'the first column labels the rows')
+    .option('--no-index-column', 'the first column is data')
+    .addOption(numberFlag('--skip-rows <count>', 'lines to pass over at the top of a table'))
+    .option('--key <name>', 'the array of an .npz file that holds A')
+    .option('--rhs-key <name>', 'the array of an .npz file that holds b')
+    .optionsGroup('A test problem instead of files:')
+    .addOption(new Option('--problem <name>', 'its kind').choices(Object.keys(problems)))
+    .addOption(numberFlag('--rows <m>', 'its rows'))
+    .addOption(numberFlag('--cols <n>', 'its columns'))
+    .addOption(numberFlag('--c <c>', 'uniform and mixed: entries lie in [c, 1]'))
+    .addOption(numberFlag('--size <pixels>', 'tomography: the side of the image'))
+    .addOption(numberFlag('--angles <count>', 'tomography: the directions'))
+    .addOption(numberFlag('--problem-seed <seed>', 'its seed (default: 1)'));
+}
+
+export function noiseFlag(): Option {
+  return numberFlag('--noise <deviation>', 'normal noise to add to its b');
+}
+
+function readOptions(flags: InputFlags): ReadOptions {
+  return { ...given(flags, READ_OPTIONS), onNote: note };
+}
+
+/** The test problem that the flags ask for, or else the path of A. */
+function problemOrPath(path: string | undefined, flags: InputFlags): Input | string {
+  const { problemSeed: seed, ...options } = given(flags, PROBLEM_OPTIONS);
+  if (flags.problem) {
+    if (path) throw new OptionError('Give files or --problem, not both.');
+    return { label: `the ${flags.problem} problem`, ...problems[flags.problem]({ ...options, seed }) };
+  }
+  if (!path) throw new OptionError('Give a file with A, or --problem. See --help.');
+  const [stray] = Object.keys(given(flags, PROBLEM_OPTIONS));
+  if (stray)
+    throw new OptionError(
+      `--${stray.replace('Seed', '-seed')} describes a test problem, and needs --problem.`,
+    );
+  return path;
+}
+
+export async function loadSystem(
+  matrixPath: string | undefined,
+  rhsPath: string | undefined,
+  flags: InputFlags,
+): Promise<Input> {
+  const path = problemOrPath(matrixPath, flags);
+  if (typeof path !== 'string') return path;
+  const [matrixFile, rhsFile] = [
+    await loadFile(path),
+    rhsPath === undefined ? undefined : await loadFile(rhsPath),
+  ];
+  return { label: basename(path), ...(await readSystem(matrixFile, rhsFile, readOptions(flags))) };
+}
+
+export async function loadMatrix(
+  matrixPath: string | undefined,
+  flags: InputFlags,
+): Promise<Pick<Input, 'label' | 'A'>> {
+  const path = problemOrPath(matrixPath, flags);
+  if (typeof path !== 'string' || flags.rhsColumn !== undefined)
+    return typeof path === 'string' ? loadSystem(path, undefined, flags) : path;
+  return { label: basename(path), A: await readMatrixFile(await loadFile(path), readOptions(flags)) };
+}
+
+/** The flags that settle the layout of A's table do not carry over: an x is often a file that we wrote. */
+export async function loadVector(path: string | undefined, length: number): Promise<Vector | undefined> {
+  return path === undefined ? undefined : readVectorFile(await loadFile(path), length, { onNote: note });
+}
+
+export function describeInput({ label, A }: Pick<Input, 'label' | 'A'>): string {
+  const kinds = ['indptr' in A && 'sparse', 'data' in A && 're' in A.data && 'complex'].filter(Boolean);
+  return [label, `${A.rows}×${A.cols}`, ...kinds].join(', ');
+}

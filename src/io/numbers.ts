@@ -1,0 +1,40 @@
+import { describe } from '../core/errors.ts';
+import type { Scalar } from '../core/scalar.ts';
+
+const UNSIGNED = String.raw`(?:\d+(?:\.\d*)?|\.\d+)(?:[ed][-+]?\d+)?`;
+const REAL = new RegExp(`^[-+]?${UNSIGNED}$`, 'i');
+const COMPLEX = new RegExp(
+  String.raw`^(?:([-+]?${UNSIGNED})\s*(?=[-+]))?\+?([-+]?)\s*(${UNSIGNED})?\*?[ij]$`,
+  'i',
+);
+const MISSING = /^(?:[-+]?(?:nan|inf|infinity)|na|n\/a|null|none|<na>|#n\/a|#[a-z/0]+[!?])$/i;
+
+/** A decimal number, with Fortran's D allowed for E; NaN for anything else. */
+export function parseReal(text: string): number {
+  if (!REAL.test(text)) return Number.NaN;
+  const value = Number(text);
+  return Number.isNaN(value) ? Number(text.replace(/d/i, 'e')) : value;
+}
+
+/** `1+2i`, `(1+2j)`, `1 - 2i` or `2j`. A bare `i` is a word. */
+export function parseComplex(text: string): Scalar | undefined {
+  const match = COMPLEX.exec(text.replace(/^\((.*)\)$/, '$1').trim());
+  if (!match || (match[1] ?? match[3]) === undefined) return undefined;
+  const [, re = '0', sign, im = '1'] = match;
+  return { re: parseReal(re), im: parseReal(sign + im) };
+}
+
+/** What programs write for a value that is missing or not finite. */
+export function isMissingValue(text: string): boolean {
+  return MISSING.test(text);
+}
+
+export function notANumber(text: string): string {
+  if (isMissingValue(text)) return `${describe(text)} is not a finite number`;
+  return `${describe(text)} is ${Number.isNaN(parseReal(text)) ? 'not a number' : 'too large for float64'}`;
+}
+
+/** The shortest text that reads back as the same bits. */
+export function formatReal(value: number): string {
+  return Object.is(value, -0) ? '-0.0' : `${value}`;
+}

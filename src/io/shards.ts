@@ -1,0 +1,173 @@
+// Saved trial results, and the joining of shards.
+import { describe } from '../core/errors.ts';
+import type { ResultVector } from '../core/types.ts';
+import { isComplex } from '../core/vector.ts';
+import type { TrialResult } from '../index.ts';
+import { summarize } from '../trials/statistics.ts';
+import { parseJson } from './json.ts';
+import { FormatError, type NamedBytes, Source } from './source.ts';
+
+export interface Shard {
+  /** From 1. */
+  readonly index: number;
+  readonly count: number;
+}
+
+export interface SavedTrials extends TrialResult {
+  /** Of A, b, x0 and the solution. */
+  fingerprint: string;
+  /** Those of the whole study that a result depends on. */
+  options: { trials: number; firstTrial: number } & Record<string, unknown>;
+  shard?: Shard;
+}
+
+interface Part {
+  readonly source: Source;
+  readonly saved: SavedTrials;
+}
+
+/** A shard's own `trials` and `firstTrial`. */
+export function shardRange(
+  study: { trials: number; firstTrial: number },
+  { index, count }: Shard,
+): { trials: number; firstTrial: number } {
+  const [start, end] = [index - 1, index].map((i) => Math.floor((study.trials * i) / count));
+  return { trials: end - start, firstTrial: study.firstTrial + start };
+}
+
+function readPart({ name, bytes }: NamedBytes): Part {
+  const source = new Source(name);
+  const saved = parseJson(source, bytes) as unknown as SavedTrials & { kind: string; formatVersion: number };
+  const { options, shard = { index: 1, count: 1 }, steps, trials } = saved;
+  const isWhole = [
+    saved.formatVersion,
+    trials,
+    options?.trials,
+    options?.firstTrial,
+    shard?.index,
+    shard?.count,
+  ].every(Number.isInteger);
+  if (
+    saved.kind !== 'trials' ||
+    !isWhole ||
+    !saved.backend ||
+    !Array.isArray(steps) ||
+    !Array.isArray(saved.quantiles)
+  ) {
+    throw source.error('it is not a result that "kaczmarz trials --out" saved.');
+  }
+  if (saved.status !== 'complete')
+    throw source.error('its run was cut off before the end. Run this shard again.');
+  const range = shardRange(options, shard);
+  if (
+    range.trials !== trials ||
+    range.firstTrial !== saved.firstTrial ||
+    shard.index < 1 ||
+    shard.index > shard.count
+  ) {
+    throw source.error(`its trials are not those of shard ${shard.index}/${shard.count}.`);
+  }
+  const numbers = (
+    list: unknown,
+    field: string,
+    isRightLength: (length: number) => boolean,
+  ): Float64Array => {
+    if (Array.isArray(list) && isRightLength(list.length) && list.every(Number.isFinite))
+      return Float64Array.from(list);
+    throw source.error(`its ${field} are damaged or cut off.`);
+  };
+  const iterates = (list: unknown): Float64Array =>
+    numbers(list, 'iterates', (length) => length === trials * Number(options.cols));
+  const errors = numbers(saved.errors, 'histories', (length) => length === trials * steps.length);
+  const x = isComplex(saved.x) ? { re: iterates(saved.x.re), im: iterates(saved.x.im) } : iterates(saved.x);
+  return { source, saved: { ...saved, shard, errors, x } };
+}
+
+/** What all shards of one study have in common. */
+function identity({
+  fingerprint,
+  seed,
+  options,
+  backend,
+  shard,
+  steps,
+}: SavedTrials): Record<string, unknown> {
+  return {
+    'system (A, b, x0 or solution)': fingerprint,
+    seed,
+    ...Object.fromEntries(Object.entries(options).map(([name, value]) => [`option ${name}`, `${value}`])),
+    'back end': `${backend.name} ${backend.kernel}`,
+    'number of shards': shard?.count,
+    'recorded steps': `${steps}`,
+  };
+}
+
+function checkTogether(parts: Part[]): void {
+  const [first] = parts;
+  const expected = identity(first.saved);
+  const seen = new Map<number, Part>();
+  for (const part of parts) {
+    const found = identity(part.saved);
+    for (const what of Object.keys({ ...expected, ...found })) {
+      if (found[what] === expected[what]) continue;
+      throw part.source.error(
+        `its ${what} is ${describe(found[what])}, but ${first.source.name} has ${describe(expected[what])}.`,
+      );
+    }
+    const { index } = part.saved.shard as Shard;
+    const twin = seen.get(index);
+    if (twin) throw part.source.error(`it overlaps ${twin.source.name}: both are shard ${index}.`);
+    seen.set(index, part);
+  }
+  const { count } = first.saved.shard as Shard;
+  const missing: string[] = [];
+  for (let index = 1; index <= count && missing.length < 100; index++)
+    if (!seen.has(index)) missing.push(`${index}/${count}`);
+  const more = count - seen.size > missing.length ? ' and more' : '';
+  if (missing.length > 0)
+    throw new FormatError(`Missing shards of ${first.saved.method}: ${missing.join(', ')}${more}.`);
+}
+
+function joined(lists: Float64Array[]): Float64Array {
+  const all = new Float64Array(lists.reduce((sum, { length }) => sum + length, 0));
+  let at = 0;
+  for (const list of lists) {
+    all.set(list, at);
+    at += list.length;
+  }
+  return all;
+}
+
+function mergeStudy(parts: Part[]): SavedTrials {
+  checkTogether(parts);
+  const results = parts.map(({ saved }) => saved).sort((a, b) => a.firstTrial - b.firstTrial);
+  const [first] = results;
+  const errors = joined(results.map((result) => result.errors));
+  const part = (name: 're' | 'im'): Float64Array => joined(results.map(({ x }) => ('re' in x ? x[name] : x)));
+  const x: ResultVector = 're' in first.x ? { re: part('re'), im: part('im') } : part('re');
+  const adapter = [...new Set(results.map(({ backend }) => backend.adapter))].join(' and ');
+  const statistics = summarize(
+    errors,
+    first.steps,
+    first.quantiles.map(({ probability }) => probability),
+  );
+  return {
+    ...first,
+    trials: first.options.trials,
+    ...statistics,
+    errors,
+    x,
+    backend: { ...first.backend, adapter },
+    shard: undefined,
+  };
+}
+
+/** The results that single runs would have given, one for each method among the files. */
+export function mergeShards(files: NamedBytes[]): SavedTrials[] {
+  const parts = files.map(readPart);
+  const methods = [...new Set(parts.map(({ saved }) => saved.method))];
+  const merged = methods.map((method) => mergeStudy(parts.filter(({ saved }) => saved.method === method)));
+  const stranger = parts.find(({ saved }) => saved.fingerprint !== merged[0].fingerprint);
+  if (stranger) throw stranger.source.error(`it is for another system than ${parts[0].source.name}.`);
+  return merged;
+}

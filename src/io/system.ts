@@ -1,0 +1,167 @@
+import { counted, describe, OptionError } from '../core/errors.ts';
+import { checkOptions, oneOf, type Rule, type Rules, wholeNumber } from '../core/options.ts';
+import type { ResultVector } from '../core/types.ts';
+import { listZip } from './archives.ts';
+import { npzKeys } from './npz.ts';
+import { readContents, ZIP_MAGIC } from './read.ts';
+import { splitOffColumn, toVector, withoutFirstRow } from './reshape.ts';
+import {
+  type Contents,
+  type FileMatrix,
+  type NamedBytes,
+  Source,
+  startsWith,
+  type TableOptions,
+} from './source.ts';
+
+export interface ReadOptions extends TableOptions {
+  /** The array of an .npz file that holds A. Default: the only one, or the one named A. */
+  key?: string;
+  /** The array of an .npz file that holds b. Default: the only one, or the one named b. */
+  rhsKey?: string;
+  /** The column of A's table that holds b: its name, its number from 1, or `'last'`. */
+  rhsColumn?: string;
+  /** Hears of each thing that was skipped or assumed. */
+  onNote?: (note: string) => void;
+}
+
+const isType = (type: string): Rule => ({ expected: `a ${type}`, accepts: (value) => typeof value === type });
+const RULES: Rules<ReadOptions> = {
+  delimiter: {
+    expected: "one character, 'tab' or 'space'",
+    accepts: (value) => typeof value === 'string' && /^(?:[^\w."\r\n]|tab|\\t|space)$/.test(value),
+  },
+  decimal: oneOf(['.', ',']),
+  header: isType('boolean'),
+  indexColumn: isType('boolean'),
+  skipRows: wholeNumber(0, 2 ** 31),
+  key: isType('string'),
+  rhsKey: isType('string'),
+  rhsColumn: isType('string'),
+  onNote: isType('function'),
+};
+
+interface OpenFile extends Contents {
+  readonly source: Source;
+}
+
+async function open(
+  file: NamedBytes,
+  options: ReadOptions,
+  usualName: string,
+  key?: string,
+): Promise<OpenFile> {
+  checkOptions(options, RULES);
+  const source = new Source(file.name, options.onNote);
+  return { source, ...(await readContents(source, file.bytes, options, { key, usualName })) };
+}
+
+function dropHeader({ source, matrix, countingRow }: OpenFile): FileMatrix {
+  source.note('skipped the header, which numbers the columns from 0.', countingRow?.line);
+  return withoutFirstRow(matrix);
+}
+
+function headerInDoubt({ source, countingRow }: OpenFile): Error {
+  return source.error(
+    'the first row counts from 0, and may be a header or data. Pass --header or --no-header.',
+    countingRow?.line,
+  );
+}
+
+/** With no other file to compare lengths with. */
+function settleAlone(file: OpenFile): FileMatrix {
+  if (file.countingRow?.likelyHeader) return dropHeader(file);
+  if (file.countingRow && file.matrix.cols > 2) throw headerInDoubt(file);
+  return file.matrix;
+}
+
+/** Where a first row may be a header, the lengths of A and b often tell. */
+function settleTogether(A: OpenFile, b: OpenFile): [FileMatrix, FileMatrix] {
+  const surplus = A.matrix.rows - b.matrix.rows * b.matrix.cols;
+  if (surplus === 1 && A.countingRow) return [dropHeader(A), b.matrix];
+  if (b.countingRow && (surplus === -1 || b.matrix.cols > 1)) return [A.matrix, dropHeader(b)];
+  if (surplus !== 0 || !A.countingRow || !b.countingRow) return [A.matrix, b.matrix];
+  if (!A.countingRow.likelyHeader) throw headerInDoubt(A);
+  return [dropHeader(A), dropHeader(b)];
+}
+
+function findColumn({ source, matrix: { cols }, columnNames = [] }: OpenFile, wanted: string): number {
+  if (cols < 2) throw source.error('the table has one column, which cannot be both A and b.');
+  const exact = columnNames.flatMap((name, j) => (name === wanted ? j : []));
+  const named =
+    exact.length > 0
+      ? exact
+      : columnNames.flatMap((name, j) => (name.toLowerCase() === wanted.toLowerCase() ? j : []));
+  if (named.length > 1)
+    throw source.error(`${named.length} columns are named ${describe(wanted)}. Give --rhs-column a number.`);
+  const column = named[0] ?? (wanted.toLowerCase() === 'last' ? cols - 1 : Number(wanted) - 1);
+  if (Number.isInteger(column) && column >= 0 && column < cols) return column;
+  const names = columnNames
+    .slice(0, 20)
+    .map((name) => `${describe(name)}, `)
+    .join('');
+  throw source.error(
+    `there is no column ${describe(wanted)}. --rhs-column takes ${names}"last", or a number from 1 to ${cols}.`,
+  );
+}
+
+/** Reads a matrix from Matrix Market, .npy, .npz, JSON or a text table, gzipped or not. */
+export async function readMatrixFile(file: NamedBytes, options: ReadOptions = {}): Promise<FileMatrix> {
+  return settleAlone(await open(file, options, 'A', options.key));
+}
+
+/** Reads an x: a row or a column of `length` entries. */
+export async function readVectorFile(
+  file: NamedBytes,
+  length: number,
+  options: ReadOptions = {},
+): Promise<ResultVector> {
+  const x = await open(file, options, 'x');
+  const { rows, cols } = x.matrix;
+  const hasHeader = x.countingRow && (rows - 1) * cols === length;
+  return sizedVector(
+    x.source,
+    hasHeader ? dropHeader(x) : x.matrix,
+    length,
+    `A has ${counted(length, 'column')}`,
+  );
+}
+
+function sizedVector(source: Source, matrix: FileMatrix, length: number, reason: string): ResultVector {
+  const vector = toVector(source, matrix);
+  const found = matrix.rows * matrix.cols;
+  if (found !== length) throw source.error(`it has ${counted(found, 'entry', 'entries')}, but ${reason}.`);
+  return vector;
+}
+
+/** Whether a file is an archive that can hold both A and b. */
+export function holdsSeveralArrays({ name, bytes }: NamedBytes): boolean {
+  const keys = startsWith(bytes, ZIP_MAGIC) ? npzKeys(listZip(new Source(name), bytes)) : [];
+  return keys.length > 1 && !keys.includes('format');
+}
+
+/** Reads A and b from two files, or from one: a table with `rhsColumn`, or an .npz file with both. */
+export async function readSystem(
+  matrixFile: NamedBytes,
+  rhsFile: NamedBytes | undefined,
+  options: ReadOptions = {},
+): Promise<{ A: FileMatrix; b: ResultVector; columnNames?: readonly string[] }> {
+  const { rhsColumn } = options;
+  if (rhsFile && rhsColumn !== undefined)
+    throw new OptionError('b comes from a file or from --rhs-column, not from both.');
+  const table = await open(matrixFile, options, 'A', options.key);
+  if (rhsColumn !== undefined) {
+    const column = findColumn(table, rhsColumn);
+    return {
+      ...splitOffColumn(settleAlone(table), column),
+      columnNames: table.columnNames?.filter((_, j) => j !== column),
+    };
+  }
+  if (!rhsFile && !holdsSeveralArrays(matrixFile)) {
+    throw table.source.error('there is no b. Give a second file, or name its column with --rhs-column.');
+  }
+  const rhs = await open(rhsFile ?? matrixFile, options, 'b', options.rhsKey);
+  const [A, b] = settleTogether(table, rhs);
+  const reason = `A in ${matrixFile.name} is ${A.rows}×${A.cols}`;
+  return { A, b: sizedVector(rhs.source, b, A.rows, reason), columnNames: table.columnNames };
+}
