@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 
 export interface Sample {
   readonly milliseconds: number;
-  /** The relative error that the run reached. */
+  /** The relative error that the run reached; NaN where there is none to find. */
   readonly error: number;
 }
 
@@ -31,14 +31,14 @@ export const median = (values: number[]): number => values.toSorted((a, b) => a 
 export function timed<Result>(
   name: string,
   work: () => Result | Promise<Result>,
-  errorOf: (result: Result) => number,
+  errorOf?: (result: Result) => number,
 ): Contender {
   return {
     name,
     async run(): Promise<Sample> {
       const start = performance.now();
       const result = await work();
-      return { milliseconds: performance.now() - start, error: errorOf(result) };
+      return { milliseconds: performance.now() - start, error: errorOf?.(result) ?? Number.NaN };
     },
   };
 }
@@ -72,9 +72,10 @@ export async function race(
     standings.set(name, standing);
     const spread =
       times.length > 1 ? `${Math.min(...times).toFixed(1)} to ${Math.max(...times).toFixed(1)}` : 'one run';
+    const error = Number.isNaN(standing.error) ? '' : `error ${standing.error.toExponential(1)}`;
     const rate = steps ? `  ${(steps / standing.median / 1e3).toFixed(1)} M steps/s` : '';
     console.log(
-      `  ${name.padEnd(36)} ${standing.median.toFixed(1).padStart(8)} ms ${`(${spread})`.padEnd(20)} error ${standing.error.toExponential(1)}${rate}`,
+      `  ${name.padEnd(36)} ${standing.median.toFixed(1).padStart(8)} ms ${`(${spread})`.padEnd(20)} ${error}${rate}`,
     );
   }
   return standings;

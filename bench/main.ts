@@ -1,6 +1,8 @@
 // npm run bench [-- suite…]
 import { availableParallelism, cpus } from 'node:os';
 import { runTrials } from 'kaczmarz-gpu';
+import { analysis } from './analyze.ts';
+import { fileLoading } from './files.ts';
 import { coldStart, largeSolves } from './processes.ts';
 import { solveScaling, tallSolve, wellSolve } from './solve.ts';
 import { trialScaling, trialSpeed } from './trials.ts';
@@ -11,6 +13,8 @@ const SUITES: Record<string, (() => Promise<void>)[]> = {
   well1033: [wellSolve],
   cold: [coldStart],
   large: [largeSolves],
+  analyze: [analysis],
+  files: [fileLoading],
   scaling: [trialScaling, solveScaling],
 };
 

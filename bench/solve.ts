@@ -1,10 +1,11 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { type SolveOptions, solve } from 'kaczmarz-gpu';
+import { type NamedBytes, readSystem } from 'kaczmarz-gpu/io';
 import { Matrix, solve as solveByQr } from 'ml-matrix';
 import { type Contender, race, requireAccuracy, speedTarget, target, timed } from './harness.ts';
 import { Peers } from './peers.ts';
-import { relativeError, type System, uniform } from './systems.ts';
+import { relativeError, type Sparse, type System, uniform } from './systems.ts';
 
 const WANTED_ERROR = 1e-8;
 
@@ -60,21 +61,11 @@ export async function wellSolve(): Promise<void> {
   const folder = process.env.KACZMARZ_DATA;
   if (!folder)
     return console.log('\nSolve well1033: missing: set KACZMARZ_DATA to a folder with lsq/well1033.mtx');
-  const numbers = (name: string): number[][] =>
-    readFileSync(join(folder, 'lsq', name), 'utf8')
-      .split('\n')
-      .filter((line) => /^\s*[-\d]/.test(line))
-      .map((line) => line.trim().split(/\s+/).map(Number));
-  const [[rows, cols], ...entries] = numbers('well1033.mtx');
-  entries.sort((p, q) => p[0] - q[0] || p[1] - q[1]);
-  const A = {
-    rows,
-    cols,
-    indptr: new Uint32Array(rows + 1).map((_, i) => entries.filter(([row]) => row <= i).length),
-    indices: Uint32Array.from(entries, (e) => e[1] - 1),
-    data: Float64Array.from(entries, (e) => e[2]),
+  const file = (name: string): NamedBytes => ({ name, bytes: readFileSync(join(folder, 'lsq', name)) });
+  const { A, b } = (await readSystem(file('well1033.mtx'), file('well1033_rhs1.mtx'))) as {
+    A: Sparse;
+    b: Float64Array;
   };
-  const b = Float64Array.from(numbers('well1033_rhs1.mtx').slice(1).flat());
   const dense = Matrix.zeros(A.rows, A.cols);
   for (let i = 0; i < A.rows; i++) {
     for (let k = A.indptr[i]; k < A.indptr[i + 1]; k++) dense.set(i, A.indices[k], A.data[k]);

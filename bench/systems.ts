@@ -3,10 +3,10 @@ import { randomStream } from '../src/core/random.ts';
 
 export const { uniform } = problems;
 
+export type Sparse = CsrMatrix<Float64Array> & { indptr: Uint32Array; indices: Uint32Array };
+
 export interface System {
-  readonly A:
-    | DenseMatrix<Float64Array>
-    | (CsrMatrix<Float64Array> & { indptr: Uint32Array; indices: Uint32Array });
+  readonly A: DenseMatrix<Float64Array> | Sparse;
   readonly b: Float64Array;
   readonly solution: Float64Array;
 }

@@ -99,7 +99,11 @@ async function runSolve(
     ),
   );
 
-  const saved = stamped('solve', { ...result, options: given(flags, OPTIONS) });
+  const saved = stamped('solve', {
+    ...result,
+    columnNames: input.columnNames,
+    options: given(flags, OPTIONS),
+  });
   if (flags.json) printJson(saved);
   else print(summary(result, input));
   if (!result.converged) process.exitCode = NOT_FINISHED;

@@ -5,7 +5,7 @@ import { checkShape, type FileMatrix, type Source } from './source.ts';
 import { forEachLine } from './text.ts';
 import { Triplets } from './triplets.ts';
 
-export const BANNER = /^[ \t]*%+[ \t]*matrix[ \t]*market[ \t]+(?:matrix|vector)\b/im;
+export const BANNER = /^[ \t\u00a0]*%+[ \t]*matrix[ \t]*market[ \t\u00a0]+(?:matrix|vector)\b/im;
 
 const VALUES_PER_ENTRY = { real: 1, double: 1, integer: 1, 'unsigned-integer': 1, complex: 2, pattern: 0 };
 /** What the real and imaginary parts of an entry are multiplied by across the diagonal. */

@@ -31,7 +31,7 @@ export function isMissingValue(text: string): boolean {
 
 export function notANumber(text: string): string {
   if (isMissingValue(text)) return `${describe(text)} is not a finite number`;
-  return `${describe(text)} is ${Number.isNaN(parseReal(text)) ? 'not a number' : 'too large for float64'}`;
+  return `${describe(text)} is ${Math.abs(parseReal(text)) === Infinity ? 'too large for float64' : 'not a number'}`;
 }
 
 /** The shortest text that reads back as the same bits. */

@@ -6,9 +6,12 @@ import { isNumeric, type Line, splitCells } from './table-cells.ts';
 
 export interface Frame extends Omit<Contents, 'matrix'> {
   readonly lines: Line[];
-  /** The cells of a line that hold numbers. */
-  readonly firstColumn: number;
-  readonly endColumn: number;
+  readonly hasHeader: boolean;
+  /** The cells in a line, and those of them that hold numbers. */
+  readonly lineWidth: number;
+  readonly columns: number[];
+  /** Whether the last cells are text, which a line may leave out. */
+  readonly endsInText: boolean;
 }
 
 const INDEX_NAME = /^(?:#|index|idx|id|row|row\.?names?|no\.?|nr\.?)$/i;
@@ -16,7 +19,7 @@ const SAMPLE_LINES = 50;
 
 const isWord = (cell: string): boolean => cell !== '' && !isNumeric(cell) && !isMissingValue(cell);
 /** A mistyped number is no name. */
-const isName = (cell: string): boolean => isWord(cell) && !/^[-+.]*\d[\d.,]*\S{0,2}$/.test(cell);
+const isName = (cell: string): boolean => isWord(cell) && !/^[-+.]*\p{N}[\p{N}\p{P}]*\S{0,2}$/u.test(cell);
 const countsFrom = (start: number, cells: string[]): boolean =>
   cells.every((cell, i) => cell === `${start + i}`);
 const counts = (cells: string[]): boolean => countsFrom(0, cells) || countsFrom(1, cells);
@@ -25,6 +28,7 @@ export class Framer {
   private readonly width: number;
   /** Columns that are empty in every row, as when a sheet does not start in its first. */
   private margin = 0;
+  private firstRow: string[] = [];
 
   constructor(
     private readonly source: Source,
@@ -50,29 +54,51 @@ export class Framer {
   frame(topComment: Line | undefined, wantsVector: boolean): Frame {
     const header = this.takeHeader() ?? this.headerIn(topComment);
     if (this.lines.length === 0) throw this.source.error('there is a header but no numbers.');
+    this.firstRow = this.cells(this.lines[0]);
     const names = header && this.cells(header);
     const hasIndex = this.options.indexColumn ?? this.hasIndex(header, wantsVector);
     if (hasIndex) this.source.note('skipped the first column, which labels the rows.');
-    const columns = this.width - Number(hasIndex);
-    if (columns === 0) throw this.source.error('there are labels but no numbers.');
-    if (
-      names &&
-      names.length > this.width &&
+    const fullNames = names?.length === this.width - 1 && hasIndex ? ['', ...names] : names;
+    // In a table split at spaces, a title has any number of cells.
+    const named =
+      fullNames &&
+      header &&
       this.delimiter !== ' ' &&
-      this.lines[0].text.split(this.delimiter).length === header.text.split(this.delimiter).length
-    ) {
-      throw this.source.error(`the cell under ${describe(names[this.width])} is empty.`, this.lines[0].line);
-    }
+      this.cellCount(header) === this.cellCount(this.lines[0]);
+    const width = named ? Math.max(this.width, fullNames.length) : this.width;
+    const columns = Array.from({ length: width }, (_, j) => j).slice(Number(hasIndex));
+    const numeric =
+      fullNames?.length === width ? columns.filter((j) => !this.skipsAsText(j, fullNames[j])) : columns;
+    if (numeric.length === 0) throw this.source.error('there are labels but no numbers.');
+    if (this.cellCount(this.lines[0]) > this.margin + width)
+      this.source.note('skipped the empty cells at the ends of rows.');
     return {
       lines: this.lines,
-      firstColumn: this.margin + Number(hasIndex),
-      endColumn: this.margin + this.width,
-      columnNames:
-        names && (names.length === this.width || names.length === columns)
-          ? names.slice(-columns)
-          : undefined,
+      hasHeader: header !== undefined,
+      lineWidth: this.margin + width,
+      columns: numeric.map((j) => this.margin + j),
+      endsInText: numeric[numeric.length - 1] < width - 1,
+      columnNames: fullNames?.length === width ? numeric.map((j) => fullNames[j]) : undefined,
       countingRow: header || this.options.header !== undefined ? undefined : this.countingRow(),
     };
+  }
+
+  /** With the empty cells at the end of the line. */
+  private cellCount({ text }: Line): number {
+    return (
+      splitCells(this.delimiter === ' ' ? text : `${text}${this.delimiter}end`, this.delimiter).length -
+      Number(this.delimiter !== ' ')
+    );
+  }
+
+  /** A named column of remarks. One with digits, missing values or truth values is more likely data gone wrong. */
+  private skipsAsText(column: number, name: string): boolean {
+    const isRemark = (cell = ''): boolean => !/\p{N}|^(?:true|false)$/iu.test(cell) && !isMissingValue(cell);
+    if (!isRemark(this.firstRow[column]) || this.lines.length < 2) return false;
+    const cells = this.lines.map((line) => this.cells(line)[column]);
+    if (!cells.every(isRemark) || !cells.some(Boolean)) return false;
+    this.source.note(`skipped the column ${describe(name)}, which holds text.`);
+    return true;
   }
 
   private cells({ text }: Line): string[] {

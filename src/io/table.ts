@@ -43,25 +43,27 @@ function readCells(
   decimal: Decimal,
   fileBytes: number,
 ): FileMatrix {
-  const { lines, firstColumn, endColumn } = frame;
-  const [rows, cols] = [lines.length, endColumn - firstColumn];
+  const { lines, lineWidth, columns, endsInText } = frame;
+  const [rows, cols] = [lines.length, columns.length];
   // A table too large for its file has a short row, which is found before this runs out.
   const re = new Float64Array(Math.min(rows * cols, fileBytes));
   let im: Float64Array | undefined;
   lines.forEach(({ text, line }, row) => {
     const cells = splitCells(text, delimiter);
     const endsEmpty =
-      delimiter !== ' ' && cells.length < endColumn && text.split(delimiter).length >= endColumn;
-    if (cells.length !== endColumn && !endsEmpty) {
+      cells.length < lineWidth &&
+      (endsInText || (delimiter !== ' ' && text.split(delimiter).length >= lineWidth));
+    if (cells.length !== lineWidth && !endsEmpty) {
       throw source.error(
-        `the row has ${counted(cells.length, 'cell')}, but most rows have ${endColumn}.`,
+        `the row has ${counted(cells.length, 'cell')}, but most rows have ${lineWidth}.`,
         line,
       );
     }
-    for (let column = firstColumn; column < endColumn; column++) {
+    for (let j = 0; j < cols; j++) {
+      const column = columns[j];
       const cell = cells[column] ?? '';
       const value = parseCell(cell, decimal);
-      const at = row * cols + column - firstColumn;
+      const at = row * cols + j;
       re[at] = typeof value === 'object' ? value.re : (value ?? Number.NaN);
       if (typeof value === 'object') {
         im ??= new Float64Array(re.length);
@@ -69,7 +71,7 @@ function readCells(
       }
       if (Number.isFinite(re[at]) && Number.isFinite(im?.[at] ?? 0)) continue;
       if (cell === '') throw source.error(`column ${column + 1} is empty. Write 0 if it is zero.`, line);
-      let advice = row === 0 ? ' If this line is a header, pass --header.' : '';
+      let advice = row === 0 && !frame.hasHeader ? ' If this line is a header, pass --header.' : '';
       if (value === undefined && isNumeric(cell))
         advice = ` The decimal mark is "${decimal}" here; --decimal sets it.`;
       throw source.error(`in column ${column + 1}, ${notANumber(cell)}.${advice}`, line);

@@ -1,24 +1,14 @@
 import { expect, test } from 'vitest';
+import { readSystem } from '../../src/io/index.ts';
 import { solve } from '../../src/node.ts';
 import { dataFile, describeWithData } from '../support/data.ts';
-import { toCsr } from '../support/general.ts';
 import { BACKENDS } from '../support/gpu.ts';
-import { list, norm } from '../support/systems.ts';
+import { norm } from '../support/systems.ts';
 
 const numberRows = (lines) =>
   lines.filter((line) => /^\s*[-.\d]/.test(line)).map((line) => line.trim().split(/\s+/).map(Number));
 
-function readLeastSquares(name) {
-  const [[m, n], ...entries] = numberRows(dataFile(`lsq/${name}.mtx`).toString().split('\n'));
-  const A = list(m, () => list(n, () => 0));
-  for (const [i, j, value] of entries) A[i - 1][j - 1] = value;
-  return {
-    A: toCsr(A),
-    b: numberRows(dataFile(`lsq/${name}_rhs1.mtx`).toString().split('\n'))
-      .slice(1)
-      .flat(),
-  };
-}
+const file = (name) => ({ name, bytes: dataFile(`lsq/${name}.mtx`) });
 
 /** A NIST polynomial regression: its certified values are in the header, and its data start on line 61. */
 function readRegression(name) {
@@ -42,7 +32,7 @@ for (const where of BACKENDS) {
       ['well1033', 0.7521578692, 10278.82228],
       ['illc1033', 0.7521578687, 10302.3152],
     ])('%s', async (name, residual, size) => {
-      const { A, b } = readLeastSquares(name);
+      const { A, b } = await readSystem(file(name), file(`${name}_rhs1`));
       const result = await solve(A, b, { ...where, seed: 1 });
       expect(result.status).toBe('least-squares');
       expect(result.residualNorm / residual).toBeCloseTo(1, 8);

@@ -1,5 +1,5 @@
-import { execFile } from 'node:child_process';
-import { mkdtempSync, rmSync } from 'node:fs';
+import { execFile, spawnSync } from 'node:child_process';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { onTestFinished } from 'vitest';
@@ -32,3 +32,16 @@ export const kaczmarz = (args, options) => run(process.execPath, [CLI, ...args],
 /** Runs a module that can import the built package by name. */
 export const runModule = (source, { flags = [], ...options } = {}) =>
   run(process.execPath, [...flags, '--input-type=module', '-e', source], options);
+
+export const hasCommand = (command, ...args) => spawnSync(command, args).status === 0;
+
+/** A Python with NumPy and SciPy, if this machine has one. */
+export const PYTHON = ['python3', '/usr/bin/python3'].find((python) =>
+  hasCommand(python, '-c', 'import scipy'),
+);
+
+export function writeFiles(files) {
+  const folder = scratchFolder();
+  for (const [name, content] of Object.entries(files)) writeFileSync(join(folder, name), content);
+  return folder;
+}
