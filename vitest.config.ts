@@ -8,5 +8,14 @@ export default defineConfig({
         id.endsWith('.wgsl') ? `export default ${JSON.stringify(source)};` : undefined,
     },
   ],
-  test: { include: ['test/**/*.test.ts'], maxWorkers: 2, testTimeout: 180_000, hookTimeout: 180_000 },
+  test: {
+    maxWorkers: 2,
+    testTimeout: 180_000,
+    hookTimeout: 180_000,
+    projects: [
+      { extends: true, test: { name: 'main', include: ['test/**/*.test.ts'], exclude: ['test/package/**'] } },
+      // These install the package, and so need a registry.
+      { extends: true, test: { name: 'package', include: ['test/package/*.test.ts'] } },
+    ],
+  },
 });

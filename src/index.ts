@@ -1,5 +1,12 @@
 export type { BackendInfo } from './backends/backend.ts';
-export { BackendError, InputError, KaczmarzError, MemoryError, OptionError } from './core/errors.ts';
+export {
+  BackendError,
+  DeviceLostError,
+  InputError,
+  KaczmarzError,
+  MemoryError,
+  OptionError,
+} from './core/errors.ts';
 export type { Complex, CsrMatrix, DenseMatrix, Matrix, Vector } from './core/types.ts';
 export { type Problem, type ProblemOptions, problems } from './problems/index.ts';
 export type { SolveOptions, SolveProgress } from './solve/options.ts';

@@ -119,6 +119,9 @@ export interface HeldMatrix {
   close(): void;
 }
 
+/** A job gives up after this many losses of its device with no progress between them. */
+export const MAX_DEVICE_LOSSES = 3;
+
 export interface Backend {
   openTrials(plan: TrialPlan): Promise<TrialEngine>;
   /** Throws for NaN or infinity in A. */

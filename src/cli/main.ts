@@ -8,6 +8,7 @@ import { benchCommand } from './bench.ts';
 import { devicesCommand } from './devices.ts';
 import { examples } from './flags.ts';
 import { mergeCommand } from './merge.ts';
+import { pageCommand } from './page.ts';
 import { paperCommand } from './paper/command.ts';
 import { solveCommand } from './solve.ts';
 import { BAD_INPUT, note } from './terminal.ts';
@@ -34,6 +35,7 @@ for (const command of [
   paperCommand,
   devicesCommand,
   benchCommand,
+  pageCommand,
 ])
   program.addCommand(command.exitOverride());
 

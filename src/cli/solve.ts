@@ -3,10 +3,10 @@ import { SAMPLINGS } from '../core/sampling.ts';
 import { componentsOf } from '../core/vector.ts';
 import { type SolveOptions, type SolveResult, solve } from '../index.ts';
 import { stamped } from '../io/json.ts';
+import { STATUS_MEANINGS } from '../io/status.ts';
 import { ARRAY_FORMATS, solveHistoryTable, vectorTable } from '../io/write.ts';
 import { solveCurves } from '../plot/curves.ts';
 import { FINISHES } from '../solve/options.ts';
-import { STATUS_MEANINGS } from '../solve/result.ts';
 import { checkOutputs, saveOutput } from './files.ts';
 import { backendFlag, choiceFlag, examples, given, jsonFlag, kernelFlag, numberFlag } from './flags.ts';
 import {

@@ -18,6 +18,13 @@ export class BackendError extends KaczmarzError {
   override name = 'BackendError';
 }
 
+/** The GPU device was lost, and could not be replaced because it is the caller's or it keeps failing. */
+export class DeviceLostError<Partial = unknown> extends BackendError {
+  override name = 'DeviceLostError';
+  /** What the call would have returned had it been aborted at its last checkpoint, if it got that far. */
+  partial?: Partial;
+}
+
 /** The job needs more memory than there is. The message gives the size and what to lower. */
 export class MemoryError extends KaczmarzError {
   override name = 'MemoryError';

@@ -7,6 +7,8 @@ export interface Axes {
   readonly yLabel: string;
   /** Holds the axis still while a run is drawn. */
   readonly xMax?: number;
+  /** Hides what lies to the right of this. */
+  readonly xShown?: number;
 }
 
 /** Whole decades that hold the measured curves. Dashed ones are bounds, and may leave the frame. */
@@ -33,14 +35,18 @@ export function convergencePlot(frame: Frame, axes: Axes, curves: readonly Curve
     { length: Math.floor((top - bottom) / every) + 1 },
     (_, i) => 10 ** (top - i * every),
   );
-  const colored = curves.map((curve, i) => ({ ...curve, color: COLORS[i % COLORS.length] }));
+  const colored = curves.map((curve, i) => ({
+    ...curve,
+    x: curve.x.filter((x) => x <= (axes.xShown ?? x)),
+    color: COLORS[i % COLORS.length],
+  }));
   const xMax = axes.xMax ?? Math.max(1, ...curves.map(({ x }) => x.at(-1) ?? 0));
 
   return figure(frame, colored, {
     x: {
       label: axes.xLabel,
       domain: [0, xMax],
-      ticks: (frame.width ?? 720) / 100,
+      ticks: Math.floor((frame.width ?? 720) / 110),
       labelAnchor: 'center',
       labelArrow: 'none',
     },

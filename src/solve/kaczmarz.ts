@@ -1,4 +1,5 @@
 import { maxSolveSteps, type Precision } from '../backends/backend.ts';
+import { DeviceLostError } from '../core/errors.ts';
 import { meanRowLength } from '../core/matrix.ts';
 import { Pacer } from '../core/pacing.ts';
 import { randomStream } from '../core/random.ts';
@@ -103,7 +104,11 @@ export class Kaczmarz {
     let lowest = { level: Number.POSITIVE_INFINITY, x: start };
     engine.begin(rhs, start);
     for (;;) {
-      const { level, x } = await this.window(goal.report !== undefined);
+      const { level, x } = await this.window(goal.report !== undefined).catch((error: unknown) => {
+        if (!(error instanceof DeviceLostError)) throw error;
+        this.run.loss = error;
+        return { level: Number.NaN, x: start };
+      });
       if (!Number.isFinite(level + norm(x))) return { candidates: [lowest.x], gaveUp: true };
       goal.report?.(level);
       const atRoundingFloor =

@@ -5,15 +5,6 @@ import type { ResultVector } from '../core/types.ts';
 export type Limit = 'max-iterations' | 'max-time' | 'aborted';
 export type Status = 'solved' | 'least-squares' | 'stalled' | Limit;
 
-export const STATUS_MEANINGS: Record<Status, string> = {
-  solved: 'the residual is within the tolerance or the noise level',
-  'least-squares': 'no x fits exactly, and none fits better than this one',
-  stalled: 'not converged, and no longer improving',
-  'max-iterations': 'not converged within the limit on steps',
-  'max-time': 'not converged within the limit on time',
-  aborted: 'not converged when it was stopped',
-};
-
 export interface Stage {
   method: '2srk' | 'lsqr';
   /** What was scaled to unit norm in this stage. */

@@ -1,3 +1,4 @@
+import type { DeviceLostError } from '../core/errors.ts';
 import { breather } from '../core/pacing.ts';
 import type { RunOptions } from './options.ts';
 import type { Point, Problem } from './problem.ts';
@@ -10,6 +11,8 @@ export class Run {
   iterations = 0;
   /** The point with the least residual so far. */
   best: Point;
+  /** Ends the run as an abort does, but is thrown afterwards with the result so far. */
+  loss?: DeviceLostError;
   private rowsRead = 0;
   private method: Stage['method'] = '2srk';
   private readonly breathe: () => Promise<void> = breather();
@@ -31,7 +34,7 @@ export class Run {
   /** The limit that has been reached, if any. Once there is one there always is. */
   limit(): Limit | undefined {
     const { signal, maxTime = Number.POSITIVE_INFINITY } = this.options;
-    if (signal?.aborted) return 'aborted';
+    if (signal?.aborted || this.loss) return 'aborted';
     if (this.iterationsLeft <= 0) return 'max-iterations';
     return performance.now() - this.startedAt >= maxTime ? 'max-time' : undefined;
   }

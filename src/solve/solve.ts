@@ -66,7 +66,7 @@ async function solveRequest(system: System, { b, x0, options, startedAt }: Reque
     !problem.isWithinNoise(ending.point) &&
     residualNorm > tolerance * problem.rhsNorm;
   const status = ending.status === 'solved' && hasLeftover ? 'least-squares' : ending.status;
-  return {
+  const result: SolveResult = {
     x: toResultVector(problem.toCallerX(ending.point), system.matrix.parts),
     converged: status === 'solved' || status === 'least-squares',
     status,
@@ -79,6 +79,8 @@ async function solveRequest(system: System, { b, x0, options, startedAt }: Reque
     seed,
     backend: { ...system.backend },
   };
+  if (run.loss) throw Object.assign(run.loss, { partial: result });
+  return result;
 }
 
 /** Solves Ax = b, in the least-squares sense if it must. Failing to converge is a status, not an error. */

@@ -2,7 +2,7 @@ import type { BackendInfo, Profile } from '../backends/backend.ts';
 import { selectBackend, trialsRepayGpu } from '../backends/select.ts';
 import type { Matrix, RealMatrix, RealVector, ResultVector, Vector } from '../core/types.ts';
 import { toResultVector } from '../core/vector.ts';
-import { drive } from './drive.ts';
+import { driveToEnd } from './drive.ts';
 import { checkTrialOptions, type Method, type TrialOptions, withDefaults } from './options.ts';
 import { Recorder } from './recorder.ts';
 import { summarize, type TrialStatistics } from './statistics.ts';
@@ -69,16 +69,16 @@ export async function runStudy(
     plan.rows.matrix,
     trialsRepayGpu({ ...plan, trials: wholeStudy ?? plan.trials }),
   );
-  const engine = await backend.openTrials(plan);
-  try {
-    const report = (fraction: number): void => onProgress?.({ fraction, statistics });
-    await drive(engine, study, recorder, { batchSize, signal, report });
-  } finally {
-    engine.close();
-  }
+  const report = (fraction: number): void => onProgress?.({ fraction, statistics });
+  const { info, loss } = await driveToEnd(backend, study, recorder, {
+    batchSize,
+    signal,
+    mayReopen: !options.device,
+    report,
+  });
 
   const { trials, iterations, steps, errors, x } = recorder.outcome();
-  return {
+  const result: TrialResult = {
     status: recorder.finished === plan.trials ? 'complete' : 'aborted',
     method,
     trials,
@@ -91,6 +91,8 @@ export async function runStudy(
     ...summarize(errors, steps, quantiles),
     errors,
     x: toResultVector(x, plan.rows.matrix.parts),
-    backend: { ...engine.info, reason },
+    backend: { ...info, reason },
   };
+  if (loss) throw Object.assign(loss, { partial: trials > 0 ? result : undefined });
+  return result;
 }

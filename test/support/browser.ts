@@ -1,3 +1,7 @@
+import { once } from 'node:events';
+import { readFile } from 'node:fs/promises';
+import { createServer } from 'node:http';
+import { extname, join } from 'node:path';
 import chromium from '@sparticuz/chromium';
 import { chromium as playwright } from 'playwright-core';
 
@@ -19,4 +23,17 @@ export async function launchBrowser({ webgpu = true } = {}) {
     ...(webgpu ? ['--enable-unsafe-webgpu'] : ['--disable-gpu', '--disable-features=WebGPUService']),
   ];
   return playwright.launch({ executablePath, args, env });
+}
+
+/** Serves a folder on 127.0.0.1, with no special headers. */
+export async function serveFolder(folder) {
+  const server = createServer(async ({ url }, response) => {
+    const name = url === '/' ? 'index.html' : url;
+    const content = await readFile(join(folder, name)).catch(() => '');
+    const type = { '.js': 'text/javascript', '.css': 'text/css' }[extname(name)] ?? 'text/html';
+    response.writeHead(200, { 'content-type': type }).end(content);
+  });
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  server.unref();
+  return `http://127.0.0.1:${server.address().port}/`;
 }

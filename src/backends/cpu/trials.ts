@@ -113,6 +113,7 @@ export async function openTrials(
   }
   if (executors.length === 0)
     executors = [{ run: async (job) => execute(arena.kernels, job), release: () => {} }];
+  let ranToEnd = false;
   let loaded: Float64Array | undefined;
 
   /** Runs trials `first` to `end` of a chunk, and puts their errors into `out`. */
@@ -162,12 +163,13 @@ export async function openTrials(
         advanceShare(executor, chunk, boundary(i), boundary(i + 1), result),
       );
       loaded = undefined;
+      ranToEnd = chunk.to === plan.iterations;
       await Promise.all(shares);
       return result;
     },
 
     close(): void {
-      for (const executor of executors) executor.release();
+      for (const executor of executors) executor.release(ranToEnd);
       arena.close();
     },
   };

@@ -7,7 +7,8 @@ import { Spares } from './spares.ts';
 /** Runs jobs in the order given. */
 export interface Executor {
   run(job: Job): Promise<ArrayBuffer[]>;
-  release(): void;
+  /** Only a job that ran to its end leaves its worker for the next. */
+  release(ranToEnd: boolean): void;
 }
 
 interface Waiter {
@@ -48,9 +49,9 @@ class KernelWorker implements Executor {
     });
   }
 
-  release(): void {
+  release(ranToEnd: boolean): void {
     busyWorkers--;
-    if (this.failure || this.waiting.length > 0) {
+    if (!ranToEnd || this.failure || this.waiting.length > 0) {
       this.stop('its job was given up');
     } else {
       this.thread.setIdle(true);
@@ -84,7 +85,7 @@ export async function hireWorkers(
     await Promise.all(workers.map((worker) => worker.run(setup)));
     return workers;
   } catch {
-    for (const worker of workers) worker.release();
+    for (const worker of workers) worker.release(false);
     return [];
   }
 }

@@ -28,17 +28,29 @@ export async function createDevice(): Promise<GPUDevice> {
 }
 
 let shared: Promise<GPUDevice> | undefined;
+let current: GPUDevice | undefined;
 
 /** The library's own device. It is kept between calls, with its pipelines, until it is lost. */
 export function sharedDevice(): Promise<GPUDevice> {
-  if (!shared) {
-    shared = createDevice();
-    const forget = (): void => {
+  shared ??= createDevice().then(
+    (device) => {
+      current = device;
+      void device.lost.then(() => forgetDevice(device));
+      return device;
+    },
+    (error) => {
       shared = undefined;
-    };
-    shared.then((device) => device.lost).then(forget, forget);
-  }
+      throw error;
+    },
+  );
   return shared;
+}
+
+/** A job can learn of a loss before `device.lost` settles. */
+export function forgetDevice(device: GPUDevice): void {
+  if (device !== current) return;
+  [shared, current] = [undefined, undefined];
+  device.destroy();
 }
 
 export function describeAdapter({ adapterInfo: info }: GPUDevice): { adapter: string; software: boolean } {

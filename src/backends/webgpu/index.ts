@@ -1,7 +1,9 @@
+import { widthOf } from '../../core/matrix.ts';
 import type { Backend, EngineOptions, HeldMatrix } from '../backend.ts';
 import { hostBackend } from '../host.ts';
 import { sharedDevice } from './device.ts';
 import { Resources } from './resources.ts';
+import { resumableSolve } from './resume.ts';
 import { openSolve } from './solve.ts';
 import { openTrials } from './trials.ts';
 
@@ -25,7 +27,10 @@ export async function webgpuBackend(options: EngineOptions): Promise<Backend> {
     // WGSL has no float64, so the passes over A stay on the host.
     hold: async (matrix): Promise<HeldMatrix> => ({
       ...(await hostBackend(matrix, {}).hold(matrix)),
-      openSolve: (rows, pairs) => openWith((resources) => openSolve(resources, rows, options.kernel, pairs)),
+      openSolve: (rows, pairs) =>
+        resumableSolve(widthOf(matrix), !options.device, (same = pairs) =>
+          openWith((resources) => openSolve(resources, rows, options.kernel, same)),
+        ),
     }),
   };
 }

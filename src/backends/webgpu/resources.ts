@@ -1,6 +1,7 @@
-import { BackendError, MemoryError, messageOf } from '../../core/errors.ts';
+import { BackendError, DeviceLostError, MemoryError, messageOf } from '../../core/errors.ts';
 import { platform } from '../../core/platform.ts';
 import type { Profile } from '../backend.ts';
+import { forgetDevice } from './device.ts';
 import { timed } from './profile.ts';
 
 // The specification's values: Node has no GPUBufferUsage global, and the library sets none.
@@ -75,7 +76,11 @@ export class Resources {
       this.device.queue.submit([encoder.finish()]);
       return { staging, reads };
     });
-    await this.map(staging);
+    const reason = await this.map(staging);
+    if (staging.mapState !== 'mapped') {
+      forgetDevice(this.device);
+      throw new DeviceLostError(`The GPU device was lost: ${reason}`);
+    }
     const mapped = staging.getMappedRange();
     let end = 0;
     const results = reads.map(({ bytes }) => {
@@ -105,13 +110,16 @@ export class Resources {
     return this.buffer('readback', bytes);
   }
 
-  private async map(staging: GPUBuffer): Promise<void> {
+  /** Gives the reason to cite if the buffer turns out not to be mapped. */
+  private async map(staging: GPUBuffer): Promise<string> {
     const mapping = this.guard(() => staging.mapAsync(MAP_READ));
     const [mapped, error] = await platform.waitForGpu(Promise.all([mapping.catch(messageOf), this.failure]));
+    // Closing a job fails its pending readbacks, which is no sign of a lost device.
+    if (this.owned.size === 0) throw new BackendError('The job was closed.');
     if (error?.constructor.name === 'GPUOutOfMemoryError') {
       throw new MemoryError(`The GPU ran out of memory: ${error.message}`);
     }
     if (error) throw new BackendError(`WebGPU refused a command: ${error.message}`);
-    if (mapped !== undefined) throw new BackendError(`The GPU device was lost: ${mapped}`);
+    return mapped ?? 'it was destroyed';
   }
 }

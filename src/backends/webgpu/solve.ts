@@ -28,6 +28,15 @@ const PROGRESS_HEADER_WORDS = 3;
 const PAIRS_PER_SLICE = 32;
 const MAX_SLICES = 32;
 
+/** Where a solve stands: x and the last step, padded as on the device. */
+export type SolveState = Float32Array;
+
+export interface DeviceSolve extends Omit<SolveEngine, 'begin' | 'advance'> {
+  stateAt(x: Float64Array): SolveState;
+  load(rhs: Float64Array, state: SolveState): void;
+  advance(picks: Uint32Array): Promise<{ residuals: Float32Array; state: SolveState }>;
+}
+
 /** Enough pairs to fill the adapter and to outweigh a step's pass over x, but no more rows than A has. */
 function defaultPairs({ matrix, ids }: UnitRows, software: boolean): number {
   const toOutweighX = Math.min(8192, widthOf(matrix) / meanRowLength(matrix));
@@ -40,13 +49,12 @@ export async function openSolve(
   rows: UnitRows,
   wantedKernel?: Kernel,
   wantedPairs?: number,
-): Promise<SolveEngine> {
+): Promise<DeviceSolve> {
   const { device } = resources;
   const layout = chooseLayout(device, rows.matrix, wantedKernel);
   const info = backendInfo(device, layout.kernel);
   const { sparse } = rows.matrix;
   const { stride, teams } = layout;
-  const width = widthOf(rows.matrix);
   const pairs = wantedPairs ?? defaultPairs(rows, info.software);
   const maxSteps = maxSolveSteps(pairs);
   requireMemory('The vectors of a solve', 16 * stride, 'Use fewer columns.', maxBindingBytes(device));
@@ -104,18 +112,21 @@ export async function openSolve(
     minSteps: 16,
     mayDrift: true,
 
-    begin(rhs, x): void {
-      const xAndMomentum = new Float32Array(2 * stride);
-      xAndMomentum.set(x);
-      resources.guard(() => {
-        system.writeRhs(rhs);
-        resources.write(state, xAndMomentum);
-      });
+    stateAt(x): SolveState {
+      const start = new Float32Array(2 * stride);
+      start.set(x);
+      return start;
     },
 
-    async advance(indices): ReturnType<SolveEngine['advance']> {
+    load: (rhs, start) =>
+      resources.guard(() => {
+        system.writeRhs(rhs);
+        resources.write(state, start);
+      }),
+
+    async advance(indices): ReturnType<DeviceSolve['advance']> {
       const steps = indices.length / (2 * pairs);
-      const [counters, x] = await resources.submit((encoder) => {
+      const [counters, vectors] = await resources.submit((encoder) => {
         resources.write(picks, indices);
         encoder.clearBuffer(progress, 0, 4);
         const pass = encoder.beginComputePass();
@@ -127,12 +138,12 @@ export async function openSolve(
         pass.end();
         return [
           { buffer: progress, bytes: 4 * (PROGRESS_HEADER_WORDS + steps) },
-          { buffer: state, bytes: 4 * width },
+          { buffer: state, bytes: 8 * stride },
         ];
       });
       return {
         residuals: new Float32Array(counters, 4 * PROGRESS_HEADER_WORDS),
-        x: new Float64Array(new Float32Array(x)),
+        state: new Float32Array(vectors),
       };
     },
 

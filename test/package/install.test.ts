@@ -1,0 +1,113 @@
+import {
+  cpSync,
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { gzipSync } from 'node:zlib';
+import { build } from 'vite';
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
+import { launchBrowser, serveFolder } from '../support/browser.ts';
+import { runCommands, runScripts } from '../support/manual.ts';
+import { ROOT, run } from '../support/process.ts';
+
+const folder = mkdtempSync(join(tmpdir(), 'kaczmarz-package-'));
+const app = join(folder, 'app');
+const SMALL_PAPER = ['paper', '--rows', '40', '--cols', '10', '--iterations', '200'];
+
+async function succeed(cwd, command, ...args) {
+  const { code, stdout, stderr } = await run(command, args, { cwd });
+  expect(code, stdout + stderr).toBe(0);
+  return stdout;
+}
+
+async function install(cwd, ...args) {
+  mkdirSync(cwd);
+  writeFileSync(join(cwd, 'package.json'), '{ "type": "module" }');
+  await succeed(cwd, 'npm', 'install', '--prefer-offline', ...args);
+}
+
+async function expectWorking(cwd, backend) {
+  const command = join(cwd, 'node_modules/.bin/kaczmarz');
+  expect(await succeed(cwd, command, ...SMALL_PAPER)).toContain(`Back end: ${backend}`);
+  await runScripts('README.md', cwd);
+  await runCommands(cwd, [command]);
+}
+
+const tarball = () =>
+  join(
+    folder,
+    readdirSync(folder).find((name) => name.endsWith('.tgz')),
+  );
+
+beforeAll(async () => {
+  await succeed(ROOT, 'npm', 'pack', '--pack-destination', folder);
+  await install(app, tarball());
+});
+
+afterAll(() => rmSync(folder, { recursive: true, force: true }));
+
+test('the tarball works with the optional webgpu package', () => expectWorking(app, 'webgpu'));
+
+test('and without it', async () => {
+  const cwd = join(folder, 'bare');
+  await install(cwd, '--omit=optional', tarball());
+  expect(existsSync(join(cwd, 'node_modules/webgpu'))).toBe(false);
+  await expectWorking(cwd, 'cpu');
+});
+
+test('a git URL installs and builds', async () => {
+  const [repository, cwd] = [join(folder, 'repository'), join(folder, 'from-git')];
+  const files = (await succeed(ROOT, 'git', 'ls-files', '--cached', '--others', '--exclude-standard'))
+    .trim()
+    .split('\n');
+  for (const file of files.filter((name) => existsSync(join(ROOT, name))))
+    cpSync(join(ROOT, file), join(repository, file));
+  const identity = ['-c', 'user.name=test', '-c', 'user.email=test@example.invalid'];
+  for (const args of [['init'], ['add', '.'], [...identity, 'commit', '-m', 'Test']])
+    await succeed(repository, 'git', ...args);
+  await install(cwd, `git+${pathToFileURL(repository)}`);
+  await expectWorking(cwd, 'webgpu');
+});
+
+test('the types check in a strict project', async () => {
+  writeFileSync(
+    join(app, 'use.ts'),
+    `import { problems, runTrials, solve, type SolveResult } from 'kaczmarz-gpu';
+     import { readSystem } from 'kaczmarz-gpu/io';
+     export const x: Float64Array = (await solve([[1]], [1])).x;
+     export const mean: Float64Array = (await runTrials(problems.uniform().A, [1], { method: 'rk' })).mean;
+     const { A, b } = await readSystem({ name: 'A', bytes: new Uint8Array() }, undefined);
+     export const result: SolveResult = await solve(A, b);`,
+  );
+  const flags = ['--noEmit', '--strict', '--module', 'nodenext', '--target', 'es2022', 'use.ts'];
+  await succeed(app, join(ROOT, 'node_modules/.bin/tsc'), ...flags);
+});
+
+test('a Vite app with no configuration solves, with no Node code and in under 60 kB', async () => {
+  writeFileSync(join(app, 'index.html'), '<script type="module" src="./main.js"></script>');
+  writeFileSync(
+    join(app, 'main.js'),
+    `import { solve } from 'kaczmarz-gpu';
+     solve([[2], [4]], [6, 12], { backend: 'webgpu' }).then(({ status }) => { document.title = status; });`,
+  );
+  await build({ root: app, configFile: false, logLevel: 'error' });
+  const scripts = readdirSync(join(app, 'dist/assets')).map((name) =>
+    readFileSync(join(app, 'dist/assets', name)),
+  );
+  expect(scripts.join('')).not.toMatch(/node:|worker_threads|browser-external/);
+  expect(scripts.reduce((sum, script) => sum + gzipSync(script).length, 0)).toBeLessThan(60_000);
+
+  const browser = await launchBrowser();
+  onTestFinished(() => browser.close());
+  const page = await browser.newPage();
+  await page.goto(await serveFolder(join(app, 'dist')));
+  await expect.poll(() => page.title(), { timeout: 60_000 }).toBe('solved');
+});
