@@ -1,5 +1,5 @@
 import { BackendError, OptionError } from '../core/errors.ts';
-import { meanRowLength, type StoredMatrix } from '../core/matrix.ts';
+import { longestRow, meanRowLength, type StoredMatrix } from '../core/matrix.ts';
 import { objectWith, oneOf, type Rules } from '../core/options.ts';
 import {
   type Backend,
@@ -42,16 +42,24 @@ const MIN_GPU_WORK = 2 ** 31;
 /** Fewer floats than this in one step of all trials would leave most of a GPU idle. */
 const MIN_GPU_PARALLELISM = 2 ** 15;
 
+/** One team walks a row, or all rows for a residual record, within one dispatch. More could trip a watchdog. */
+const MAX_SERIAL_WALK = 2 ** 18;
+
 export function trialsRepayGpu(plan: TrialPlan): boolean {
-  return (
-    totalWork(plan) >= MIN_GPU_WORK && plan.trials * meanRowLength(plan.rows.matrix) >= MIN_GPU_PARALLELISM
-  );
+  const { matrix } = plan.rows;
+  if (Math.max(longestRow(matrix), 'solution' in plan.metric ? 0 : matrix.rows) > MAX_SERIAL_WALK)
+    return false;
+  return totalWork(plan) >= MIN_GPU_WORK && plan.trials * meanRowLength(matrix) >= MIN_GPU_PARALLELISM;
 }
 
 /** A solve takes some 50 rows for each column. On a much taller A, the upload alone costs more than that. */
 export function solveRepaysGpu(matrix: StoredMatrix): boolean {
-  const rowsUsed = 50 * matrix.cols;
-  return 4 * rowsUsed * meanRowLength(matrix) >= MIN_GPU_WORK && matrix.rows < rowsUsed;
+  const rowsUsed = 50 * Math.min(matrix.rows, matrix.cols);
+  return (
+    4 * rowsUsed * meanRowLength(matrix) >= MIN_GPU_WORK &&
+    matrix.rows < rowsUsed &&
+    longestRow(matrix) <= MAX_SERIAL_WALK
+  );
 }
 
 async function gpuBackend(options: EngineOptions): Promise<Backend> {
@@ -60,7 +68,7 @@ async function gpuBackend(options: EngineOptions): Promise<Backend> {
 
 async function objectionToGpu(options: EngineOptions, repaysGpu: boolean): Promise<string | undefined> {
   if (options.precision === 'f64') return 'WebGPU has no float64';
-  if (!repaysGpu) return 'the job is too small to repay a GPU';
+  if (!repaysGpu) return 'the job would not repay a GPU';
   try {
     const { software } = describeAdapter(await sharedDevice());
     return software ? 'the only WebGPU adapter is a software driver, which is slower' : undefined;

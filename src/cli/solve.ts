@@ -71,6 +71,10 @@ function summary(result: SolveResult, input: Input): string {
     status: `${result.status}: ${STATUS_MEANINGS[result.status]}`,
     residual: `${result.residualNorm.toExponential(6)} (${result.relativeResidual.toExponential(1)} of ‖b‖)`,
     x: showX(result, input),
+    ...(result.converged &&
+      !result.leastNorm && {
+        caution: 'if columns of A are dependent, x may not be the solution of least norm',
+      }),
     stages: stages.join(', then ') || 'none',
     'back end': `${describeBackend(result.backend)}: ${result.backend.reason}`,
     seed: `${result.seed}`,

@@ -35,6 +35,8 @@ export function describe(value: unknown): string {
   if (typeof value === 'string') return JSON.stringify(value.length > 40 ? `${value.slice(0, 40)}…` : value);
   if (typeof value === 'bigint') return `${value}n`;
   if (typeof value === 'function') return 'a function';
+  if (Array.isArray(value) && value.length < 9 && value.every((item) => typeof item === 'number'))
+    return `[${value.join(', ')}]`;
   if (Array.isArray(value) || ArrayBuffer.isView(value)) return 'an array';
   return typeof value === 'object' && value !== null ? 'an object' : String(value);
 }

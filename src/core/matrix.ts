@@ -40,3 +40,10 @@ export function meanRowLength(matrix: StoredMatrix): number {
 export function entryName(row: number, column: number): string {
   return `A[${row}][${column}] (row ${row}, column ${column}, counting from 0)`;
 }
+
+/** The most entries in any row. */
+export function longestRow({ sparse, cols }: StoredMatrix): number {
+  return sparse
+    ? sparse.indptr.reduce((most, start, i, all) => Math.max(most, (all[i + 1] ?? start) - start), 0)
+    : cols;
+}

@@ -49,7 +49,7 @@ export function parseJson(source: Source, bytes: Uint8Array): Record<string, unk
   try {
     value = Object(JSON.parse(textStart(source, bytes, bytes.length)));
   } catch (error) {
-    throw source.error(`it is cut short, over 500 MB, or not JSON (${describe(messageOf(error))}).`);
+    throw source.error(`it is not JSON, or is cut short or over 500 MB (${describe(messageOf(error))}).`);
   }
   if (Number(value.formatVersion) > FORMAT_VERSION) {
     throw source.error(

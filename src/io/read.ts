@@ -47,8 +47,8 @@ export async function readContents(
     );
   }
   if (/^\s*(?:\{\s*"|\[\s*[-\d[])/.test(start)) return { matrix: readJsonMatrix(source, bytes) };
-  if (/^# type: (?:sparse|.*range|.*diagonal)/m.test(start)) {
-    throw source.error("it is in one of Octave's compact forms. Write it with csvwrite('A.csv', full(A)).");
+  if (/^# type: (?:sparse|complex|.*range|.*diagonal)/m.test(start)) {
+    throw source.error("it is in one of Octave's own forms. Write it with csvwrite('A.csv', full(A)).");
   }
   return readTable(source, bytes, options, wanted.usualName !== 'A');
 }

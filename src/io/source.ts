@@ -30,6 +30,11 @@ export type FileMatrix = DenseMatrix<ResultVector> | CsrMatrix<ResultVector>;
 export interface Contents {
   readonly matrix: FileMatrix;
   readonly columnNames?: readonly string[];
+  readonly decimal?: TableOptions['decimal'];
+  /** A cell such as 1.500, if nothing else in the file shows that its points are decimal. */
+  readonly doubtfulPoint?: { readonly text: string; readonly line: number };
+  /** The rows that have a blank row above them. */
+  readonly gaps?: readonly { row: number; line: number }[];
   /** A first row of 0, 1, 2, … was kept, though pandas writes such a header. Likely if all else is decimals. */
   readonly countingRow?: { readonly line: number; readonly likelyHeader: boolean };
 }

@@ -56,6 +56,39 @@ async function open(
   return { source, ...(await readContents(source, file.bytes, options, { key, usualName })) };
 }
 
+/** Settings given for A's layout apply to b only if it does not fit without them. */
+async function openRhs(file: NamedBytes, options: ReadOptions, rows: number): Promise<OpenFile> {
+  const { decimal, rhsKey, onNote } = options;
+  const notes: string[] = [];
+  const hasLayout = [options.delimiter, options.header, options.indexColumn, options.skipRows].some(
+    (setting) => setting !== undefined,
+  );
+  const plain = hasLayout
+    ? await open(file, { decimal, onNote: (note) => notes.push(note) }, 'b', rhsKey).catch(() => undefined)
+    : undefined;
+  if (!plain || plain.matrix.rows * plain.matrix.cols !== rows) return open(file, options, 'b', rhsKey);
+  for (const note of notes) onNote?.(note);
+  return { ...plain, countingRow: undefined };
+}
+
+function checkAgreement(A: OpenFile, b: OpenFile): void {
+  if (A.decimal === ',' && b.doubtfulPoint) {
+    const { text, line } = b.doubtfulPoint;
+    throw b.source.error(
+      `A has decimal commas, so the point in ${describe(text)} may mark thousands. If so, pass --decimal ,`,
+      line,
+    );
+  }
+  // Missing values in different rows would leave A and b of one length, but out of step.
+  const [inA = [], inB = []] = [A.gaps, b.gaps];
+  const stray = inA.length === inB.length ? inB.find(({ row }, i) => row !== inA[i].row) : undefined;
+  if (stray)
+    throw b.source.error(
+      `a blank row comes before this one, but ${A.source.name} has its blank rows elsewhere. Remove them.`,
+      stray.line,
+    );
+}
+
 function dropHeader({ source, matrix, countingRow }: OpenFile): FileMatrix {
   source.note('skipped the header, which numbers the columns from 0.', countingRow?.line);
   return withoutFirstRow(matrix);
@@ -71,7 +104,7 @@ function headerInDoubt({ source, countingRow }: OpenFile): Error {
 /** With no other file to compare lengths with. */
 function settleAlone(file: OpenFile): FileMatrix {
   if (file.countingRow?.likelyHeader) return dropHeader(file);
-  if (file.countingRow && file.matrix.cols > 2) throw headerInDoubt(file);
+  if (file.countingRow && file.matrix.cols > 1) throw headerInDoubt(file);
   return file.matrix;
 }
 
@@ -95,7 +128,12 @@ function findColumn({ source, matrix: { cols }, columnNames = [] }: OpenFile, wa
   if (named.length > 1)
     throw source.error(`${named.length} columns are named ${describe(wanted)}. Give --rhs-column a number.`);
   const column = named[0] ?? (wanted.toLowerCase() === 'last' ? cols - 1 : Number(wanted) - 1);
-  if (Number.isInteger(column) && column >= 0 && column < cols) return column;
+  if (Number.isInteger(column) && column >= 0 && column < cols) {
+    source.note(
+      `took column ${columnNames[column] === undefined ? `${column + 1} of ${cols}` : describe(columnNames[column])} as b.`,
+    );
+    return column;
+  }
   const names = columnNames
     .slice(0, 20)
     .map((name) => `${describe(name)}, `)
@@ -151,16 +189,20 @@ export async function readSystem(
     throw new OptionError('b comes from a file or from --rhs-column, not from both.');
   const table = await open(matrixFile, options, 'A', options.key);
   if (rhsColumn !== undefined) {
-    const column = findColumn(table, rhsColumn);
+    const matrix = settleAlone(table);
+    const numbered =
+      matrix.rows < table.matrix.rows ? Array.from({ length: matrix.cols }, (_, j) => `${j}`) : undefined;
+    const column = findColumn({ ...table, columnNames: table.columnNames ?? numbered }, rhsColumn);
     return {
-      ...splitOffColumn(settleAlone(table), column),
+      ...splitOffColumn(matrix, column),
       columnNames: table.columnNames?.filter((_, j) => j !== column),
     };
   }
   if (!rhsFile && !holdsSeveralArrays(matrixFile)) {
     throw table.source.error('there is no b. Give a second file, or name its column with --rhs-column.');
   }
-  const rhs = await open(rhsFile ?? matrixFile, options, 'b', options.rhsKey);
+  const rhs = await openRhs(rhsFile ?? matrixFile, options, table.matrix.rows);
+  checkAgreement(table, rhs);
   const [A, b] = settleTogether(table, rhs);
   const reason = `A in ${matrixFile.name} is ${A.rows}×${A.cols}`;
   return { A, b: sizedVector(rhs.source, b, A.rows, reason), columnNames: table.columnNames };

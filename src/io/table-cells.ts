@@ -8,6 +8,7 @@ import { forEachLine } from './text.ts';
 export interface Line {
   readonly text: string;
   readonly line: number;
+  readonly followsBlank?: boolean;
 }
 
 export type Decimal = NonNullable<TableOptions['decimal']>;
@@ -23,13 +24,12 @@ export interface TableText {
 const MAX_LINES_IN_A_CELL = 20;
 const SAMPLE_LINES = 200;
 
-/** A spreadsheet's #N/A or #### starts a row of data, not a comment. */
+/** A spreadsheet's error value, in any language, starts a row of data and not a comment. */
 function isComment(text: string): boolean {
-  return (
-    /^\s*(?:#|%|\/\/)/.test(text) &&
-    !isMissingValue(text.trim().split(/[\s,;|]/)[0]) &&
-    !/^#{3,}[,;|\t]/.test(text)
-  );
+  const startsWithError =
+    isMissingValue(text.trim().split(/[\s,;|]/)[0]) ||
+    /^#(?:#{2,}|[¡¿]?\p{Lu}[\p{Lu}/0]*[!?]?)[,;|\t]\s*[-+.\d]/u.test(text);
+  return /^\s*(?:#|%|\/\/)/.test(text) && !startsWithError;
 }
 
 export function collectLines(source: Source, bytes: Uint8Array, skipRows = 0): TableText {
@@ -49,20 +49,21 @@ export function collectLines(source: Source, bytes: Uint8Array, skipRows = 0): T
       pendingBlanks++;
     } else if (isComment(text)) {
       comments++;
+      if (lines.length > 0 && text.startsWith('# name: '))
+        throw source.error('Octave saved a second variable here. Save one to a file.', line);
       if (lines.length === 0) topComment = { text, line };
     } else if (lines.length === 0 && /^"?sep=.{1,2}$/i.test(text)) {
       declaredDelimiter = text[text.indexOf('=') + 1];
     } else {
+      const content = text.includes('#') && !text.includes('"') ? text.replace(/\s#\s.*/, '') : text;
+      lines.push({ text: content, line, followsBlank: pendingBlanks > 0 });
       [blanks, pendingBlanks] = [blanks + pendingBlanks, 0];
-      lines.push({
-        text: text.includes('#') && !text.includes('"') ? text.replace(/\s#\s.*/, '') : text,
-        line,
-      });
       if (/(?:^|[\s,;|])"/.test(text) && text.split('"').length % 2 === 0) openQuoteLines = 1;
     }
   });
   if (openQuoteLines > 0)
     throw source.error('a quotation mark is never closed.', lines[lines.length - 1].line);
+  if (skipRows > 0) source.note(`skipped the first ${counted(skipRows, 'line')}.`);
   if (comments > 0) source.note(`skipped ${counted(comments, 'comment line')}.`);
   if (blanks > 0) source.note(`skipped ${counted(blanks, 'blank row')}.`);
   return { lines, topComment, declaredDelimiter };
@@ -139,14 +140,18 @@ export function isNumeric(cell: string): boolean {
 }
 
 /** The first cell that only one mark can explain decides. Until then, "1,234" is either of two numbers. */
-export function detectDecimal(source: Source, lines: Line[], delimiter: string): Decimal {
+export function detectDecimal(
+  source: Source,
+  lines: Line[],
+  delimiter: string,
+): { decimal: Decimal; doubtfulPoint?: Line } {
   const doubts: Partial<Record<Decimal, Line>> = {};
   for (const { text, line } of lines) {
     for (const cell of splitCells(text, delimiter).filter((item) => /[.,]/.test(item))) {
       const [byPoint, byComma] = [parseCell(cell, '.'), parseCell(cell, ',')].map(
         (value) => value !== undefined,
       );
-      if (byPoint !== byComma) return byPoint ? '.' : ',';
+      if (byPoint !== byComma) return { decimal: byPoint ? '.' : ',' };
       if (byPoint) doubts[cell.includes(',') ? ',' : '.'] ??= { text: cell, line };
     }
   }
@@ -160,5 +165,5 @@ export function detectDecimal(source: Source, lines: Line[], delimiter: string):
   const doubt = comma ?? point;
   if (doubt && delimiter === ';')
     source.note(`read the mark in ${describe(doubt.text)} as decimal; --decimal changes that.`, doubt.line);
-  return comma ? ',' : '.';
+  return { decimal: comma ? ',' : '.', doubtfulPoint: point };
 }

@@ -20,6 +20,11 @@ const SAMPLE_LINES = 50;
 const isWord = (cell: string): boolean => cell !== '' && !isNumeric(cell) && !isMissingValue(cell);
 /** A mistyped number is no name. */
 const isName = (cell: string): boolean => isWord(cell) && !/^[-+.]*\p{N}[\p{N}\p{P}]*\S{0,2}$/u.test(cell);
+/** Nor is a number with a sign or unit, or a truth value, a row's label. */
+const isLabel = (cell: string): boolean =>
+  isWord(cell) &&
+  !/^(?:true|false|[-+]?\p{Sc}? ?[-+]?[\d.,]+\s?(?:[%°\p{Sc}]|\s\p{L}{1,3})?|#\p{Lu}.*)$/iu.test(cell);
+const isWhole = (cell: string): boolean => /^\d+$/.test(cell);
 const countsFrom = (start: number, cells: string[]): boolean =>
   cells.every((cell, i) => cell === `${start + i}`);
 const counts = (cells: string[]): boolean => countsFrom(0, cells) || countsFrom(1, cells);
@@ -57,6 +62,7 @@ export class Framer {
     this.firstRow = this.cells(this.lines[0]);
     const names = header && this.cells(header);
     const hasIndex = this.options.indexColumn ?? this.hasIndex(header, wantsVector);
+    this.checkTopRow(header, hasIndex);
     if (hasIndex) this.source.note('skipped the first column, which labels the rows.');
     const fullNames = names?.length === this.width - 1 && hasIndex ? ['', ...names] : names;
     // In a table split at spaces, a title has any number of cells.
@@ -115,9 +121,12 @@ export class Framer {
     if (numbers === 0) return cells.some(isName);
     const labels = this.firstCells(below.slice(0, SAMPLE_LINES));
     if (labels.length === 0) return false;
-    // Under an empty corner, pandas numbers the columns from 0.
+    // pandas numbers the columns from 0, beside an empty corner that a split at spaces loses.
+    if (cells.length === this.width - 1 && countsFrom(0, cells) && countsFrom(0, labels)) return true;
     if (corner === '') {
-      const isIndex = labels.every((label) => /^\d+$/.test(label) || isWord(label));
+      const isIndex =
+        labels.every((label) => isWhole(label) || isWord(label)) &&
+        rest.every((cell) => isWhole(cell) || !isNumeric(cell));
       return isIndex && (countsFrom(0, rest) || counts(labels) || labels.every(isWord) || isName(rest[0]));
     }
     // A title with a number in it, or a header with some columns named by numbers.
@@ -172,25 +181,64 @@ export class Framer {
     const names = header ? this.cells(header) : [];
     const corner = names.length === width ? names[0] : undefined;
     if (width < 2) return false;
-    if (corner === '' || corner === 'Unnamed: 0' || (labels.every(isWord) && (lines.length > 1 || header)))
+    if (corner === '' || corner === 'Unnamed: 0' || (labels.every(isLabel) && (lines.length > 1 || header)))
       return true;
     // R quotes its row names, and not its numbers.
-    if (lines.length > 1 && lines.slice(0, SAMPLE_LINES).every(({ text }) => /^"\d+"[^"]+$/.test(text)))
+    if (
+      (lines.length > 1 || header) &&
+      lines.slice(0, SAMPLE_LINES).every(({ text }) => /^"\d+"[^"]+$/.test(text))
+    )
       return true;
-    if (lines.length < 2 || !counts(labels)) return false;
-    if ((corner && INDEX_NAME.test(corner)) || (wantsVector && width === 2)) return true;
+    const lacksItsName = names.length === width - 1;
+    const isCounting = lines.length > 1 && counts(labels);
+    if (
+      isCounting &&
+      ((corner && INDEX_NAME.test(corner)) ||
+        (wantsVector && width === 2) ||
+        (lacksItsName && countsFrom(0, names)))
+    )
+      return true;
     if (corner) return false;
 
-    const lacksItsName = names.length === width - 1 && width > 2;
-    if (lacksItsName || (lines.length > 3 && this.hasOnlyDecimals(lines, 1))) {
+    // The words of a title can number one less than the columns by chance, but only in a table split at spaces.
+    const isUnnamedIndex =
+      lacksItsName && width > 2 && (isCounting || (this.delimiter !== ' ' && labels.every(isWhole)));
+    if (isUnnamedIndex || (isCounting && lines.length > 2 && this.hasOnlyDecimals(lines, 1))) {
       throw this.source.error(
-        'the first column counts the rows, and may be an index or data. Pass --index-column or --no-index-column.',
+        'the first column may be an index or data. Pass --index-column or --no-index-column.',
         lines[0].line,
       );
     }
-    if (lines.length > 3)
+    if (isCounting && lines.length > 3)
       this.source.note('read the first column as data, though it counts the rows; --index-column skips it.');
     return false;
+  }
+
+  /** Refuses what would otherwise shift a column or add an equation without a word. */
+  private checkTopRow(header: Line | undefined, hasIndex: boolean): void {
+    const { source, width, firstRow, lines } = this;
+    const names = header ? this.cells(header) : [];
+    if (header && this.delimiter !== ' ' && names.length > Math.max(width, this.cellCount(lines[0]))) {
+      throw source.error(
+        `the header has ${names.length} cells, but the rows have ${width}. If it is a title, pass --skip-rows.`,
+        header.line,
+      );
+    }
+    const [, ...rest] = firstRow;
+    if (
+      !header &&
+      this.options.header === undefined &&
+      hasIndex &&
+      isWord(firstRow[0]) &&
+      rest.length > 1 &&
+      isWhole(rest[0]) &&
+      countsFrom(Number(rest[0]), rest)
+    ) {
+      throw source.error(
+        'the first row counts up, and may be a header or data. Pass --header or --no-header.',
+        lines[0].line,
+      );
+    }
   }
 
   private countingRow(): Frame['countingRow'] {

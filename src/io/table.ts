@@ -23,11 +23,14 @@ function isDecimalColumn(source: Source, lines: Line[], wantsVector: boolean): b
   if (first < 0 || body.length < 2 || !body.every(isOneNumber) || lines[first - 1]?.text.includes(','))
     return false;
   if (!body.some(({ text }) => text.includes(','))) return false;
+  // One quoted name heads one column. A bare word may be that, or a title.
+  const heading = lines[first - 1]?.text.trim() ?? '';
+  if (/^"[^"]*"$/.test(heading)) return true;
   const leadingZero = body.find(({ text }) => /,0\d|^\s*-0,/.test(text));
   const mayHaveIndex = [0, 1].some((start) =>
     body.every(({ text }, i) => text.trim().startsWith(`${start + i},`)),
   );
-  if (wantsVector ? mayHaveIndex : leadingZero) {
+  if (wantsVector ? mayHaveIndex && !heading : leadingZero || /^\S+$/.test(heading)) {
     throw source.error(
       'the commas may be decimal or part two columns. Pass --decimal , or --delimiter ,',
       (leadingZero ?? body[0]).line,
@@ -92,12 +95,26 @@ export function readTable(
   let delimiter = given ?? declaredDelimiter ?? detectDelimiter(lines);
   if (!given && !declaredDelimiter && [',', ' '].includes(delimiter) && options.decimal !== '.') {
     const hasBareCommas =
-      options.decimal === ',' && delimiter === ',' && !lines.some(({ text }) => text.includes('"'));
+      options.decimal === ',' &&
+      delimiter === ',' &&
+      !lines.some(({ text }) => /"|,.*,|,\s*\p{L}/u.test(text));
     if (hasBareCommas || (!options.decimal && isDecimalColumn(source, lines, wantsVector))) delimiter = ';';
   }
   const frame = new Framer(source, lines, delimiter, options).frame(topComment, wantsVector);
-  const decimal = options.decimal ?? detectDecimal(source, frame.lines, delimiter);
-  if (decimal === ',' && !options.decimal) source.note('read commas as decimal marks.');
+  const { decimal, doubtfulPoint } = options.decimal
+    ? { decimal: options.decimal }
+    : detectDecimal(source, frame.lines, delimiter);
+  if (decimal === ',') source.note('read commas as decimal marks.');
   const { columnNames, countingRow } = frame;
-  return { matrix: readCells(source, frame, delimiter, decimal, bytes.length), columnNames, countingRow };
+  const gaps = frame.lines.flatMap(({ followsBlank, line }, row) =>
+    followsBlank && row > 0 ? { row, line } : [],
+  );
+  return {
+    matrix: readCells(source, frame, delimiter, decimal, bytes.length),
+    columnNames,
+    countingRow,
+    decimal,
+    doubtfulPoint,
+    gaps,
+  };
 }

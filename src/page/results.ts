@@ -25,8 +25,8 @@ function offer(x?: Files, histories?: Files): void {
 function prediction(analysis: Analysis): string {
   const { rankDeficient, rank, cols, iterations, estimated } = analysis;
   if (rankDeficient) return `A has rank ${rank} of ${cols}, so no bound promises convergence.`;
-  const bounds = `A millionth of the error takes at most ${count(2 * iterations.sharp)} rows with 2SRK, and ${count(2 * iterations.rk)} with RK.`;
-  return `A rate is the most of the squared error that two rows leave, on average. ${bounds}${estimated ? ' Estimated from a sample of the pairs.' : ''}`;
+  const bounds = `Cutting the error a millionfold takes at most ${count(2 * iterations.sharp)} rows with 2SRK, and ${count(2 * iterations.rk)} with RK.`;
+  return `Each two rows multiply the mean squared error by the rate, or by less. ${bounds}${estimated ? ' Estimated from a sample of the pairs.' : ''}`;
 }
 
 function showAnalysis(analysis: Analysis | undefined, otherwise: string): void {

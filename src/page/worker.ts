@@ -5,7 +5,7 @@ import type { History } from '../plot/curves.ts';
 import type { Choice, Reply, Request, Task, Update } from './messages.ts';
 
 /** The work of an analysis goes as rows·cols², and this much takes about a second. */
-const MAX_ANALYSIS_WORK = 1e8;
+const MAX_ANALYSIS_WORK = 1.2e8;
 const REPORT_EVERY_MS = 50;
 
 interface System {
@@ -80,7 +80,7 @@ async function perform(task: Task, signal: AbortSignal, send: Send): Promise<voi
   const notes: string[] = [];
   const system = await load(choice, (note) => notes.push(note));
   const { A, b, solution } = system;
-  const title = `${choice.problem === 'files' ? choice.matrixFile.name : choice.problem}, ${A.rows}×${A.cols}`;
+  const title = `${choice.problem === 'files' ? choice.matrixFile.name : `The ${choice.problem} problem`}, ${A.rows}×${A.cols}`;
   send({ type: 'loaded', system: { title, rows: A.rows, hasSolution: solution !== undefined, notes } });
   const isSmall = Math.max(A.rows, A.cols) * Math.max(A.cols, 30) ** 2 <= MAX_ANALYSIS_WORK;
   send({ type: 'analysed', analysis: isSmall ? await analyze(A, { maxPairs: 260_000 }) : undefined });

@@ -49,7 +49,7 @@ export class Kaczmarz {
     this.system = run.problem.system;
     const { engine, matrix } = this.system;
     this.windowSteps = Math.max(engine.minSteps, Math.ceil(windowPairs(matrix.cols) / engine.pairs));
-    this.pacer = new Pacer(Math.min(256, 2 ** 22 / (engine.pairs * meanRowLength(matrix))));
+    this.pacer = new Pacer(Math.min(256, 2 ** 22 / (engine.pairs * meanRowLength(matrix) + matrix.cols)));
   }
 
   /** Gives the last point that was an improvement. */
@@ -116,7 +116,7 @@ export class Kaczmarz {
       if (level < lowest.level) lowest = { level, x };
       const remaining = goal.remaining(level, x);
       const reached = remaining <= 1 || level <= goal.roundLevel || atRoundingFloor;
-      if (reached || this.run.limit() || patience.hasRunOut(level, remaining)) {
+      if (reached || this.run.limit() || patience.hasRunOut(level, remaining, x)) {
         return { candidates: [...new Set([x, lowest.x])], gaveUp: !reached };
       }
     }

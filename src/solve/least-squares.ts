@@ -9,6 +9,10 @@ export const BAD_SPREAD = 100;
 /** A basis for reorthogonalising is kept up to this width, at which it takes 32 MiB. */
 const MAX_BASIS_WIDTH = 2048;
 const MAX_RESTARTS = 8;
+/** Without a basis, a run gets this many steps for each column. A restart would lose its progress. */
+const STEPS_PER_COLUMN = { full: 100, brief: 4 } as const;
+/** A move under this share of ‖x‖ leaves the solution of least norm what it was. */
+const NEGLIGIBLE_MOVE = 1e-8;
 
 export interface Finding {
   readonly point: Point;
@@ -40,17 +44,24 @@ export class LeastSquares {
   /** Unscaled columns come first, since only they lead to the solution of least norm. */
   async minimize(start: Point): Promise<Finding> {
     const { run, rowWeights, hasBadColumns } = this;
-    const restarts = hasBadColumns ? 2 : MAX_RESTARTS;
-    const unscaled = await run.stage('lsqr', rowWeights ? 'rows' : 'none', () =>
-      this.restart(start, restarts),
-    );
+    const { rows, cols } = run.problem.system.matrix;
+    // Scaled columns are far faster, and give the same answer if there is only one, as a tall matrix usually has.
+    const effort = hasBadColumns && rows >= cols ? 'brief' : 'full';
+    const unscaled = await run.stage('lsqr', rowWeights ? 'rows' : 'none', () => this.restart(start, effort));
     if (!hasBadColumns) return unscaled;
-    return run.stage('lsqr', rowWeights ? 'rows and columns' : 'columns', () =>
-      this.restart(unscaled.point, MAX_RESTARTS, this.columnWeights),
+    const scaled = await run.stage('lsqr', rowWeights ? 'rows and columns' : 'columns', () =>
+      this.restart(unscaled.point, 'full', this.columnWeights),
     );
+    const move = scaled.point.x.map((value, j) => value - unscaled.point.x[j]);
+    if (norm(move) > NEGLIGIBLE_MOVE * norm(scaled.point.x)) run.keepsLeastNorm = false;
+    return scaled;
   }
 
-  private async restart(start: Point, restarts: number, columnWeights?: Float64Array): Promise<Finding> {
+  private async restart(
+    start: Point,
+    effort: keyof typeof STEPS_PER_COLUMN,
+    columnWeights?: Float64Array,
+  ): Promise<Finding> {
     const { run } = this;
     const { matrix } = run.problem.system;
     const width = start.x.length;
@@ -60,8 +71,9 @@ export class LeastSquares {
     let [point, gradient] = [start, Number.POSITIVE_INFINITY];
     let verdict = this.judgeResidual(point);
 
+    const restarts = effort === 'brief' ? 2 : MAX_RESTARTS;
     for (let attempt = 0; attempt < restarts && verdict === 'open' && !run.limit(); attempt++) {
-      const maxSteps = basisFits ? width + 4 : 4 * width;
+      const maxSteps = basisFits ? width + 4 : STEPS_PER_COLUMN[effort] * width;
       const { x, ending } = await this.correct(point, maxSteps, reorthogonalize, columnWeights);
       const next = run.check(x);
       if (!Number.isFinite(next.size)) break;

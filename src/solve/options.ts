@@ -46,7 +46,7 @@ export interface RunOptions {
   maxIterations?: number;
   /** In milliseconds. Default: no limit. */
   maxTime?: number;
-  /** Default zero. Of many solutions, the one nearest `x0` is returned. */
+  /** Default zero. Of many solutions, the one nearest `x0` is returned: see `leastNorm` in the result. */
   x0?: Vector;
   /** Default: a random one, reported in the result. */
   seed?: number;

@@ -30,6 +30,11 @@ export interface SolveResult<X extends ResultVector = ResultVector> {
   /** True only for `'solved'` and `'least-squares'`. */
   converged: boolean;
   status: Status;
+  /**
+   * Whether a converged x is sure to be the solution nearest `x0`, should there be many. It is not where columns of
+   * very different size had to be scaled to reach one.
+   */
+  leastNorm: boolean;
   /** ‖Ax − b‖ in float64, on the caller's own A and b. */
   residualNorm: number;
   /** `residualNorm` over ‖b‖; 0 when both are 0. */

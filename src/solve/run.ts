@@ -11,6 +11,8 @@ export class Run {
   iterations = 0;
   /** The point with the least residual so far. */
   best: Point;
+  /** Cleared once x has moved in a way that can leave A's row space. */
+  keepsLeastNorm = true;
   /** Ends the run as an abort does, but is thrown afterwards with the result so far. */
   loss?: DeviceLostError;
   private rowsRead = 0;

@@ -66,10 +66,12 @@ async function solveRequest(system: System, { b, x0, options, startedAt }: Reque
     !problem.isWithinNoise(ending.point) &&
     residualNorm > tolerance * problem.rhsNorm;
   const status = ending.status === 'solved' && hasLeftover ? 'least-squares' : ending.status;
+  const converged = status === 'solved' || status === 'least-squares';
   const result: SolveResult = {
     x: toResultVector(problem.toCallerX(ending.point), system.matrix.parts),
-    converged: status === 'solved' || status === 'least-squares',
+    converged,
     status,
+    leastNorm: converged && run.keepsLeastNorm,
     residualNorm,
     relativeResidual: residualNorm && residualNorm / problem.rhsNorm,
     iterations: run.iterations,

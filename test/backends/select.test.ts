@@ -12,7 +12,7 @@ const chosen = async (options) => (await runTrials(A, b, options)).backend;
 
 test('a small job goes to the cpu without waking WebGPU', async () => {
   const gpu = vi.spyOn(platform, 'gpu');
-  const expected = { name: 'cpu', reason: 'the job is too small to repay a GPU' };
+  const expected = { name: 'cpu', reason: 'the job would not repay a GPU' };
   expect(await chosen({ solution })).toMatchObject(expected);
   expect((await solve(A, b)).backend).toMatchObject(expected);
   expect(gpu).not.toHaveBeenCalled();

@@ -52,7 +52,7 @@ test('merge refuses what does not make up one study', async () => {
     'option.json': 'its option relaxation is "1.1"',
     'backend.json': 'its back end is "reference float64"',
     'halves.json': 'its number of shards is 2',
-    'cut.json': 'cut.json: it is cut short',
+    'cut.json': 'cut.json: it is not JSON, or is cut short',
     'aborted.json': 'cut off before the end',
     'short.json': 'its histories are damaged or cut off',
     'future.json': 'format version 2',

@@ -48,6 +48,8 @@ test.each(
     'pandas with no index': '0,1,2\n1.5,-2.0,3.0\n4.0,1250.25,0.006\n7.0,8.0,9.0\n',
     "R's write.csv": `"","V1","V2","V3"\n${each((row, i) => `"${i + 1}",${row}`)}`,
     "R's write.table": `"V1" "V2" "V3"\n${each((row, i) => `"${i + 1}" ${row.replaceAll(',', ' ')}`)}`,
+    'pandas split at spaces': ` 0 1 2\n${each((row, i) => `${i} ${row.replaceAll(',', ' ')}`)}`,
+    'dates as labels': `date,a,b,c\n${each((row, i) => `2024-01-0${i + 1},${row}`)}`,
     'named rows': each((row, i) => `site ${'abc'[i]},${row}`),
     'a column of remarks': `a,b,c,remark\n${each((row, i) => (i ? `${row},checked` : `${row},`))}`,
   }),
@@ -97,6 +99,13 @@ test.each([
   ['1,2,3\n4,5,6\n7,8', 'line 3: the row has 2 cells, but most rows have 3'],
   ['1,5;2,5\n3.5;4,5', 'line 2: in column 1, "3.5" is not a number. The decimal mark is ","'],
   ['a,"b\n1,2\n3,4', 'line 1: a quotation mark is never closed'],
+  ['p,a\n5%,2\n10%,5', 'line 2: in column 1, "5%" is not a number'],
+  ['p;a\n5,00 €;2\n7,00 €;5', 'line 2: in column 1, "5,00 €" is not a number'],
+  ['p,a\nTrue,2\nFalse,5', 'line 2: in column 1, "True" is not a number'],
+  ['1;2\n#ÜBERLAUF!;4\n6;7', 'line 2: in column 1, "#ÜBERLAUF!" is not a number'],
+  ['a,b,y\n1,2\n3,4', 'line 1: the header has 3 cells, but the rows have 2'],
+  [',2.5,3.5\n1,4.5,5\n2,7,9', 'line 1: column 1 is empty'],
+  ['# name: A\n1 2\n# name: B\n3 4', 'line 3: Octave saved a second variable'],
   ['a,b\n', 'no numbers were found'],
   ['', 'the file is empty'],
 ])('%j is refused', (content, message) => expect(read('A.csv', content)).rejects.toThrow(message));
@@ -118,6 +127,25 @@ test.each([
     [
       [1234, 2],
       [3, 4],
+    ],
+  ],
+  ['x\n1,5\n2,5', '--decimal', { decimal: ',' }, [[1.5], [2.5]]],
+  [
+    'name,2019,2020\nu,1,3\nv,4,6',
+    '--header',
+    { header: true },
+    [
+      [1, 3],
+      [4, 6],
+    ],
+  ],
+  [
+    'a\tb\n5\t1\t2\n1\t3\t5',
+    '--index-column',
+    { indexColumn: true },
+    [
+      [1, 2],
+      [3, 5],
     ],
   ],
   ['1,05\n2,5', '--decimal', { decimal: ',' }, [[1.05], [2.5]]],
@@ -177,3 +205,28 @@ test.each([
 ])('a system with b = %j and %j is refused', (b, options, message) =>
   expect(system(CLEAN, b, options)).rejects.toThrow(message),
 );
+
+test("flags for A's layout leave a plain b alone", async () => {
+  const { A, b } = await system('skip 1 2\n0,1.5\n1,2.5\n2,3.5', '4\n5\n6', {
+    skipRows: 1,
+    indexColumn: true,
+  });
+  expect([nested(A), [...b]]).toEqual([
+    [[1.5], [2.5], [3.5]],
+    [4, 5, 6],
+  ]);
+});
+
+test.each([
+  ['1,2\n,\n3,4\n5,7', '1\n2\n""\n3', 'b.csv, line 4: a blank row comes before this one'],
+  ['1,5;2\n3;4\n5;7', '1.500\n12.250\n300', 'b.csv, line 1: A has decimal commas'],
+])('A = %j and b = %j are at odds', (A, b, message) => expect(system(A, b)).rejects.toThrow(message));
+
+test('a column that pandas numbered goes by that name, and the choice is said', async () => {
+  const notes = [];
+  const { b } = await system('0,1,2\n1.0,2.0,3.0\n3.0,5.0,8.0', undefined, {
+    rhsColumn: '2',
+    onNote: (note) => notes.push(note),
+  });
+  expect([[...b], notes.at(-1)]).toEqual([[3, 8], 'A.csv: took column "2" as b.']);
+});

@@ -1,8 +1,15 @@
 import { describe, expect, test } from 'vitest';
 import { InputError, solve } from '../../src/node.ts';
-import { flat, generalSystem, KINDS, pseudoinverseSolution, toCsr } from '../support/general.ts';
+import {
+  flat,
+  generalSystem,
+  KINDS,
+  leastResidual,
+  pseudoinverseSolution,
+  toCsr,
+} from '../support/general.ts';
 import { BACKENDS } from '../support/gpu.ts';
-import { distance, multiply, norm, realSystem, relativeError } from '../support/systems.ts';
+import { distance, list, multiply, norm, realSystem, relativeError } from '../support/systems.ts';
 
 describe.each(BACKENDS)('$backend', (where) => {
   const run = (A, b, options = {}) => solve(A, b, { seed: 1, ...where, ...options });
@@ -10,7 +17,12 @@ describe.each(BACKENDS)('$backend', (where) => {
   /** Checks the status, the reported residual and x against an SVD. */
   async function expectBest(real, rhs, status, A = real, b = rhs) {
     const result = await run(A, b);
-    expect(result).toMatchObject({ status, converged: true, backend: { name: where.backend } });
+    expect(result).toMatchObject({
+      status,
+      converged: true,
+      leastNorm: true,
+      backend: { name: where.backend },
+    });
     const x = flat(result.x);
     expect(relativeError(x, pseudoinverseSolution(real, rhs).x)).toBeLessThan(1e-8);
     expect(Math.abs(result.residualNorm - distance(multiply(real, x), rhs))).toBeLessThan(1e-14 * norm(rhs));
@@ -216,4 +228,42 @@ describe.each(BACKENDS)('$backend', (where) => {
     const { x } = await run(A, { re: b, im: b.map((value) => 2 * value) });
     expect(relativeError(flat(x), [...solution, ...solution.map((value) => 2 * value)])).toBeLessThan(1e-8);
   });
+});
+
+const laplacian = (n) =>
+  toCsr(list(n, (i) => list(n, (j) => (i === j ? 2 : Math.abs(i - j) === 1 ? -1 : 0))));
+
+test.each([1, 2, 3, 4, 5, 6])(
+  'pure Kaczmarz keeps on where the residual first rises (seed %i)',
+  async (seed) => {
+    expect(
+      (
+        await solve(
+          laplacian(20),
+          list(20, () => 1),
+          { finish: 'none', seed },
+        )
+      ).status,
+    ).toBe('solved');
+  },
+);
+
+test('LSQR is not restarted out of its progress on a system too wide for a basis', async () => {
+  expect(
+    (
+      await solve(
+        laplacian(2049),
+        list(2049, (i) => 1 + i / 2049),
+        { tolerance: 1e-6, seed: 1 },
+      )
+    ).status,
+  ).toBe('solved');
+});
+
+test('where scaled columns may have changed the solution, least norm is not claimed', async () => {
+  const A = list(200, (i) => [1, i % 2, 1 - (i % 2), 1.7e15 + 6e13 * Math.sin(i)]);
+  const b = list(200, (i) => 3 + (i % 2) + Math.cos(i * i));
+  const result = await solve(A, b, { seed: 1 });
+  expect(result).toMatchObject({ status: 'least-squares', leastNorm: false });
+  expect(result.residualNorm).toBeCloseTo(leastResidual(A, b), 9);
 });

@@ -44,6 +44,7 @@ test.each(BACKENDS)('$backend: an SVD contradicts no claim of convergence', asyn
     expect(residual).toBeLessThanOrEqual(allowed + tolerance * norm(rhs) + rounding);
     const truth = pseudoinverseSolution(real, rhs);
     if (shape.rowDecades < 8 && shape.columnDecades < 8 && truth.condition < 1e4 && norm(truth.x) > 0) {
+      expect(result.leastNorm).toBe(true);
       // The first-order perturbation bound, which holds x to the solution of least norm.
       const bound = truth.condition * (2 * tolerance + 1e-12 * truth.condition);
       expect(relativeError(x, truth.x)).toBeLessThan(bound);

@@ -1,5 +1,5 @@
 import { OptionError } from '../../core/errors.ts';
-import { meanRowLength, type StoredMatrix } from '../../core/matrix.ts';
+import { longestRow, meanRowLength, type StoredMatrix, widthOf } from '../../core/matrix.ts';
 import type { Kernel } from '../backend.ts';
 import { describeAdapter } from './device.ts';
 
@@ -24,6 +24,9 @@ const IDEAL_SLOTS = { hardware: 4, software: 8 } as const;
 /** A software driver gives each core whole work groups, so small ones keep its cores busy on few trials. */
 export const WORKGROUP_SIZE = { hardware: 64, software: 8 } as const;
 
+/** Teams are sized for the mean sparse row, unless the longest is this many times longer. */
+const MAX_SKEW = 64;
+
 const ceilPowerOfTwo = (value: number): number => 2 ** Math.ceil(Math.log2(Math.max(1, value)));
 
 /** The choice never depends on the number of trials, so a trial's bits do not either. */
@@ -36,7 +39,9 @@ export function chooseLayout(device: GPUDevice, matrix: StoredMatrix, wanted?: K
   }
   // A lane takes four floats of a dense row at a time, or one entry of a sparse row.
   const { sparse, parts, cols } = matrix;
-  const rowPackets = Math.ceil(meanRowLength(matrix) / (sparse ? parts : 4));
+  const rowPackets = Math.ceil(
+    sparse ? Math.max(meanRowLength(matrix) / parts, longestRow(matrix) / MAX_SKEW) : widthOf(matrix) / 4,
+  );
   // Barriers are cheap on hardware and ruinous on a software driver. Sparse teams need them in any kernel.
   // SwiftShader, with its subgroups of 4, is faster without teams.
   const portable = software ? 'thread' : 'workgroup';
