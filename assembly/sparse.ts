@@ -13,7 +13,7 @@ export function floatAt<T>(array: usize, index: u32): f64 {
   return load<T>(array + (index << alignof<T>())) as f64;
 }
 
-export function addAt<T>(array: usize, index: u32, amount: f64): void {
+function addAt<T>(array: usize, index: u32, amount: f64): void {
   store<T>(array + (index << alignof<T>()), (floatAt<T>(array, index) + amount) as T);
 }
 

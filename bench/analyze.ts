@@ -1,17 +1,22 @@
-import { analyze, problems } from 'kaczmarz-gpu';
-import { race, target, timed } from './harness.ts';
+import { type Contender, race, target } from './harness.ts';
+import { inFreshNode } from './processes.ts';
 
 export async function analysis(): Promise<void> {
-  const shape = { rows: 2000, cols: 200 };
-  const systems = {
-    'real, c = 0.9': problems.uniform(shape),
-    'complex, bandlimited': problems.bandlimited(shape),
-  };
-  const contenders = Object.entries(systems).map(([name, { A }]) => ({
-    ...timed(name, () => analyze(A)),
-    slow: true,
-  }));
-  for (const [name, { median }] of await race('analyze, 2000×200', contenders)) {
+  const contenders = Object.entries({ real: 'uniform', complex: 'bandlimited' }).map(
+    ([name, problem]): Contender => {
+      const script = `import { analyze, problems } from 'kaczmarz-gpu';
+      const { A } = problems.${problem}({ rows: 2000, cols: 200 });
+      const start = performance.now();
+      await analyze(A);
+      console.log(performance.now() - start);`;
+      return {
+        name,
+        slow: true,
+        run: async () => ({ milliseconds: Number(inFreshNode(script)), error: Number.NaN }),
+      };
+    },
+  );
+  for (const [name, { median }] of await race('analyze, 2000×200, in a fresh process', contenders)) {
     target(`seconds, ${name}`, median / 1000, { atMost: 5 });
   }
 }

@@ -13,7 +13,7 @@ export interface Contender {
   run(): Promise<Sample>;
 }
 
-export interface Standing {
+interface Standing {
   readonly median: number;
   readonly error: number;
 }
@@ -31,14 +31,14 @@ export const median = (values: number[]): number => values.toSorted((a, b) => a 
 export function timed<Result>(
   name: string,
   work: () => Result | Promise<Result>,
-  errorOf?: (result: Result) => number,
+  errorOf: (result: Result) => number,
 ): Contender {
   return {
     name,
     async run(): Promise<Sample> {
       const start = performance.now();
       const result = await work();
-      return { milliseconds: performance.now() - start, error: errorOf?.(result) ?? Number.NaN };
+      return { milliseconds: performance.now() - start, error: errorOf(result) };
     },
   };
 }

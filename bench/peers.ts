@@ -1,4 +1,4 @@
-// Contenders in other languages. Each times itself, from arrays in its own memory.
+// Contenders in processes of their own. Each times itself, from arrays in its own memory.
 import { spawn, spawnSync } from 'node:child_process';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -25,6 +25,15 @@ export class Peers {
     const { OPENBLAS_CORETYPE: _core, OPENBLAS_L2_SIZE: _cache, ...env } = process.env;
     const script = join(SOURCES, 'peers.py');
     return this.serve(name, 'python3', [script, task, ...this.arguments(args)], env);
+  }
+
+  javascript(name: string, ...args: number[]): Contender {
+    return this.serve(
+      name,
+      process.execPath,
+      ['--import', 'tsx', join(SOURCES, 'loop.ts'), ...this.arguments(args)],
+      process.env,
+    );
   }
 
   c(name: string, ...args: number[]): Contender {

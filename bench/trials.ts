@@ -1,7 +1,7 @@
 import { runTrials, type TrialOptions } from 'kaczmarz-gpu';
 import { type Contender, race, requireAccuracy, speedTarget, target, timed } from './harness.ts';
 import { Peers } from './peers.ts';
-import { relativeError, type System, uniform } from './systems.ts';
+import { type System, uniform } from './systems.ts';
 
 const JOB = { trials: 1024, iterations: 2000, recordEvery: 50, seed: 1 };
 const paperSystem = (rows: number): System => uniform({ rows, cols: 100, c: 0.9, seed: 1 });
@@ -12,36 +12,6 @@ function ours(name: string, { A, b, solution }: System, options: TrialOptions): 
     () => runTrials(A, b, { ...JOB, solution, ...options }),
     ({ mean }) => mean[mean.length - 1] / mean[0],
   );
-}
-
-/** Gives the mean final error. */
-function plainLoop(rows: number, cols: number, data: Float64Array, { b, solution }: System): number {
-  const squares = new Float64Array(rows);
-  for (let k = 0; k < data.length; k++) squares[Math.floor(k / cols)] += data[k] ** 2;
-  let total = 0;
-  for (let trial = 0; trial < JOB.trials; trial++) {
-    const x = new Float64Array(cols);
-    for (let step = 0; step < JOB.iterations; step++) {
-      const r = Math.floor(Math.random() * rows);
-      const s = (r + 1 + Math.floor(Math.random() * (rows - 1))) % rows;
-      const first = r * cols;
-      const second = s * cols;
-      let er = b[r];
-      let es = b[s];
-      let inner = 0;
-      for (let j = 0; j < cols; j++) {
-        er -= data[first + j] * x[j];
-        es -= data[second + j] * x[j];
-        inner += data[first + j] * data[second + j];
-      }
-      const determinant = squares[r] * squares[s] - inner * inner;
-      const cr = (er * squares[s] - es * inner) / determinant;
-      const cs = (es * squares[r] - er * inner) / determinant;
-      for (let j = 0; j < cols; j++) x[j] += cr * data[first + j] + cs * data[second + j];
-    }
-    total += relativeError(x, solution);
-  }
-  return total / JOB.trials;
 }
 
 export async function trialSpeed(): Promise<void> {
@@ -57,11 +27,7 @@ export async function trialSpeed(): Promise<void> {
     ...(['subgroup', 'workgroup', 'thread'] as const).map((kernel) =>
       ours(`webgpu, ${kernel} kernel`, system, { kernel }),
     ),
-    timed(
-      'JavaScript loop',
-      () => plainLoop(300, 100, system.A.data, system),
-      (error) => error,
-    ),
+    peers.javascript('JavaScript loop', ...job),
     peers.python('NumPy', 'trials', ...job),
     peers.c('C', ...job),
   ];

@@ -5,7 +5,7 @@ import { buildSync } from 'esbuild';
 
 mkdirSync('build', { recursive: true });
 const flags =
-  '-O3 --runtime stub --enable simd --noAssert --disableWarning 112 --initialMemory 1 --outFile build/kernels.wasm';
+  '-O3 --runtime stub --enable simd --noAssert --disableWarning 112 --importMemory --initialMemory 1 --outFile build/kernels.wasm';
 const { error } = await asc.main(['assembly/index.ts', ...flags.split(' ')], { stderr: process.stderr });
 if (error) throw error;
 

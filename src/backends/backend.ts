@@ -41,7 +41,7 @@ export interface EngineOptions {
 }
 
 /** What a history records: ‖x − solution‖, or the norm of the unit rows' residuals times `weights`. */
-export type Metric = { readonly solution: Float64Array } | { readonly weights: Float64Array };
+type Metric = { readonly solution: Float64Array } | { readonly weights: Float64Array };
 
 /** A system and a method. Its vectors are scaled to about 1, so they are safe to round to float32. */
 export interface TrialPlan {

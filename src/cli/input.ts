@@ -99,8 +99,8 @@ export async function loadMatrix(
   flags: InputFlags,
 ): Promise<Pick<Input, 'label' | 'A'>> {
   const path = problemOrPath(matrixPath, flags);
-  if (typeof path !== 'string' || flags.rhsColumn !== undefined)
-    return typeof path === 'string' ? loadSystem(path, undefined, flags) : path;
+  if (typeof path !== 'string') return path;
+  if (flags.rhsColumn !== undefined) return loadSystem(path, undefined, flags);
   return { label: basename(path), A: await readMatrixFile(await loadFile(path), readOptions(flags)) };
 }
 

@@ -19,10 +19,10 @@ export class BackendError extends KaczmarzError {
 }
 
 /** The GPU device was lost, and could not be replaced because it is the caller's or it keeps failing. */
-export class DeviceLostError<Partial = unknown> extends BackendError {
+export class DeviceLostError<Result = unknown> extends BackendError {
   override name = 'DeviceLostError';
   /** What the call would have returned had it been aborted at its last checkpoint, if it got that far. */
-  partial?: Partial;
+  partial?: Result;
 }
 
 /** The job needs more memory than there is. The message gives the size and what to lower. */

@@ -6,7 +6,7 @@ import type { FileMatrix, Source } from './source.ts';
 import { textStart } from './text.ts';
 
 /** The version of every JSON result that is written. A reader refuses a later one. */
-export const FORMAT_VERSION = 1;
+const FORMAT_VERSION = 1;
 const NUMBERS_PER_PIECE = 65_536;
 
 /** JSON in pieces, with typed arrays as plain lists. Unlike `JSON.stringify`, it keeps −0 and has no size limit. */

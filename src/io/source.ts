@@ -42,7 +42,7 @@ export interface Contents {
 /** The most bytes in a file, packed or unpacked. */
 export const MAX_FILE_BYTES = 2 ** 31 - 1;
 /** A sparse matrix may have this many more rows or columns than entries. */
-export const MAX_EMPTY_LINES = 2 ** 24;
+const MAX_EMPTY_LINES = 2 ** 24;
 
 /** A file being read, and the way to speak of places in it. */
 export class Source {

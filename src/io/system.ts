@@ -173,7 +173,7 @@ function sizedVector(source: Source, matrix: FileMatrix, length: number, reason:
 }
 
 /** Whether a file is an archive that can hold both A and b. */
-export function holdsSeveralArrays({ name, bytes }: NamedBytes): boolean {
+function holdsSeveralArrays({ name, bytes }: NamedBytes): boolean {
   const keys = startsWith(bytes, ZIP_MAGIC) ? npzKeys(listZip(new Source(name), bytes)) : [];
   return keys.length > 1 && !keys.includes('format');
 }

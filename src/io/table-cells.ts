@@ -13,7 +13,7 @@ export interface Line {
 
 export type Decimal = NonNullable<TableOptions['decimal']>;
 
-export interface TableText {
+interface TableText {
   readonly lines: Line[];
   /** The last comment above the first line, where NumPy writes its header. */
   readonly topComment?: Line;

@@ -9,8 +9,8 @@ import { formatReal } from './numbers.ts';
 export const ARRAY_FORMATS = ['csv', 'npy', 'mtx', 'json'] as const;
 export type ArrayFormat = (typeof ARRAY_FORMATS)[number];
 
-/** The names are ours, never text from a user's file. They go into CSV only. */
 export interface Table extends DenseMatrix<ResultVector> {
+  /** Of the columns, for CSV only. */
   readonly names?: readonly string[];
 }
 
@@ -26,10 +26,16 @@ function* entryPieces(count: number, entry: (k: number) => string): Generator<st
   }
 }
 
+/** Stays one cell, and is never taken for a spreadsheet's formula. */
+function textCell(text: string): string {
+  if (/^\w+$/.test(text)) return text;
+  return `"${text.replace(/^\s*[-+=@]/, "'$&").replaceAll('"', '""')}"`;
+}
+
 /** Complex numbers are written as NumPy reads them. */
 function* csvPieces({ rows, cols, data, names }: Table): Pieces {
   const [re, im] = componentsOf(data, 'data');
-  if (names) yield `${names.join(',')}\n`;
+  if (names) yield `${names.map(textCell).join(',')}\n`;
   const imaginary = (k: number): string => (im ? `+${formatReal(im[k])}j`.replace('+-', '-') : '');
   yield* entryPieces(rows * cols, (k) => formatReal(re[k]) + imaginary(k) + ((k + 1) % cols ? ',' : '\n'));
 }

@@ -5,7 +5,7 @@ import { svgFile } from '../plot/figure.ts';
 /** Most races end in a blink, so they are drawn over at least this long. */
 const REVEAL_MS = 1200;
 
-export interface Drawing {
+interface Drawing {
   readonly title: string;
   readonly axes: Axes;
   readonly curves: Curve[];

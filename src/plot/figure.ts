@@ -4,7 +4,7 @@ import { printable } from '../core/errors.ts';
 /** Okabe and Ito's colours, which stay apart under colour blindness and on light or dark ground. */
 export const COLORS: readonly string[] = ['#0072b2', '#d55e00', '#009e73', '#cc79a7', '#e69f00', '#56b4e9'];
 
-export interface LegendEntry {
+interface LegendEntry {
   readonly label: string;
   readonly color: string;
   readonly dashed?: boolean;

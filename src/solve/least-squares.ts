@@ -14,7 +14,7 @@ const STEPS_PER_COLUMN = { full: 100, brief: 4 } as const;
 /** A move under this share of ‖x‖ leaves the solution of least norm what it was. */
 const NEGLIGIBLE_MOVE = 1e-8;
 
-export interface Finding {
+interface Finding {
   readonly point: Point;
   /**
    * `'rounding'`: the residual cannot be told from zero, though it may be above the tolerance.

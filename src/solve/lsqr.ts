@@ -7,7 +7,7 @@ import { addScaled, divided, dot, norm, scale } from '../core/vector.ts';
  */
 const OPTIMAL_GRADIENT = 1e-14;
 
-export interface LsqrTask {
+interface LsqrTask {
   /** u += Av, then `adjoint` = Aᴴu. */
   sweep(v: Float64Array, u: Float64Array, adjoint: Float64Array): void;
   readonly rhs: Float64Array;
@@ -21,7 +21,7 @@ export interface LsqrTask {
   proceed(residualNorm: number): Promise<boolean>;
 }
 
-export interface LsqrOutcome {
+interface LsqrOutcome {
   readonly x: Float64Array;
   readonly ending: 'target' | 'optimal' | 'cut short';
 }

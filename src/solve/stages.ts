@@ -6,7 +6,7 @@ import type { Status } from './result.ts';
 import type { Run } from './run.ts';
 import { spread } from './system.ts';
 
-export interface Ending {
+interface Ending {
   readonly point: Point;
   readonly status: Status;
 }

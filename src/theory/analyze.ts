@@ -128,7 +128,8 @@ export async function analyze(A: Matrix, options: AnalyzeOptions = {}): Promise<
   const ifFullRank = (value: number): number => (rank < cols ? Number.POSITIVE_INFINITY : value);
   const squares = divided(unit.norms, maxAbs(unit.norms)).map((size) => Math.max(size * size, 1e-140));
   const R = ifFullRank(conditionOfUnitRows);
-  const Rhat = ifFullRank((await scaledCondition(rows, parts, remark4Norms(squares)))[0]);
+  const hasEqualNorms = squares.every((square) => square > 1 - 1e-12);
+  const Rhat = hasEqualNorms ? R : ifFullRank((await scaledCondition(rows, parts, remark4Norms(squares)))[0]);
 
   const partners = pairing(rows.length, maxPairs, seed);
   const sums = await sumOverPairs(

@@ -9,7 +9,7 @@ const CLOSE_GAP = 1e-4;
 const SIGN_TOLERANCE = 1e-12;
 
 /** What the bounds need from the pairs of unit rows. Nothing here is larger than A. */
-export interface PairSums {
+interface PairSums {
   delta: number;
   Delta: number;
   /** Rows y_r with E[Π] = Σ a_rᴴ y_r, for the projector Π onto a pair's span. */

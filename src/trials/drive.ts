@@ -13,7 +13,7 @@ import type { Recorder } from './recorder.ts';
 import { chunkSteps, maxBatch, recordsThrough } from './schedule.ts';
 import type { Study } from './study.ts';
 
-export interface Control {
+interface Control {
   readonly batchSize?: number;
   readonly signal?: AbortSignal;
   /** Whether a lost device may be replaced. */

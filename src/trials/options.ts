@@ -23,7 +23,7 @@ export type Method = (typeof METHODS)[number];
 export const ROW_GENERATORS = ['host', 'device'] as const;
 
 /** Steps and trials are counted in 32-bit words on a device. */
-export const MAX_COUNT = 2 ** 31 - 1;
+const MAX_COUNT = 2 ** 31 - 1;
 
 export interface TrialProgress {
   /** The share of all steps of all trials that is done, from 0 to 1. */

@@ -6,7 +6,7 @@ import { recordedSteps, recordsThrough } from './schedule.ts';
 import type { Study } from './study.ts';
 
 /** Histories of equal length. */
-export interface Histories {
+interface Histories {
   readonly trials: number;
   readonly steps: number[];
   readonly errors: Float64Array;

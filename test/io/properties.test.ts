@@ -64,3 +64,8 @@ test('a mutated file gives finite values of the stated shape, or a named error',
   });
   return fc.assert(property, { seed: 1, numRuns: 20_000 });
 });
+
+test('column names stay text in CSV', () => {
+  const table = { rows: 1, cols: 3, data: Float64Array.of(1, 2, 3), names: ['x', '=1+1', 'a,"b"'] };
+  expect(`${bytesOf(writeTable(table, 'csv'))}`).toBe('x,"\'=1+1","a,""b"""\n1,2,3\n');
+});

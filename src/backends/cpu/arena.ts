@@ -2,7 +2,7 @@ import { KERNELS_BASE64 } from '../../../build/inlined.ts';
 import { BackendError, MemoryError, messageOf } from '../../core/errors.ts';
 import { requireMemory } from '../../core/memory.ts';
 import { platform } from '../../core/platform.ts';
-import { type Address, type Kernels, PAGE_BYTES, reserve } from './kernels.ts';
+import { type Address, instantiate, type Kernels, PAGE_BYTES, reserve } from './kernels.ts';
 import { Spares } from './spares.ts';
 
 /** WebAssembly has 32-bit addresses. */
@@ -31,10 +31,17 @@ export class Arena {
 
   private constructor(readonly kernels: Kernels) {}
 
-  static async open(): Promise<Arena> {
-    return new Arena(
-      spares.take() ?? ((await WebAssembly.instantiate(await kernelModule())).exports as unknown as Kernels),
-    );
+  /** `expectedBytes` need not be enough, or possible: the memory can still grow. */
+  static async open(expectedBytes: number): Promise<Arena> {
+    const bytes = Math.min(expectedBytes, MAX_ARENA_BYTES);
+    const spare = spares.take();
+    if (spare && spare.memory.buffer.byteLength >= bytes) return new Arena(spare);
+    const module = await kernelModule();
+    try {
+      return new Arena(instantiate(module, bytes));
+    } catch {
+      return new Arena(instantiate(module, PAGE_BYTES));
+    }
   }
 
   /** The bytes hold whatever an earlier job left there. */
@@ -80,8 +87,11 @@ export class Arena {
 }
 
 /** Opens an arena for something that will own it, and closes it if that cannot be built. */
-export async function withArena<Owner>(build: (arena: Arena) => Owner | Promise<Owner>): Promise<Owner> {
-  const arena = await Arena.open();
+export async function withArena<Owner>(
+  expectedBytes: number,
+  build: (arena: Arena) => Owner | Promise<Owner>,
+): Promise<Owner> {
+  const arena = await Arena.open(expectedBytes);
   try {
     return await build(arena);
   } catch (error) {

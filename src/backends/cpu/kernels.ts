@@ -2,7 +2,7 @@
 export type Address = number;
 
 /** What assembly/index.ts exports. */
-export interface KernelFunctions {
+interface KernelFunctions {
   setMatrix(complex: boolean, vectorBytes: number, values: Address, columns: Address, starts: Address): void;
   setUnitRows(count: number, ids: Address, scales: Address, rhs: Address, parallelGap: number): void;
   setTrials(single: boolean, rowsPerStep: number, recordEvery: number, ...seed: [number, number]): void;
@@ -49,6 +49,15 @@ export interface Job {
 }
 
 export const PAGE_BYTES = 65_536;
+
+/**
+ * Makes room up front, since untouched pages cost nothing. Growing detaches a buffer, and after its first detached
+ * buffer V8 runs all typed-array code of the process, the caller's too, about a third slower.
+ */
+export function instantiate(module: WebAssembly.Module, bytes: number): Kernels {
+  const memory = new WebAssembly.Memory({ initial: Math.ceil(bytes / PAGE_BYTES) });
+  return new WebAssembly.Instance(module, { env: { memory } }).exports as unknown as Kernels;
+}
 
 export function reserve({ memory }: Kernels, bytes: number): void {
   const missing = bytes - memory.buffer.byteLength;

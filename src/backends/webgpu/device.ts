@@ -14,7 +14,7 @@ function unavailable(cause: string): BackendError {
 }
 
 /** A new device with the adapter's own limits. */
-export async function createDevice(): Promise<GPUDevice> {
+async function createDevice(): Promise<GPUDevice> {
   try {
     const adapter = await (await platform.gpu()).requestAdapter({ powerPreference: 'high-performance' });
     if (!adapter) throw new Error('no adapter was found');
