@@ -30,6 +30,17 @@ function drawStep(step: u32, count: u32, out: usize): void {
   for (let i = distinct; i < count; i++) store<u32>(out + (i << 2), load<u32>(out));
 }
 
+/** The common case of `drawStep`, without its loops. */
+function drawPair(step: u32, out: usize): void {
+  const state = mix(step ^ keyOffset);
+  const r = mix(state + keyStride) % rowCount;
+  const s = mix(state + 2 * keyStride) % (rowCount - 1);
+  store<u32>(out, r);
+  store<u32>(out, s + u32(s >= r), 4);
+}
+
 export function drawRows(firstStep: u32, steps: u32, count: u32, out: usize): void {
-  for (let i: u32 = 0; i < steps; i++) drawStep(firstStep + i, count, out + ((i * count) << 2));
+  if (count === 2 && rowCount > 1)
+    for (let i: u32 = 0; i < steps; i++) drawPair(firstStep + i, out + (i << 3));
+  else for (let i: u32 = 0; i < steps; i++) drawStep(firstStep + i, count, out + ((i * count) << 2));
 }

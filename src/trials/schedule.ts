@@ -6,6 +6,10 @@ const MAX_UNSPLIT_WORK = 2 ** 30;
 /** Leaves room in a chunk for several steps of each trial. */
 const MAX_BATCH = MAX_CHUNK_WORDS / 32;
 
+/** Uploads this small reuse the driver's staging memory. Larger ones are worth it only to spread the loading of x. */
+const UPLOAD_WORDS = 2 ** 18;
+const MIN_PICKS_PER_TRIAL = 64;
+
 /** The number of records taken once `step` steps are done. */
 export function recordsThrough({ iterations, recordEvery }: TrialPlan, step: number): number {
   return 1 + (step === iterations ? Math.ceil(step / recordEvery) : Math.floor(step / recordEvery));
@@ -23,6 +27,7 @@ export function maxBatch(plan: TrialPlan): number {
 export function chunkSteps(plan: TrialPlan, trials: number, work: number, holdsRows: boolean): number {
   // Half the room is kept for the first and last records, and for trials that pad a work group.
   const words = MAX_CHUNK_WORDS / (2 * Math.max(trials, 64));
-  const room = holdsRows ? words / plan.sampler.rowsPerStep : (words - 2) * plan.recordEvery;
+  const pickWords = Math.min(words, Math.max(UPLOAD_WORDS / trials, MIN_PICKS_PER_TRIAL));
+  const room = holdsRows ? pickWords / plan.sampler.rowsPerStep : (words - 2) * plan.recordEvery;
   return Math.max(1, Math.floor(Math.min(work / (trials * stepWork(plan)), room)));
 }
