@@ -1,7 +1,11 @@
 // Compiles the WebAssembly kernels and the worker's script into one module, so the package needs no side files.
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
-import asc from 'assemblyscript/asc';
+import { setFlagsFromString } from 'node:v8';
 import { buildSync } from 'esbuild';
+
+// The compiler is itself WebAssembly, which V8 would spend far longer optimising than running.
+setFlagsFromString('--liftoff-only');
+const asc = await import('assemblyscript/asc');
 
 mkdirSync('build', { recursive: true });
 const flags =

@@ -54,6 +54,12 @@ beforeAll(async () => {
 
 afterAll(() => rmSync(folder, { recursive: true, force: true }));
 
+test('publint and the checks of its types are clean', async () => {
+  const tool = (name) => join(ROOT, 'node_modules/.bin', name);
+  expect(await succeed(ROOT, tool('publint'), tarball(), '--strict')).toContain('All good');
+  await succeed(ROOT, tool('attw'), tarball(), '--profile', 'esm-only');
+});
+
 test('the tarball works with the optional webgpu package', () => expectWorking(app, 'webgpu'));
 
 test('and without it', async () => {
