@@ -1,17 +1,17 @@
 // Compiles the WebAssembly kernels and the worker's script into one module, so the package needs no side files.
+import { execFileSync } from 'node:child_process';
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { setFlagsFromString } from 'node:v8';
 import { buildSync } from 'esbuild';
-
-// The compiler is itself WebAssembly, which V8 would spend far longer optimising than running.
-setFlagsFromString('--liftoff-only');
-const asc = await import('assemblyscript/asc');
 
 mkdirSync('build', { recursive: true });
 const flags =
   '-O3 --runtime stub --enable simd --noAssert --disableWarning 112 --importMemory --initialMemory 1 --outFile build/kernels.wasm';
-const { error } = await asc.main(['assembly/index.ts', ...flags.split(' ')], { stderr: process.stderr });
-if (error) throw error;
+// In a process of its own, or tsx would spend a quarter of a minute on the compiler's source.
+execFileSync(
+  process.execPath,
+  ['node_modules/assemblyscript/bin/asc.js', 'assembly/index.ts', ...flags.split(' ')],
+  { stdio: 'inherit' },
+);
 
 const worker = buildSync({
   entryPoints: ['src/backends/cpu/worker.ts'],
