@@ -48,7 +48,7 @@ function startThread(script: string, { onMessage, onFailure }: ThreadListener): 
   worker.on('error', (error) => onFailure(messageOf(error)));
   worker.on('exit', (code) => onFailure(`it exited with code ${code}`));
   return {
-    post: (message, transfer) => worker.postMessage(message, transfer),
+    post: (message) => worker.postMessage(message),
     setIdle: (idle) => (idle ? worker.unref() : worker.ref()),
     terminate: () => void worker.terminate(),
   };

@@ -1,6 +1,6 @@
 /** A thread that runs a script, which talks through `globalThis.port`. */
 export interface Thread {
-  post(message: unknown, transfer: ArrayBuffer[]): void;
+  post(message: unknown): void;
   /** An idle thread does not keep the process alive. */
   setIdle(idle: boolean): void;
   terminate(): void;
@@ -31,7 +31,7 @@ function startWebWorker(script: string, { onMessage, onFailure }: ThreadListener
   worker.onmessage = ({ data }) => onMessage(data);
   worker.onerror = ({ message }) => onFailure(message ?? 'it could not start');
   return {
-    post: (message, transfer) => worker.postMessage(message, transfer),
+    post: (message) => worker.postMessage(message),
     setIdle: () => {},
     terminate: () => {
       worker.terminate();

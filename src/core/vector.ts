@@ -161,3 +161,16 @@ export function inverses(values: Float64Array): Float64Array {
   for (let i = 0; i < out.length; i++) out[i] = values[i] === 0 ? 0 : 1 / values[i];
   return out;
 }
+
+export function concatenated<List extends Uint8Array | Float64Array>(
+  type: new (length: number) => List,
+  lists: readonly List[],
+): List {
+  const all = new type(lists.reduce((sum, { length }) => sum + length, 0));
+  let at = 0;
+  for (const list of lists) {
+    all.set(list, at);
+    at += list.length;
+  }
+  return all;
+}

@@ -1,5 +1,6 @@
 // Gzip and zip, through the platform's own inflater. Checksums are verified, and no size in a header is trusted.
 import { messageOf } from '../core/errors.ts';
+import { concatenated } from '../core/vector.ts';
 import { FormatError, MAX_FILE_BYTES, type Source } from './source.ts';
 
 /** Deflate cannot pack data tighter than this. */
@@ -28,12 +29,7 @@ async function inflate(source: Source, pieces: Uint8Array[], limit: number): Pro
       `the compressed data is damaged or cut short (${messageOf((error as Error).cause ?? error)}).`,
     );
   }
-  const bytes = new Uint8Array(length);
-  chunks.reduce((at, chunk) => {
-    bytes.set(chunk, at);
-    return at + chunk.length;
-  }, 0);
-  return bytes;
+  return concatenated<Uint8Array>(Uint8Array, chunks);
 }
 
 export function gunzip(source: Source, bytes: Uint8Array): Promise<Uint8Array> {

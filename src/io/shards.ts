@@ -1,7 +1,7 @@
 // Saved trial results, and the joining of shards.
 import { describe } from '../core/errors.ts';
 import type { ResultVector } from '../core/types.ts';
-import { isComplex } from '../core/vector.ts';
+import { concatenated, isComplex } from '../core/vector.ts';
 import type { TrialResult } from '../index.ts';
 import { summarize } from '../trials/statistics.ts';
 import { parseJson } from './json.ts';
@@ -128,22 +128,19 @@ function checkTogether(parts: Part[]): void {
     throw new FormatError(`Missing shards of ${first.saved.method}: ${missing.join(', ')}${more}.`);
 }
 
-function joined(lists: Float64Array[]): Float64Array {
-  const all = new Float64Array(lists.reduce((sum, { length }) => sum + length, 0));
-  let at = 0;
-  for (const list of lists) {
-    all.set(list, at);
-    at += list.length;
-  }
-  return all;
-}
-
 function mergeStudy(parts: Part[]): SavedTrials {
   checkTogether(parts);
   const results = parts.map(({ saved }) => saved).sort((a, b) => a.firstTrial - b.firstTrial);
   const [first] = results;
-  const errors = joined(results.map((result) => result.errors));
-  const part = (name: 're' | 'im'): Float64Array => joined(results.map(({ x }) => ('re' in x ? x[name] : x)));
+  const errors = concatenated<Float64Array>(
+    Float64Array,
+    results.map((result) => result.errors),
+  );
+  const part = (name: 're' | 'im'): Float64Array =>
+    concatenated<Float64Array>(
+      Float64Array,
+      results.map(({ x }) => ('re' in x ? x[name] : x)),
+    );
   const x: ResultVector = 're' in first.x ? { re: part('re'), im: part('im') } : part('re');
   const adapter = [...new Set(results.map(({ backend }) => backend.adapter))].join(' and ');
   const statistics = summarize(

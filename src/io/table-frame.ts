@@ -4,7 +4,7 @@ import { isMissingValue } from './numbers.ts';
 import type { Contents, Source, TableOptions } from './source.ts';
 import { isNumeric, type Line, splitCells } from './table-cells.ts';
 
-export interface Frame extends Omit<Contents, 'matrix'> {
+export interface Frame extends Pick<Contents, 'columnNames' | 'countingRow'> {
   readonly lines: Line[];
   readonly hasHeader: boolean;
   /** The cells in a line, and those of them that hold numbers. */

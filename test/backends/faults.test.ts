@@ -162,7 +162,7 @@ describe('worker threads', () => {
 
   test.each([
     ['is killed', (thread) => thread.terminate(), /exited/],
-    ['crashes', (thread) => thread.post({ calls: [['noSuchKernel']] }, []), /not a function/],
+    ['crashes', (thread) => thread.post({ calls: [['noSuchKernel']] }), /not a function/],
   ])('one that %s ends the run with an error, and the others with it', async (_, harm, message) => {
     const live = watchThreads();
     const error = await runTrials(A, b, {

@@ -32,7 +32,7 @@ class KernelWorker implements Executor {
       onMessage: (results) => this.waiting.shift()?.resolve(results as ArrayBuffer[]),
       onFailure: (reason) => this.stop(reason),
     });
-    this.thread.post(module, []);
+    this.thread.post(module);
   }
 
   acquire(): this {
@@ -45,7 +45,7 @@ class KernelWorker implements Executor {
     return new Promise((resolve, reject) => {
       if (this.failure) return reject(this.failure);
       this.waiting.push({ resolve, reject });
-      this.thread.post(job, []);
+      this.thread.post(job);
     });
   }
 
