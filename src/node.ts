@@ -59,6 +59,7 @@ Object.assign(platform, {
     dawn ??= loadDawn();
     return dawn;
   },
+  gpuAttempts: 1,
   gpuAdvice:
     "Node needs the 'webgpu' package (npm install webgpu) and a GPU driver. Without a GPU, install a software " +
     'Vulkan driver such as Mesa 25 (mesa-vulkan-drivers), or choose another back end.',

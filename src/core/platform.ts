@@ -15,6 +15,8 @@ export interface ThreadListener {
 export interface Platform {
   /** The WebGPU entry point. Rejects with the reason if there is none. */
   gpu(): Promise<GPU>;
+  /** How often to ask for a device. A browser's GPU process may restart as it starts up, which fails a request. */
+  gpuAttempts: number;
   /** How to get an adapter here. */
   gpuAdvice: string;
   /** Waits for a promise that the GPU settles. */
@@ -45,6 +47,7 @@ export const platform: Platform = {
     if (!globalThis.navigator?.gpu) throw new Error('this browser offers no navigator.gpu');
     return navigator.gpu;
   },
+  gpuAttempts: 3,
   gpuAdvice: 'Use a current Chrome on https or localhost; chrome://gpu says why WebGPU is off.',
   waitForGpu: (pending) => pending,
   memoryLimit: () => 2 ** 32,

@@ -42,6 +42,15 @@ const CHECKS = {
     };
   },
 
+  async firstRequestFails({ solve }) {
+    const { requestAdapter } = GPU.prototype;
+    GPU.prototype.requestAdapter = async () => {
+      GPU.prototype.requestAdapter = requestAdapter;
+      return null;
+    };
+    return (await solve([[2]], [4], { backend: 'webgpu' })).status;
+  },
+
   async withoutWebGpu({ problems, runTrials, solve }) {
     const { A, b, solution } = problems.uniform();
     const options = { solution, trials: 1024, iterations: 9000, seed: 1 };
@@ -104,4 +113,8 @@ test('with WebGPU off, Web Workers share the trials, with no special headers', a
     isolated: false,
     refusal: expect.stringMatching(/^BackendError: WebGPU is not available.*Chrome/),
   });
+});
+
+test('a request for an adapter that fails once is made again', async () => {
+  expect(await inBrowser('firstRequestFails')).toBe('solved');
 });

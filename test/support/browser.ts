@@ -13,15 +13,15 @@ const QUIET = [
   '--disable-sync',
 ];
 
+/** Naming the renderer keeps the GPU process from restarting, in mid-test, to fall back to it. */
+const WEBGPU = ['--enable-unsafe-webgpu', '--use-gl=angle', '--use-angle=swiftshader'];
+
 /** The Chromium that CHROMIUM_PATH names, or else the one from npm, which runs on Linux. */
 export async function launchBrowser({ webgpu = true } = {}) {
   const executablePath = process.env.CHROMIUM_PATH ?? (await chromium.executablePath());
   // The browser brings its own Vulkan driver, and must not pick up the one chosen for Node.
   const { VK_ICD_FILENAMES, VK_DRIVER_FILES, LD_LIBRARY_PATH, ...env } = process.env;
-  const args = [
-    ...QUIET,
-    ...(webgpu ? ['--enable-unsafe-webgpu'] : ['--disable-gpu', '--disable-features=WebGPUService']),
-  ];
+  const args = [...QUIET, ...(webgpu ? WEBGPU : ['--disable-gpu', '--disable-features=WebGPUService'])];
   return playwright.launch({ executablePath, args, env });
 }
 

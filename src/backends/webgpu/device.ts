@@ -14,7 +14,7 @@ function unavailable(cause: string): BackendError {
 }
 
 /** A new device with the adapter's own limits. */
-async function createDevice(): Promise<GPUDevice> {
+async function createDevice(attempts: number = platform.gpuAttempts): Promise<GPUDevice> {
   try {
     const adapter = await (await platform.gpu()).requestAdapter({ powerPreference: 'high-performance' });
     if (!adapter) throw new Error('no adapter was found');
@@ -23,6 +23,7 @@ async function createDevice(): Promise<GPUDevice> {
       requiredLimits: Object.fromEntries(WANTED_LIMITS.map((limit) => [limit, adapter.limits[limit]])),
     });
   } catch (error) {
+    if (attempts > 1) return createDevice(attempts - 1);
     throw unavailable(messageOf(error));
   }
 }
