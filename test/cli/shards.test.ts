@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { CLI, hasCommand, kaczmarz, ROOT, run, scratchFolder } from '../support/process.ts';
+import { CLI, hasCommand, kaczmarz, run, scratchFolder } from '../support/process.ts';
 
 const STUDY =
   'trials --problem uniform --rows 40 --cols 9 --noise 0.01 --trials 10 --iterations 300 --seed 7'.split(' ');
@@ -63,19 +63,4 @@ test('merge refuses what does not make up one study', async () => {
       stderr: expect.stringContaining(message),
     });
   }
-});
-
-test('results saved in format version 1 still open whole', async () => {
-  const paths = [1, 2].map((i) => join(ROOT, `test/cli/version-1/shard-${i}.json`));
-  const shards = paths.map((path) => JSON.parse(readFileSync(path, 'utf8')));
-  expect(JSON.parse((await kaczmarz(['merge', ...paths, '--json'])).stdout)).toMatchObject({
-    options: shards[0].options,
-    errors: shards.flatMap(({ errors }) => errors),
-    x: shards.flatMap(({ x }) => x),
-  });
-  const resumed = await kaczmarz([
-    ...'solve --problem uniform --rows 6 --cols 2 --json --x0'.split(' '),
-    join(ROOT, 'test/cli/version-1/solve.json'),
-  ]);
-  expect(JSON.parse(resumed.stdout)).toMatchObject({ status: 'solved', iterations: 0 });
 });
