@@ -1,6 +1,8 @@
 // The functions that src/backends/cpu/kernels.ts declares.
-export { resetSmallestGap, smallestGap } from './pair';
+export { addCombinations, addProducts, solveTriangular } from './algebra';
 export { survey, sweep } from './passes';
-export { advanceSolve, setSolve } from './solve';
+export { addGram, addSketch } from './reductions';
+export { clear } from './runs';
+export { advanceSolve } from './solve';
 export { setMatrix, setUnitRows } from './system';
 export { advanceTrials, setMethod, setTrialArrays, setTrials } from './trials';

@@ -1,47 +1,139 @@
-// Passes over the rows of A as they are stored, in f64.
+// Passes over rows `from` to `to` of A as they are stored, in f64.
 import { denseRow, storedAdd, storedDot } from './rows';
+import { addFloat, laneSums } from './runs';
 import { laneSum, mulAdd } from './simd';
-import { columnAt, floatAt, startOf } from './sparse';
-import { columns, complex, imaginary, values, vectorBytes } from './system';
+import { floatAt, floatColumn, startOf } from './sparse';
+import { columns, complex, imaginary, starts, values, vectorBytes } from './system';
 
-function surveyDense(row: usize, sizes: usize): f64 {
+function surveyDense(row: usize, columnSquares: usize): f64 {
   let sum = f64x2.splat(0);
   for (let at: usize = 0, bytes = vectorBytes; at < bytes; at += 16) {
     const entries = v128.load(row + at);
-    sum = mulAdd<f64>(entries, entries, sum);
-    v128.store(sizes + at, f64x2.pmax(v128.load(sizes + at), f64x2.abs(entries)));
+    const squares = f64x2.mul(entries, entries);
+    sum = f64x2.add(sum, squares);
+    v128.store(columnSquares + at, f64x2.add(v128.load(columnSquares + at), squares));
   }
   return laneSum<f64>(sum);
 }
 
-function surveySparse(id: u32, sizes: usize): f64 {
+function surveySparse(id: u32, columnSquares: usize): f64 {
   const shift = u32(complex);
   let sum: f64 = 0;
   for (let k = startOf(id) << shift, end = startOf(id + 1) << shift; k < end; k++) {
-    const size = abs(floatAt<f64>(values, k));
-    const at = sizes + (((columnAt(k >> shift) << shift) + (k & shift)) << 3);
-    sum += size * size;
-    if (size > load<f64>(at)) store<f64>(at, size);
+    const square = floatAt<f64>(values, k) * floatAt<f64>(values, k);
+    sum += square;
+    addFloat(columnSquares + (floatColumn(k) << 3), square);
   }
   return sum;
 }
 
-/** Writes each row's sum of squares, and raises `sizes` to the largest magnitude in each column. */
-export function survey(from: u32, to: u32, squares: usize, sizes: usize): void {
+/** Writes each row's sum of squares, and adds to each column's. */
+export function survey(from: u32, to: u32, rowSquares: usize, columnSquares: usize): void {
   for (let id = from; id < to; id++) {
-    store<f64>(squares + (id << 3), columns ? surveySparse(id, sizes) : surveyDense(denseRow(id), sizes));
+    const sum = columns ? surveySparse(id, columnSquares) : surveyDense(denseRow(id), columnSquares);
+    store<f64>(rowSquares + (id << 3), sum);
   }
 }
 
-/** y += WAx and adjoint += AᴴWy, while each row is in the cache. `weights` and `adjoint` may be 0. */
-export function sweep(rows: u32, x: usize, y: usize, weights: usize, adjoint: usize): void {
-  for (let id: u32 = 0; id < rows; id++) {
+function sweepAny(from: u32, to: u32, x: usize, y: usize, keep: f64, weights: usize, adjoint: usize): f64 {
+  let squares: f64 = 0;
+  for (let id = from; id < to; id++) {
     const at = y + (id << (complex ? 4 : 3));
     const weight = weights ? load<f64>(weights + (id << 3)) : 1;
-    const re = load<f64>(at) + weight * storedDot<f64>(id, x);
-    const im = complex ? load<f64>(at, 8) + weight * imaginary : 0;
+    const re = keep * load<f64>(at) + weight * storedDot<f64>(id, x);
+    const im = complex ? keep * load<f64>(at, 8) + weight * imaginary : 0;
     store<f64>(at, re);
     if (complex) store<f64>(at, im, 8);
-    if (adjoint) storedAdd<f64>(id, weight * re, weight * im, adjoint);
+    squares += re * re + im * im;
+    storedAdd<f64>(id, weight * re, weight * im, adjoint);
   }
+  return squares;
+}
+
+/** Real sparse rows are often so short that a call for each would cost more than its entries. */
+function sweepSparse(from: u32, to: u32, x: usize, y: usize, keep: f64, weights: usize, adjoint: usize): f64 {
+  const entries = values;
+  const indices = columns;
+  const ends = starts + 4;
+  let squares: f64 = 0;
+  for (let id = from, start = startOf(from) << 2; id < to; id++) {
+    const end = load<u32>(ends + (id << 2)) << 2;
+    const weight = weights ? load<f64>(weights + (id << 3)) : 1;
+    let sum: f64 = 0;
+    for (let k = start; k < end; k += 4)
+      sum += load<f64>(entries + 2 * k) * load<f64>(x + (load<u32>(indices + k) << 3));
+    sum = keep * load<f64>(y + (id << 3)) + weight * sum;
+    store<f64>(y + (id << 3), sum);
+    squares += sum * sum;
+    sum *= weight;
+    for (; start < end; start += 4)
+      addFloat(adjoint + (load<u32>(indices + start) << 3), sum * load<f64>(entries + 2 * start));
+  }
+  return squares;
+}
+
+/**
+ * Real dense rows, four at a time. One loop multiplies four by x and adds the four before them to the adjoint, so
+ * the memory never stands idle. A last turn with no new rows adds the last four.
+ */
+function sweepDense(from: u32, to: u32, x: usize, y: usize, keep: f64, weights: usize, adjoint: usize): f64 {
+  const bytes = vectorBytes;
+  let squares = f64x2.splat(0);
+  let upper = squares;
+  let lower = squares;
+  let last = denseRow(from);
+  for (let id = from; ; id += 4) {
+    const rows = id < to ? denseRow(id) : last;
+    const c0 = v128.shuffle<f64>(upper, upper, 0, 0);
+    const c1 = v128.shuffle<f64>(upper, upper, 1, 1);
+    const c2 = v128.shuffle<f64>(lower, lower, 0, 0);
+    const c3 = v128.shuffle<f64>(lower, lower, 1, 1);
+    let s0 = f64x2.splat(0);
+    let s1 = s0;
+    let s2 = s0;
+    let s3 = s0;
+    let at: usize = 0;
+    do {
+      const point = v128.load(x + at);
+      s0 = mulAdd<f64>(v128.load(rows + at), point, s0);
+      s1 = mulAdd<f64>(v128.load(rows + bytes + at), point, s1);
+      s2 = mulAdd<f64>(v128.load(rows + 2 * bytes + at), point, s2);
+      s3 = mulAdd<f64>(v128.load(rows + 3 * bytes + at), point, s3);
+      let sum = mulAdd<f64>(v128.load(last + at), c0, v128.load(adjoint + at));
+      sum = mulAdd<f64>(v128.load(last + bytes + at), c1, sum);
+      sum = mulAdd<f64>(v128.load(last + 2 * bytes + at), c2, sum);
+      v128.store(adjoint + at, mulAdd<f64>(v128.load(last + 3 * bytes + at), c3, sum));
+      at += 16;
+    } while (at < bytes);
+    if (id >= to) break;
+    const upperWeights = weights ? v128.load(weights + (id << 3)) : f64x2.splat(1);
+    const lowerWeights = weights ? v128.load(weights + (id << 3), 16) : f64x2.splat(1);
+    upper = mulAdd<f64>(
+      upperWeights,
+      laneSums(s0, s1),
+      f64x2.mul(f64x2.splat(keep), v128.load(y + (id << 3))),
+    );
+    lower = mulAdd<f64>(
+      lowerWeights,
+      laneSums(s2, s3),
+      f64x2.mul(f64x2.splat(keep), v128.load(y + (id << 3), 16)),
+    );
+    v128.store(y + (id << 3), upper);
+    v128.store(y + (id << 3), lower, 16);
+    squares = mulAdd<f64>(upper, upper, mulAdd<f64>(lower, lower, squares));
+    upper = f64x2.mul(upper, upperWeights);
+    lower = f64x2.mul(lower, lowerWeights);
+    last = rows;
+  }
+  return laneSum<f64>(squares);
+}
+
+/** y = keep·y + WAx, with no W if `weights` is 0. `sums` gets these rows' part of AᴴWy, and after it of ‖y‖². */
+export function sweep(from: u32, to: u32, x: usize, y: usize, keep: f64, weights: usize, sums: usize): void {
+  for (let at: usize = 0, bytes = vectorBytes; at < bytes; at += 16) v128.store(sums + at, f64x2.splat(0));
+  const rest = complex ? from : columns ? to : to - ((to - from) % 4);
+  let squares = sweepAny(rest, to, x, y, keep, weights, sums);
+  if (rest > from && columns) squares += sweepSparse(from, rest, x, y, keep, weights, sums);
+  else if (rest > from) squares += sweepDense(from, rest, x, y, keep, weights, sums);
+  store<f64>(sums + vectorBytes, squares);
 }

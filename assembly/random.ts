@@ -4,7 +4,7 @@ import { rowCount } from './system';
 let keyOffset: u32 = 0;
 let keyStride: u32 = 0;
 
-function mix(word: u32): u32 {
+export function mix(word: u32): u32 {
   let h = (word ^ (word >> 16)) * 0x7feb352d;
   h = (h ^ (h >> 15)) * 0x846ca68b;
   return h ^ (h >> 16);

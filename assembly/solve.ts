@@ -1,86 +1,97 @@
 // Block-parallel steps in f64, as src/backends/reference/solve.ts explains them.
 import { addScaled, floatDot } from './dense';
 import { projectFused } from './fused';
-import { addPair, differenceGain, measurePair, sumGain } from './pair';
+import { addPair, differenceGain, measurePair, resetSmallestGap, smallestGap, sumGain } from './pair';
 import { columns, complex, vectorBytes } from './system';
 
-let pairs: u32 = 1;
-let dependentPivot: f64 = 0;
-let cancelledShare: f64 = 0;
-/** Five vectors in a row: x, the directions u and v, the last step, and scratch. */
-let x: usize = 0;
-const products: usize = memory.data(24);
-const squares: usize = memory.data(24);
-
-export function setSolve(pairCount: u32, pivot: f64, share: f64, vectorsAt: usize): void {
-  pairs = pairCount;
-  dependentPivot = pivot;
-  cancelledShare = share;
-  x = vectorsAt;
-}
-
-function direction(i: u32): usize {
+// An iterate is five vectors in a row: x, the directions u and v, the last step, and scratch. After them come
+// the least gap of the last call, and three f64 each for the directions' squares and products with the error.
+function direction(x: usize, i: u32): usize {
   return x + ((i + 1) as usize) * vectorBytes;
 }
 
+function squareOf(x: usize, i: u32): usize {
+  return direction(x, 4) + 8 + (i << 3);
+}
+
+function productOf(x: usize, i: u32): usize {
+  return squareOf(x, 3 + i);
+}
+
 /** Makes direction i orthogonal to the earlier ones. Its square is set to 0 if it adds nothing new. */
-function orthogonalize(i: u32, knownProduct: f64): void {
-  const vector = direction(i);
+function orthogonalize(x: usize, i: u32, knownProduct: f64, dependentPivot: f64, cancelledShare: f64): void {
+  const vector = direction(x, i);
   const before = floatDot<f64>(vector, vector);
   let product = knownProduct;
   for (let earlier: u32 = 0; earlier < i; earlier++) {
-    const square = load<f64>(squares + (earlier << 3));
+    const square = load<f64>(squareOf(x, earlier));
     if (square === 0) continue;
-    const overlap = floatDot<f64>(vector, direction(earlier)) / square;
-    addScaled<f64>(vector, -overlap, direction(earlier));
-    product -= overlap * load<f64>(products + (earlier << 3));
+    const overlap = floatDot<f64>(vector, direction(x, earlier)) / square;
+    addScaled<f64>(vector, -overlap, direction(x, earlier));
+    product -= overlap * load<f64>(productOf(x, earlier));
   }
   const after = floatDot<f64>(vector, vector);
   const isKept = before > cancelledShare * knownProduct && after > dependentPivot * before;
-  store<f64>(squares + (i << 3), isKept ? after : 0);
-  store<f64>(products + (i << 3), product);
+  store<f64>(squareOf(x, i), isKept ? after : 0);
+  store<f64>(productOf(x, i), product);
 }
 
-function moveAlongDirections(uProduct: f64, vProduct: f64): void {
-  const step = direction(3);
+function moveAlongDirections(
+  x: usize,
+  uProduct: f64,
+  vProduct: f64,
+  dependentPivot: f64,
+  cancelledShare: f64,
+): void {
+  const step = direction(x, 3);
   for (let i: u32 = 0; i < 3; i++) {
-    orthogonalize(i, i === 0 ? uProduct : i === 1 ? vProduct : 0);
-    const square = load<f64>(squares + (i << 3));
-    if (square > 0) addScaled<f64>(step, load<f64>(products + (i << 3)) / square, direction(i));
+    orthogonalize(x, i, i === 0 ? uProduct : i === 1 ? vProduct : 0, dependentPivot, cancelledShare);
+    const square = load<f64>(squareOf(x, i));
+    if (square > 0) addScaled<f64>(step, load<f64>(productOf(x, i)) / square, direction(x, i));
   }
   addScaled<f64>(x, 1, step);
-  memory.copy(direction(2), step, vectorBytes);
+  memory.copy(direction(x, 2), step, vectorBytes);
   memory.fill(step, 0, vectorBytes);
-  memory.fill(direction(0), 0, 2 * vectorBytes);
+  memory.fill(direction(x, 0), 0, 2 * vectorBytes);
 }
 
-function takeStep(picks: usize): f64 {
+function takeStep(x: usize, picks: usize, pairs: u32, dependentPivot: f64, cancelledShare: f64): f64 {
   let residuals: f64 = 0;
   let uProduct: f64 = 0;
   let vProduct: f64 = 0;
   for (let at = picks; at < picks + (pairs << 3); at += 8) {
     const r = load<u32>(at);
     const s = load<u32>(at, 4);
-    residuals += measurePair<f64>(r, s, x, direction(3));
+    residuals += measurePair<f64>(r, s, x, direction(x, 3));
     if (pairs === 1) {
       addPair<f64>(r, s, 1, 1, x);
       return residuals;
     }
-    addPair<f64>(r, s, 1, 0, direction(0));
-    addPair<f64>(r, s, 0, 1, direction(1));
+    addPair<f64>(r, s, 1, 0, direction(x, 0));
+    addPair<f64>(r, s, 0, 1, direction(x, 1));
     uProduct += sumGain;
     vProduct += differenceGain;
   }
-  moveAlongDirections(uProduct, vProduct);
+  moveAlongDirections(x, uProduct, vProduct, dependentPivot, cancelledShare);
   return residuals;
 }
 
-export function advanceSolve(picks: usize, steps: u32, residuals: usize): void {
-  if (pairs === 1 && !complex && !columns) {
-    projectFused<f64>(picks, steps, 1, x, residuals);
-    return;
+export function advanceSolve(
+  x: usize,
+  picks: usize,
+  steps: u32,
+  pairs: u32,
+  residuals: usize,
+  dependentPivot: f64,
+  cancelledShare: f64,
+): void {
+  resetSmallestGap();
+  if (pairs === 1 && !complex && !columns) projectFused<f64>(picks, steps, 1, x, residuals);
+  else {
+    for (let step: u32 = 0; step < steps; step++) {
+      const rows = picks + ((step * pairs) << 3);
+      store<f64>(residuals + (step << 3), takeStep(x, rows, pairs, dependentPivot, cancelledShare));
+    }
   }
-  for (let step: u32 = 0; step < steps; step++) {
-    store<f64>(residuals + (step << 3), takeStep(picks + ((step * pairs) << 3)));
-  }
+  store<f64>(direction(x, 4), smallestGap);
 }

@@ -5,8 +5,13 @@ export function startOf(id: u32): u32 {
   return load<u32>(starts + (id << 2));
 }
 
-export function columnAt(k: u32): u32 {
+function columnAt(k: u32): u32 {
   return load<u32>(columns + (k << 2));
+}
+
+/** The place in its row of float k, where a complex entry is two floats. */
+export function floatColumn(k: u32): u32 {
+  return complex ? 2 * columnAt(k >> 1) + (k & 1) : columnAt(k);
 }
 
 export function floatAt<T>(array: usize, index: u32): f64 {

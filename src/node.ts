@@ -54,6 +54,9 @@ function startThread(script: string, { onMessage, onFailure }: ThreadListener): 
   };
 }
 
+/** Finding it means reading files, which takes longer than a small solve. */
+let memoryLimit: number | undefined;
+
 Object.assign(platform, {
   gpu: () => {
     dawn ??= loadDawn();
@@ -64,7 +67,11 @@ Object.assign(platform, {
     "Node needs the 'webgpu' package (npm install webgpu) and a GPU driver. Without a GPU, install a software " +
     'Vulkan driver such as Mesa 25 (mesa-vulkan-drivers), or choose another back end.',
   waitForGpu,
-  memoryLimit: () => Math.min(totalmem(), process.constrainedMemory() || Number.POSITIVE_INFINITY),
+  memoryLimit: () => {
+    memoryLimit ??= Math.min(totalmem(), process.constrainedMemory() || Number.POSITIVE_INFINITY);
+    return memoryLimit;
+  },
   cores: availableParallelism,
+  sharesMemory: () => true,
   startThread,
 } satisfies Platform);

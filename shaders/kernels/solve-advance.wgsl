@@ -30,9 +30,12 @@ fn main(invocation: Invocation) {
   let length = arrayLength(&state) / 4;
 
   var sampled = vec4f();
+  var inverseGap = 0f;
   for (var pair = lane; pair < PAIRS; pair += LANES) {
     sampled += vec4f(terms[pair].step.gains, terms[pair].step.residuals, 0);
+    inverseGap = max(inverseGap, terms[pair].step.inverseGap);
   }
+  atomicMax(&progress.largestInverseGap, bitcast<u32>(inverseGap));
   var squares = vec4f();
   var crossed = vec4f();
   for (var i = lane; i < length; i += LANES) {

@@ -14,7 +14,9 @@ struct Directions {
 struct Progress {
   // Steps done in this submission.
   step: u32,
-  // The bits of the largest gain along p and along q; floats of one sign sort as their bits do.
+  // The bits of its largest `inverseGap`; floats of one sign sort as their bits do.
+  largestInverseGap: atomic<u32>,
+  // Likewise for this step's largest gain along p and along q.
   largestGains: array<atomic<u32>, 2>,
   // For each step, the sum of the squared residuals of its rows.
   residuals: array<f32>,

@@ -9,6 +9,8 @@ struct PairStep {
   gains: vec2f,
   // |e_r|² + |e_s|²
   residuals: f32,
+  // 1/‖q‖², or 0 if no step is taken along q.
+  inverseGap: f32,
 }
 
 // 1/‖·‖² for p and q, or 0 for one that is only rounding error.
@@ -20,5 +22,6 @@ fn inverseSquares(squares: vec2f) -> vec2f {
 fn stepFrom(sigma: Scalar, ep: Scalar, eq: Scalar, squares: vec2f) -> PairStep {
   let inverse = inverseSquares(squares);
   let residuals = vec2f(abs2(ep), abs2(eq));
-  return PairStep(sigma, ep * inverse.x, eq * inverse.y, residuals * inverse, (residuals.x + residuals.y) / 2);
+  let sum = (residuals.x + residuals.y) / 2;
+  return PairStep(sigma, ep * inverse.x, eq * inverse.y, residuals * inverse, sum, inverse.y);
 }

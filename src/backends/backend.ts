@@ -2,6 +2,7 @@ import type { StoredMatrix } from '../core/matrix.ts';
 import type { Sampler, Span } from '../core/sampling.ts';
 import type { UnitRows } from '../core/unit-rows.ts';
 import type { Floats } from '../core/vector.ts';
+import type { Algebra, Block } from './algebra.ts';
 
 export const KERNELS = ['subgroup', 'workgroup', 'thread'] as const;
 export type Kernel = (typeof KERNELS)[number];
@@ -91,6 +92,17 @@ export interface TrialEngine {
   close(): void;
 }
 
+/** Where some steps of a solve ended, and what they met. */
+export interface Advance {
+  readonly x: Float64Array;
+  /** For each step, the sum of |b_r − a_r·x|² over its rows. */
+  readonly residuals: Floats;
+  /** The least ‖q‖² along which a step was taken. Such a step magnifies errors by 1/‖q‖. */
+  readonly smallestGap: number;
+  /** Where the same steps took the probe, if one is carried. */
+  readonly probe?: Float64Array;
+}
+
 /** Takes block-parallel steps on one system, for any right-hand side. */
 export interface SolveEngine {
   readonly info: EngineInfo;
@@ -98,22 +110,36 @@ export interface SolveEngine {
   readonly pairs: number;
   /** The fewest steps that repay a call of `advance`. */
   readonly minSteps: number;
-  /** Whether rounding may have moved x noticeably out of A's row space: see DRIFT_GAP. */
-  readonly mayDrift: boolean;
   /** Starts afresh, with no momentum. Both vectors are about 1 in size. */
   begin(rhs: Float64Array, x: Float64Array): void;
-  /** Takes a step for each `pairs` pairs of row indices. `residuals` sums |b_r − a_r·x|² over a step's rows. */
-  advance(picks: Uint32Array): Promise<{ residuals: Floats; x: Float64Array }>;
+  /** Starts a second iterate with b = 0, or drops it. Offered where it can share the rows of the first cheaply. */
+  carry?(probe: Float64Array | undefined): void;
+  /** Takes a step for each `pairs` pairs of row indices. */
+  advance(picks: Uint32Array): Promise<Advance>;
   close(): void;
+}
+
+/** A vector y with an entry for each row of WA, for a diagonal W. It stays on the back end between passes. */
+export interface RowVector {
+  /** y = keep·y + WAx, in one pass over A that also gives ‖y‖ and AᴴWy. */
+  sweep(x: Float64Array, keep: number): { size: number; adjoint: Float64Array };
+  read(): Float64Array;
 }
 
 /** A matrix on a back end, with float64 passes over the whole of it. */
 export interface HeldMatrix {
   readonly rowNorms: Float64Array;
-  /** The largest magnitude in each column, once for each float of a row. */
-  readonly columnSizes: Float64Array;
-  /** y += WAx, then `adjoint` = AᴴWy, in one pass. W is diagonal, and the identity by default. */
-  sweep(x: Float64Array, y: Float64Array, weights?: Float64Array, adjoint?: Float64Array): void;
+  /** Once for each float of a row. */
+  readonly columnNorms: Float64Array;
+  readonly algebra: Algebra;
+  /** What runs the passes and the algebra. */
+  describe(): EngineInfo;
+  /** Good until the next call. `weights` is the diagonal of W, by default all ones. */
+  rowVector(y: Float64Array, weights?: Float64Array): RowVector;
+  /** Adds the outer products of rows `from` to `to`, taken as plain floats, to the upper triangle of `out`. */
+  addGram(out: Block, from: number, to: number): void;
+  /** Adds a sketch of WA to the column `out`, row by row. It has a section of `size` rows for each key. */
+  addSketch(out: Block, keys: readonly number[], size: number, weights?: Float64Array): void;
   /** `pairs` defaults to what suits the shape and the adapter. */
   openSolve(rows: UnitRows, pairs?: number): Promise<SolveEngine>;
   close(): void;
@@ -144,9 +170,6 @@ export function chunkWords(plan: TrialPlan, trials: number): { picks: number; er
  * Such a direction is dropped, which leaves a plain Kaczmarz step.
  */
 export const PARALLEL_GAP = { f32: 1e-10, f64: 1e-26 } as const;
-
-/** A step along q magnifies rounding by 1/‖q‖². Under this ‖q‖² that shows in float64; in float32 it always does. */
-export const DRIFT_GAP = 1e-6;
 
 /** A block-parallel step leaves out a direction with less than this share of its square outside the others. */
 export const DEPENDENT_PIVOT = 1e-4;

@@ -24,6 +24,8 @@ export interface Platform {
   /** Bytes that one job may take. */
   memoryLimit(): number;
   cores(): number;
+  /** Whether threads can share memory. A page must be cross-origin isolated for that. */
+  sharesMemory(): boolean;
   startThread(script: string, listener: ThreadListener): Thread;
 }
 
@@ -52,5 +54,6 @@ export const platform: Platform = {
   waitForGpu: (pending) => pending,
   memoryLimit: () => 2 ** 32,
   cores: () => globalThis.navigator?.hardwareConcurrency ?? 1,
+  sharesMemory: () => globalThis.crossOriginIsolated === true,
   startThread: startWebWorker,
 };

@@ -43,6 +43,12 @@ export function drawUniform(key: StreamKey, state: number, draw: number): number
   return (drawWord(key, state, draw) + (drawWord(key, state, draw + 1) >>> 11) / 2 ** 21) / 2 ** 32;
 }
 
+/** Where a row goes in a section of a sketch: to row `place >>> 1` of its `size`, negated if `place` is odd. */
+export function sketchPlace(row: number, key: number, size: number): number {
+  const word = mix((mix(row) + key) | 0);
+  return 2 * ((word >>> 1) % size) + (word & 1);
+}
+
 export interface RandomStream {
   uniform(): number;
   normal(): number;

@@ -83,6 +83,13 @@ export function maxAbs(values: Float64Array): number {
   return largest;
 }
 
+/** The largest of some sizes over the smallest, zeros aside. */
+export function spread(sizes: Float64Array): number {
+  let smallest = Number.POSITIVE_INFINITY;
+  for (let i = 0; i < sizes.length; i++) if (sizes[i] > 0 && sizes[i] < smallest) smallest = sizes[i];
+  return maxAbs(sizes) / smallest;
+}
+
 /** A power of two within a factor of two of `size`, or 1 for zero. Dividing by it rounds nothing. */
 export function powerOfTwoNear(size: number): number {
   return size > 0 ? 2 ** Math.min(Math.floor(Math.log2(size)), 1023) : 1;
@@ -136,6 +143,13 @@ export function restride(
     if (length > 32) target.set(source.subarray(from, from + length), to);
     else for (let k = 0; k < length; k++) target[to + k] = source[from + k];
   }
+}
+
+/** y + factor · x, as a new vector. */
+export function plusScaled(y: Float64Array, factor: number, x: Float64Array): Float64Array {
+  const out = y.slice();
+  addScaled(out, factor, x);
+  return out;
 }
 
 export function divided(values: Float64Array, divisor: number): Float64Array {

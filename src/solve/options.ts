@@ -12,12 +12,13 @@ import {
 } from '../core/options.ts';
 import { SAMPLINGS, type Sampling } from '../core/sampling.ts';
 import type { Vector } from '../core/types.ts';
+import type { Stage } from './result.ts';
 
-export const FINISHES = ['lsqr', 'none'] as const;
+export const FINISHES = ['auto', 'lsqr', 'none'] as const;
 
 export interface SolveProgress {
   /** The stage that is running. */
-  method: '2srk' | 'lsqr';
+  method: Stage['method'];
   /** Steps of all stages so far. */
   iteration: number;
   /** An estimate of ‖Ax − b‖. */
@@ -30,6 +31,8 @@ export interface SolveProgress {
 export interface PrepareOptions extends BackendOptions {
   /** Row pairs in one step; 1 is plain 2SRK. Default: from the shape and the adapter. */
   pairs?: number;
+  /** The most threads for passes over A and for factoring. Default: one for each core. It changes no bit of x. */
+  threads?: number;
 }
 
 /** The options that belong to one right-hand side. */
@@ -40,7 +43,7 @@ export interface RunOptions {
   noiseLevel?: number;
   /** How the 2SRK stage draws its rows. Default `'uniform'`. */
   sampling?: Sampling;
-  /** What follows when 2SRK stalls or is the slower way. Default `'lsqr'`. */
+  /** What follows when 2SRK stalls or is the slower way. Default `'auto'`: the cheapest of LSQR and QR. */
   finish?: (typeof FINISHES)[number];
   /** Steps of all stages together. Default: no limit. */
   maxIterations?: number;
@@ -57,7 +60,11 @@ export interface RunOptions {
 
 export interface SolveOptions extends PrepareOptions, RunOptions {}
 
-export const PREPARE_RULES: Rules<PrepareOptions> = { pairs: wholeNumber(1, 32_768), ...BACKEND_RULES };
+export const PREPARE_RULES: Rules<PrepareOptions> = {
+  pairs: wholeNumber(1, 32_768),
+  threads: wholeNumber(1, 1024),
+  ...BACKEND_RULES,
+};
 
 export const RUN_RULES: Rules<RunOptions> = {
   tolerance: numberWhere('at least 0 and under 1', (value) => value >= 0 && value < 1),

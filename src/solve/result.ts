@@ -6,7 +6,11 @@ export type Limit = 'max-iterations' | 'max-time' | 'aborted';
 export type Status = 'solved' | 'least-squares' | 'stalled' | Limit;
 
 export interface Stage {
-  method: '2srk' | 'lsqr';
+  method: '2srk' | 'lsqr' | 'qr';
+  /** For LSQR, the factor that preconditioned it, if any. */
+  preconditioner?: 'cholesky' | 'sketch' | 'qr';
+  /** Where it ran. WebGPU has no float64, so only 2SRK runs there. */
+  backend: BackendInfo['name'];
   /** What was scaled to unit norm in this stage. */
   scaling: 'none' | 'rows' | 'columns' | 'rows and columns';
   iterations: number;
@@ -30,11 +34,17 @@ export interface SolveResult<X extends ResultVector = ResultVector> {
   /** True only for `'solved'` and `'least-squares'`. */
   converged: boolean;
   status: Status;
-  /**
-   * Whether a converged x is sure to be the solution nearest `x0`, should there be many. It is not where columns of
-   * very different size had to be scaled to reach one.
-   */
+  /** Whether x has converged and is shown to be the solution nearest `x0`, should there be many. */
   leastNorm: boolean;
+  /**
+   * Of ‖x − x*‖/‖x*‖, erring on the high side, where x* is the exact answer at the reported rank. It is absolute where
+   * x* is 0, and null if the run could not tell.
+   */
+  errorEstimate: number | null;
+  /** The number of columns that are independent to working precision; null if not measured. */
+  rank: number | null;
+  /** An estimate of the largest singular value over the smallest within that rank; null if not measured. */
+  condition: number | null;
   /** ‖Ax − b‖ in float64, on the caller's own A and b. */
   residualNorm: number;
   /** `residualNorm` over ‖b‖; 0 when both are 0. */

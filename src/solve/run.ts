@@ -1,30 +1,53 @@
+import type { BackendInfo } from '../backends/backend.ts';
 import type { DeviceLostError } from '../core/errors.ts';
 import { breather } from '../core/pacing.ts';
+import { freshSeed } from '../core/random.ts';
+import type { Sampling } from '../core/sampling.ts';
+import type { Verdict } from './certify.ts';
+import type { Objective, Point } from './objective.ts';
 import type { RunOptions } from './options.ts';
-import type { Point, Problem } from './problem.ts';
+import type { Proposal } from './proposal.ts';
 import type { HistoryEntry, Limit, Stage } from './result.ts';
 
-/** The account of one solve: its limits, its costs, its history and its best point. */
+/** Up to here, A is factored if that is the only way to an error estimate. */
+export const MAX_ESTIMATED_COLUMNS = 2048;
+
+type StageName = Pick<Stage, 'method' | 'preconditioner' | 'scaling'>;
+
+/** The account of one solve: its settings and limits, its costs, its history and its best points. */
 export class Run {
-  readonly stages: Stage[] = [];
+  readonly seed: number;
+  readonly sampling: Sampling;
+  readonly finish: Required<RunOptions>['finish'];
+  /** Whether a converged x with no error estimate is a reason to go on. */
+  readonly needsEstimate: boolean;
   readonly history: HistoryEntry[] = [];
   iterations = 0;
   /** The point with the least residual so far. */
   best: Point;
-  /** Cleared once x has moved in a way that can leave A's row space. */
-  keepsLeastNorm = true;
+  latest?: Proposal;
+  /** The best converged proposal so far. */
+  leader?: Verdict;
   /** Ends the run as an abort does, but is thrown afterwards with the result so far. */
   loss?: DeviceLostError;
-  private rowsRead = 0;
-  private method: Stage['method'] = '2srk';
+  private readonly stages: Stage[] = [];
+  private current?: Stage;
+  /** What is not yet entered under a stage. */
+  private unbilled = { rows: 0, since: performance.now() };
   private readonly breathe: () => Promise<void> = breather();
 
   constructor(
-    readonly problem: Problem,
-    readonly start: Point,
+    readonly objective: Objective,
     private readonly options: RunOptions,
     private readonly startedAt: number,
   ) {
+    const { prepared, noiseSize, start } = objective;
+    this.seed = options.seed ?? freshSeed();
+    this.sampling = options.sampling ?? 'uniform';
+    this.finish = options.finish ?? 'auto';
+    // A small column can be far off under a small residual, so uneven columns are measured at any size.
+    const isMeasurable = prepared.matrix.cols <= MAX_ESTIMATED_COLUMNS || prepared.hasUnevenColumns;
+    this.needsEstimate = isMeasurable && this.finish !== 'none' && noiseSize === 0;
     this.best = start;
     this.record(start.size, false);
   }
@@ -43,58 +66,64 @@ export class Run {
 
   /** Finds the true residual at x. */
   check(x: Float64Array): Point {
-    const point = this.problem.pointAt(x);
-    this.rowsRead += this.problem.system.matrix.rows;
+    const point = this.objective.pointAt(x);
+    this.note(point);
+    return point;
+  }
+
+  note(point: Point): void {
+    this.unbilled.rows += this.objective.prepared.matrix.rows;
     if (point.size < this.best.size) this.best = point;
     if (Number.isFinite(point.size)) this.record(point.size, false);
-    return point;
   }
 
   async spend(iterations: number, rows: number): Promise<void> {
     this.iterations += iterations;
-    this.rowsRead += rows;
+    this.unbilled.rows += rows;
+    if (this.current) this.current.iterations += iterations;
     await this.breathe();
   }
 
   /** Notes an estimate of the residual's size, and tells the caller. */
   report(size: number): void {
-    const { problem, start, method, iterations } = this;
+    const { objective, current, iterations } = this;
     const { residualNorm } = this.record(size, true);
-    const share = Math.log(start.size / size) / Math.log(problem.excess(start));
+    const share = Math.log(objective.start.size / size) / Math.log(objective.excess(objective.start));
     this.options.onProgress?.({
-      method,
+      method: current?.method ?? '2srk',
       iteration: iterations,
       residualNorm,
       fraction: share > 0 ? Math.min(share, 1) : 0,
     });
   }
 
-  /** Runs `work` and lists what it cost, unless it took no step. */
-  async stage<Result>(
-    method: Stage['method'],
-    scaling: Stage['scaling'],
-    work: () => Promise<Result>,
-  ): Promise<Result> {
-    const before = { iterations: this.iterations, rows: this.rowsRead, time: performance.now() };
-    this.method = method;
-    const result = await work();
-    if (this.iterations > before.iterations) {
-      this.stages.push({
-        method,
-        scaling,
-        iterations: this.iterations - before.iterations,
-        rows: this.rowsRead - before.rows,
-        milliseconds: performance.now() - before.time,
-        residualNorm: this.problem.toCallerResidual(this.best.size),
-      });
-    }
-    return result;
+  begin(name: StageName, backend: BackendInfo['name'] = this.objective.prepared.held.describe().name): void {
+    if (this.current?.iterations) this.bill(this.current);
+    this.current = { ...name, backend, iterations: 0, rows: 0, milliseconds: 0, residualNorm: 0 };
+  }
+
+  /** Gives the stages that took a step. One that only measured counts towards the next, or else the last. */
+  end(): Stage[] {
+    const last = this.current?.iterations ? this.current : this.stages.pop();
+    if (last) this.bill(last);
+    return this.stages;
+  }
+
+  private bill(stage: Stage): void {
+    const now = performance.now();
+    this.stages.push({
+      ...stage,
+      rows: stage.rows + this.unbilled.rows,
+      milliseconds: stage.milliseconds + now - this.unbilled.since,
+      residualNorm: this.objective.toCallerResidual(this.best.size),
+    });
+    this.unbilled = { rows: 0, since: now };
   }
 
   private record(size: number, estimated: boolean): HistoryEntry {
     const entry = {
       iteration: this.iterations,
-      residualNorm: this.problem.toCallerResidual(size),
+      residualNorm: this.objective.toCallerResidual(size),
       estimated,
     };
     this.history.push(entry);

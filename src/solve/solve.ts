@@ -3,11 +3,11 @@ import { selectBackend, solveRepaysGpu } from '../backends/select.ts';
 import { BackendError } from '../core/errors.ts';
 import type { StoredMatrix } from '../core/matrix.ts';
 import { checkOptions } from '../core/options.ts';
-import { freshSeed } from '../core/random.ts';
 import { readMatrix } from '../core/read-matrix.ts';
-import { makeSampler } from '../core/sampling.ts';
 import type { Matrix, RealMatrix, RealVector, ResultVector, Vector } from '../core/types.ts';
-import { partsOf, readVector, toResultVector } from '../core/vector.ts';
+import { partsOf, readVector } from '../core/vector.ts';
+import { drive } from './drive.ts';
+import { DEFAULT_TOLERANCE, Objective } from './objective.ts';
 import {
   PREPARE_RULES,
   type PrepareOptions,
@@ -15,11 +15,9 @@ import {
   type RunOptions,
   type SolveOptions,
 } from './options.ts';
-import { Problem } from './problem.ts';
+import { backendOf, closePrepared, type Prepared, prepareMatrix } from './prepared.ts';
 import type { SolveResult } from './result.ts';
 import { Run } from './run.ts';
-import { runStages } from './stages.ts';
-import { closeSystem, openSystem, type System } from './system.ts';
 
 /** A matrix that stays on its back end, for many right-hand sides. */
 export interface Solver<X extends ResultVector = ResultVector> {
@@ -37,8 +35,8 @@ interface Request {
   readonly startedAt: number;
 }
 
-async function open(matrix: StoredMatrix, options: PrepareOptions): Promise<System> {
-  return openSystem(matrix, await selectBackend(options, matrix, solveRepaysGpu(matrix)), options.pairs);
+async function open(matrix: StoredMatrix, options: PrepareOptions): Promise<Prepared> {
+  return prepareMatrix(matrix, await selectBackend(options, matrix, solveRepaysGpu(matrix)), options.pairs);
 }
 
 function readRequest(matrix: StoredMatrix, b: Vector, options: RunOptions, startedAt: number): Request {
@@ -46,43 +44,9 @@ function readRequest(matrix: StoredMatrix, b: Vector, options: RunOptions, start
   return { b: rhs, x0: options.x0 && readVector(options.x0, 'x0', matrix, 'cols'), options, startedAt };
 }
 
-async function solveRequest(system: System, { b, x0, options, startedAt }: Request): Promise<SolveResult> {
-  const {
-    tolerance = 1e-10,
-    noiseLevel = 0,
-    sampling = 'uniform',
-    finish = 'lsqr',
-    seed = freshSeed(),
-  } = options;
-  const problem = new Problem(system, b, tolerance, noiseLevel);
-  const run = new Run(problem, problem.startAt(x0), options, startedAt);
-  const sampler = makeSampler(sampling, seed, system.rows.norms, 2);
-  const ending = await runStages(run, sampler, finish === 'lsqr');
-
-  const residualNorm = problem.toCallerResidual(ending.point.size);
-  // Solving every other row is the best that can be done beside a zero row with a non-zero b.
-  const hasLeftover =
-    problem.unreachable > 0 &&
-    !problem.isWithinNoise(ending.point) &&
-    residualNorm > tolerance * problem.rhsNorm;
-  const status = ending.status === 'solved' && hasLeftover ? 'least-squares' : ending.status;
-  const converged = status === 'solved' || status === 'least-squares';
-  const result: SolveResult = {
-    x: toResultVector(problem.toCallerX(ending.point), system.matrix.parts),
-    converged,
-    status,
-    leastNorm: converged && run.keepsLeastNorm,
-    residualNorm,
-    relativeResidual: residualNorm && residualNorm / problem.rhsNorm,
-    iterations: run.iterations,
-    rowsPerIteration: 2 * system.engine.pairs,
-    stages: run.stages,
-    history: run.history,
-    seed,
-    backend: { ...system.backend },
-  };
-  if (run.loss) throw Object.assign(run.loss, { partial: result });
-  return result;
+function solveRequest(prepared: Prepared, { b, x0, options, startedAt }: Request): Promise<SolveResult> {
+  const { tolerance = DEFAULT_TOLERANCE, noiseLevel = 0 } = options;
+  return drive(new Run(new Objective(prepared, b, x0, tolerance, noiseLevel), options, startedAt));
 }
 
 /** Solves Ax = b, in the least-squares sense if it must. Failing to converge is a status, not an error. */
@@ -97,11 +61,11 @@ export async function solve(A: Matrix, b: Vector, options: SolveOptions = {}): P
   checkOptions(options, { ...RUN_RULES, ...PREPARE_RULES });
   const matrix = readMatrix(A, partsOf(b, options.x0));
   const request = readRequest(matrix, b, options, startedAt);
-  const system = await open(matrix, options);
+  const prepared = await open(matrix, options);
   try {
-    return await solveRequest(system, request);
+    return await solveRequest(prepared, request);
   } finally {
-    closeSystem(system);
+    closePrepared(prepared);
   }
 }
 
@@ -111,23 +75,23 @@ export function prepare(A: Matrix, options?: PrepareOptions): Promise<Solver>;
 export async function prepare(A: Matrix, options: PrepareOptions = {}): Promise<Solver> {
   checkOptions(options, PREPARE_RULES);
   const matrix = readMatrix(A);
-  const system = await open(matrix, options);
+  const prepared = await open(matrix, options);
   let queue: Promise<unknown> = Promise.resolve();
   let closing: Promise<void> | undefined;
   return {
-    backend: { ...system.backend },
+    backend: backendOf(prepared),
 
     async solve(b, runOptions = {}): Promise<SolveResult> {
       if (closing) throw new BackendError('This solver is closed.');
       checkOptions(runOptions, RUN_RULES);
       const request = readRequest(matrix, b, runOptions, performance.now());
-      const result = queue.then(() => solveRequest(system, request));
+      const result = queue.then(() => solveRequest(prepared, request));
       queue = result.catch(() => {});
       return result;
     },
 
     close(): Promise<void> {
-      closing ??= queue.then(() => closeSystem(system));
+      closing ??= queue.then(() => closePrepared(prepared));
       return closing;
     },
   };

@@ -4,6 +4,7 @@ export const dot = (a, b) => a.reduce((sum, value, j) => sum + value * b[j], 0);
 export const norm = (a) => Math.sqrt(dot(a, a));
 export const distance = (a, b) => norm(Array.from(a, (value, j) => value - b[j]));
 export const relativeError = (x, truth) => distance(x, truth) / norm(Array.from(truth));
+export const addTo = (a, factor, b) => a.map((value, j) => value + factor * b[j]);
 export const multiply = (A, x) => A.map((row) => dot(row, x));
 export const list = (length, make) => Array.from({ length }, (_, i) => make(i));
 

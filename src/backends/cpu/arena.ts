@@ -1,8 +1,9 @@
-import { KERNELS_BASE64 } from '../../../build/inlined.ts';
+import { KERNELS_BASE64, MEMORY_FLAGS_AT } from '../../../build/inlined.ts';
 import { BackendError, MemoryError, messageOf } from '../../core/errors.ts';
 import { requireMemory } from '../../core/memory.ts';
 import { platform } from '../../core/platform.ts';
-import { type Address, instantiate, type Kernels, PAGE_BYTES, reserve } from './kernels.ts';
+import { Crew } from './crew.ts';
+import { type Address, instantiate, type Kernels, newMemory, PAGE_BYTES, reserve } from './kernels.ts';
 import { Spares } from './spares.ts';
 
 /** WebAssembly has 32-bit addresses. */
@@ -10,39 +11,74 @@ export const MAX_ARENA_BYTES = 2 ** 32 - PAGE_BYTES;
 /** The module's own static data lies below this. */
 export const FIRST_ADDRESS = 16_384;
 const CACHE_LINE = 64;
+const SHARED_FLAG = 2;
 
-let compiled: Promise<WebAssembly.Module> | undefined;
+const compiled = new Map<boolean, Promise<WebAssembly.Module>>();
 
-export function kernelModule(): Promise<WebAssembly.Module> {
-  compiled ??= WebAssembly.compile(Uint8Array.from(atob(KERNELS_BASE64), (c) => c.charCodeAt(0))).catch(
-    (error) => {
+/** A module takes either shared memory or unshared. The two differ in one bit, so only one is shipped. */
+export function kernelModule(shared = false): Promise<WebAssembly.Module> {
+  const compile = (): Promise<WebAssembly.Module> => {
+    const bytes = Uint8Array.from(atob(KERNELS_BASE64), (c) => c.charCodeAt(0));
+    if (shared) bytes[MEMORY_FLAGS_AT] |= SHARED_FLAG;
+    return WebAssembly.compile(bytes).catch((error) => {
       throw new BackendError(`The cpu back end needs WebAssembly SIMD: ${messageOf(error)}`);
-    },
-  );
-  return compiled;
+    });
+  };
+  const module = compiled.get(shared) ?? compile();
+  compiled.set(shared, module);
+  return module;
 }
 
-/** Touching fresh pages costs more than copying a matrix into them, so one memory is kept between calls. */
-const spares = new Spares<Kernels>(() => 1);
+/** Touching fresh pages costs more than copying a matrix into them, so one memory of each kind is kept between calls. */
+const spares = {
+  unshared: new Spares<Arena>(() => 1),
+  shared: new Spares<Arena>(
+    () => 1,
+    ({ crew }) => crew.dismiss(),
+  ),
+};
 
 /** An instance of the kernels, whose memory is handed out in order and freed all at once. */
 export class Arena {
   top: Address = FIRST_ADDRESS;
+  readonly kernels: Kernels;
+  readonly crew: Crew;
+  private floats: Float64Array = new Float64Array();
 
-  private constructor(readonly kernels: Kernels) {}
+  private constructor(
+    module: WebAssembly.Module,
+    bytes: number,
+    private readonly shared: boolean,
+  ) {
+    this.kernels = instantiate(module, newMemory(bytes, shared));
+    this.crew = new Crew(module, this.kernels);
+  }
 
-  /** `expectedBytes` need not be enough, or possible: the memory can still grow. */
-  static async open(expectedBytes: number): Promise<Arena> {
-    const bytes = Math.min(expectedBytes, MAX_ARENA_BYTES);
-    const spare = spares.take();
-    if (spare && spare.memory.buffer.byteLength >= bytes) return new Arena(spare);
-    const module = await kernelModule();
+  /** `expectedBytes` need not be enough, or possible: the memory can still grow. Several `threads` share it. */
+  static async open(expectedBytes: number, threads: number): Promise<Arena> {
+    const arena = await Arena.take(Math.min(expectedBytes, MAX_ARENA_BYTES), threads > 1);
+    arena.top = FIRST_ADDRESS;
+    arena.crew.allow(threads);
+    return arena;
+  }
+
+  private static async take(bytes: number, shared: boolean): Promise<Arena> {
+    const spare = spares[shared ? 'shared' : 'unshared'].take();
+    // Shared memory grows without detaching its buffer.
+    if (spare && (shared || spare.kernels.memory.buffer.byteLength >= bytes)) return spare;
+    const module = await kernelModule(shared);
     try {
-      return new Arena(instantiate(module, bytes));
+      return new Arena(module, bytes, shared);
     } catch {
-      return new Arena(instantiate(module, PAGE_BYTES));
+      return new Arena(module, PAGE_BYTES, shared);
     }
   }
+
+  /** The whole memory. Good until the next allocation. */
+  readonly heap = (): Float64Array => {
+    if (this.floats.byteLength < this.top) this.floats = new Float64Array(this.kernels.memory.buffer);
+    return this.floats;
+  };
 
   /** The bytes hold whatever an earlier job left there. */
   allocate(bytes: number): Address {
@@ -58,9 +94,18 @@ export class Arena {
     return at;
   }
 
+  /** Gives a function that frees all that is allocated from now on. */
+  mark(): () => void {
+    const { top } = this;
+    return () => {
+      this.top = top;
+    };
+  }
+
   zeros(bytes: number): Address {
     const at = this.allocate(bytes);
-    this.view(Uint8Array, at, bytes).fill(0);
+    // A typed array fills shared memory far more slowly.
+    this.kernels.clear(at, bytes);
     return at;
   }
 
@@ -82,7 +127,7 @@ export class Arena {
   }
 
   close(): void {
-    spares.keep(this.kernels);
+    spares[this.shared ? 'shared' : 'unshared'].keep(this);
   }
 }
 
@@ -90,8 +135,9 @@ export class Arena {
 export async function withArena<Owner>(
   expectedBytes: number,
   build: (arena: Arena) => Owner | Promise<Owner>,
+  threads = 1,
 ): Promise<Owner> {
-  const arena = await Arena.open(expectedBytes);
+  const arena = await Arena.open(expectedBytes, threads);
   try {
     return await build(arena);
   } catch (error) {

@@ -1,15 +1,29 @@
-import type { StoredMatrix } from '../../core/matrix.ts';
+import { type StoredMatrix, widthOf } from '../../core/matrix.ts';
+import { platform } from '../../core/platform.ts';
 import type { Backend, EngineOptions } from '../backend.ts';
 import { MAX_ARENA_BYTES, withArena } from './arena.ts';
 import { holdMatrix } from './matrix.ts';
 import { openTrials } from './trials.ts';
 
+/** Passes over A use up the memory's bandwidth long before this. */
+const MAX_DEFAULT_THREADS = 16;
+
 /** WebAssembly SIMD kernels, compiled from assembly/. */
 export function cpuBackend(options: EngineOptions): Backend {
   return {
     openTrials: (plan) => withArena(bytesFor(plan.rows.matrix), (arena) => openTrials(arena, plan, options)),
-    hold: (matrix) => withArena(bytesFor(matrix), (arena) => holdMatrix(arena, matrix)),
+    hold: (matrix) =>
+      withArena(bytesFor(matrix), (arena) => holdMatrix(arena, matrix), solveThreads(matrix, options)),
   };
+}
+
+/** A small solve, with short passes and a quick factorisation, would be over before a thread had started. */
+function solveThreads(matrix: StoredMatrix, { threads }: EngineOptions): number {
+  const factoring = matrix.rows * Math.min(matrix.rows, widthOf(matrix)) * widthOf(matrix);
+  const isLarge = matrix.values.length >= 2 ** 20 || (matrix.cols >= 400 && factoring >= 2 ** 27);
+  return isLarge && platform.sharesMemory()
+    ? (threads ?? Math.min(platform.cores(), MAX_DEFAULT_THREADS))
+    : 1;
 }
 
 /** A, the vectors over its rows and columns, and a batch of trials. */

@@ -1,6 +1,10 @@
 /** A place in a module's memory; 0 stands for none. */
 export type Address = number;
 
+/** A column-major matrix, and the bytes from one of its columns to the next. */
+export type Strided = [at: Address, stride: number];
+type Extent = [rows: number, cols: number, depth: number];
+
 /** What assembly/index.ts exports. */
 interface KernelFunctions {
   setMatrix(complex: boolean, vectorBytes: number, values: Address, columns: Address, starts: Address): void;
@@ -23,23 +27,44 @@ interface KernelFunctions {
     firstRecord: number,
     records: number,
   ): void;
-  setSolve(pairs: number, dependentPivot: number, cancelledShare: number, vectors: Address): void;
-  advanceSolve(picks: Address, steps: number, residuals: Address): void;
-  resetSmallestGap(): void;
-  survey(from: number, to: number, squares: Address, sizes: Address): void;
-  sweep(rows: number, x: Address, y: Address, weights: Address, adjoint: Address): void;
+  advanceSolve(
+    iterate: Address,
+    picks: Address,
+    steps: number,
+    pairs: number,
+    residuals: Address,
+    dependentPivot: number,
+    cancelledShare: number,
+  ): void;
+  clear(at: Address, bytes: number): void;
+  survey(from: number, to: number, rowSquares: Address, columnSquares: Address): void;
+  sweep(
+    from: number,
+    to: number,
+    x: Address,
+    y: Address,
+    keep: number,
+    weights: Address,
+    sums: Address,
+  ): void;
+  addGram(from: number, to: number, firstColumn: number, endColumn: number, ...out: Strided): void;
+  addSketch(rows: number, key: number, size: number, weights: Address, out: Address, width: number): void;
+  addProducts(...args: [...Strided, ...Strided, ...Strided, ...Extent, sign: number]): void;
+  addCombinations(
+    ...args: [...Strided, ...Strided, right: Address, step: number, stride: number, ...Extent, sign: number]
+  ): void;
+  solveTriangular(...args: [...Strided, ...Strided, size: number, cols: number, transposed: boolean]): void;
 }
 
 export interface Kernels extends KernelFunctions {
   readonly memory: WebAssembly.Memory;
-  readonly smallestGap: WebAssembly.Global;
 }
 
 export type Call = {
   [Name in keyof KernelFunctions]: [Name, ...Parameters<KernelFunctions[Name]>];
 }[keyof KernelFunctions];
 
-/** Work for a module on any thread. Threads share no memory, so a page needs no special headers. */
+/** Work for a thread with a memory of its own, which a page can have with no special headers. */
 export interface Job {
   /** The memory that the job needs. */
   readonly bytes?: number;
@@ -49,19 +74,28 @@ export interface Job {
 }
 
 export const PAGE_BYTES = 65_536;
+/** All that 32-bit addresses reach. */
+const MAX_PAGES = 65_536;
 
 /**
  * Makes room up front, since untouched pages cost nothing. Growing detaches a buffer, and after its first detached
  * buffer V8 runs all typed-array code of the process, the caller's too, about a third slower.
  */
-export function instantiate(module: WebAssembly.Module, bytes: number): Kernels {
-  const memory = new WebAssembly.Memory({ initial: Math.ceil(bytes / PAGE_BYTES) });
+export function newMemory(bytes: number, shared = false): WebAssembly.Memory {
+  return new WebAssembly.Memory({ initial: Math.ceil(bytes / PAGE_BYTES), maximum: MAX_PAGES, shared });
+}
+
+export function instantiate(module: WebAssembly.Module, memory: WebAssembly.Memory): Kernels {
   return new WebAssembly.Instance(module, { env: { memory } }).exports as unknown as Kernels;
 }
 
 export function reserve({ memory }: Kernels, bytes: number): void {
   const missing = bytes - memory.buffer.byteLength;
   if (missing > 0) memory.grow(Math.ceil(missing / PAGE_BYTES));
+}
+
+export function invoke(kernels: Kernels, calls: readonly Call[]): void {
+  for (const [name, ...args] of calls) (kernels[name] as (...args: unknown[]) => void)(...args);
 }
 
 export function execute(
@@ -73,6 +107,6 @@ export function execute(
   for (const { at, data } of writes) {
     new Uint8Array(buffer, at).set(new Uint8Array(data.buffer, data.byteOffset, data.byteLength));
   }
-  for (const [name, ...args] of calls) (kernels[name] as (...args: unknown[]) => void)(...args);
+  invoke(kernels, calls);
   return reads.map(({ at, bytes }) => buffer.slice(at, at + bytes));
 }

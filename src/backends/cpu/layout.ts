@@ -1,7 +1,7 @@
 import { type StoredMatrix, widthOf } from '../../core/matrix.ts';
 import type { EngineInfo, Precision } from '../backend.ts';
 import type { Arena } from './arena.ts';
-import type { Address } from './kernels.ts';
+import type { Address, Call } from './kernels.ts';
 
 export const FLOAT_ARRAY = { f32: Float32Array, f64: Float64Array } as const;
 
@@ -17,14 +17,16 @@ export interface MatrixLayout {
   readonly vectorBytes: number;
   readonly values: Address;
   readonly valueCount: number;
-  /** The arguments of `setMatrix`. */
-  readonly description: [boolean, number, Address, Address, Address];
+  /** The call that points the kernels at this matrix. */
+  readonly setMatrix: Call;
 }
 
 export function layOutMatrix(arena: Arena, matrix: StoredMatrix, precision: Precision): MatrixLayout {
   const { sparse } = matrix;
   const floatBytes = FLOAT_ARRAY[precision].BYTES_PER_ELEMENT;
-  const vectorBytes = 16 * Math.ceil((widthOf(matrix) * floatBytes) / 16);
+  const leastBytes = 16 * Math.ceil((widthOf(matrix) * floatBytes) / 16);
+  // Rows a power of two apart would crowd into a few sets of the cache when a Gram matrix is summed.
+  const vectorBytes = precision === 'f64' && leastBytes % 2048 === 0 ? leastBytes + 32 : leastBytes;
   const stride = vectorBytes / floatBytes;
   const valueCount = sparse ? matrix.values.length : matrix.rows * stride;
   const isPadded = valueCount > matrix.values.length;
@@ -35,6 +37,6 @@ export function layOutMatrix(arena: Arena, matrix: StoredMatrix, precision: Prec
     vectorBytes,
     values,
     valueCount,
-    description: [matrix.parts === 2, vectorBytes, values, columns, starts],
+    setMatrix: ['setMatrix', matrix.parts === 2, vectorBytes, values, columns, starts],
   };
 }

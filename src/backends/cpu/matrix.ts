@@ -1,54 +1,95 @@
-import { meanRowLength, rowStart, type StoredMatrix, widthOf } from '../../core/matrix.ts';
-import { checkedRowNorm } from '../../core/unit-rows.ts';
-import { isSafeSquare, restride } from '../../core/vector.ts';
-import type { HeldMatrix } from '../backend.ts';
+import { meanRowLength, type StoredMatrix, widthOf } from '../../core/matrix.ts';
+import { addScaled, isSafeSquare, norm } from '../../core/vector.ts';
+import type { HeldMatrix, RowVector } from '../backend.ts';
+import { cpuAlgebra, strided } from './algebra.ts';
 import type { Arena } from './arena.ts';
+import type { Task } from './board.ts';
+import { ranges } from './crew.ts';
 import type { Address } from './kernels.ts';
-import { layOutMatrix } from './layout.ts';
+import { cpuInfo, layOutMatrix } from './layout.ts';
 import { openSolve } from './solve.ts';
+import { upload } from './upload.ts';
 
-/** Rows are surveyed in pieces this large, right after their copy and so from the cache. */
-const PIECE_FLOATS = 2 ** 14;
+/** Tasks that split the rows each need sums of their own, which must stay a small share of what they read. */
+const FLOATS_READ_PER_SUM = 64;
+/** Up to this width a Gram matrix fits in a core's cache, and each task has its own. Wider ones are split by columns. */
+const NARROW_GRAM = 256;
 
 /** One unscaled float64 copy of A serves the passes and the 2SRK steps alike. */
 export function holdMatrix(arena: Arena, matrix: StoredMatrix): HeldMatrix {
-  const { kernels } = arena;
-  const { rows, parts } = matrix;
+  const { rows, parts, values } = matrix;
+  const { crew } = arena;
   const width = widthOf(matrix);
   const layout = layOutMatrix(arena, matrix, 'f64');
-  const { stride, vectorBytes } = layout;
-  const [xAt, adjointAt, sizesAt] = [0, 1, 2].map(() => arena.zeros(vectorBytes));
-  const [yAt, weightsAt] = [parts, 1].map((floats) => arena.allocate(8 * rows * floats));
-  const floats = (at: Address, length: number): Float64Array => arena.view(Float64Array, at, length);
-  kernels.setMatrix(...layout.description);
+  const { stride, vectorBytes, setMatrix } = layout;
+  const algebra = cpuAlgebra(arena);
+  const floats = (at: Address, length: number): Float64Array =>
+    arena.heap().subarray(at / 8, at / 8 + length);
+  const norms = upload(arena, matrix, layout);
 
-  const values = floats(layout.values, layout.valueCount);
-  const pieceRows = Math.ceil(PIECE_FLOATS / meanRowLength(matrix));
-  for (let from = 0; from < rows; from += pieceRows) {
-    const to = Math.min(rows, from + pieceRows);
-    const start = rowStart(matrix, from) * parts;
-    const piece = matrix.values.subarray(start, rowStart(matrix, to) * parts);
-    if (matrix.sparse || stride === width) values.set(piece, start);
-    else restride(piece, width, values.subarray(from * stride), stride, to - from);
-    kernels.survey(from, to, yAt, sizesAt);
-  }
-  const rowNorms = floats(yAt, rows).slice();
-  for (let row = 0; row < rows; row++) {
-    rowNorms[row] = isSafeSquare(rowNorms[row]) ? Math.sqrt(rowNorms[row]) : checkedRowNorm(matrix, row);
-  }
+  const xAt = arena.zeros(vectorBytes);
+  const [yAt, weightsAt] = [parts, 1].map((count) => arena.allocate(8 * rows * count));
+  const shares = ranges(rows, 2 * values.length, Math.min(32, values.length / width / FLOATS_READ_PER_SUM));
+  const sumsAt = shares.map(() => arena.allocate(vectorBytes + 8));
 
   return {
-    rowNorms,
-    columnSizes: floats(sizesAt, width).slice(),
+    ...norms,
+    algebra,
+    describe: () => cpuInfo('f64', crew.threads),
 
-    sweep(x, y, weights, adjoint): void {
-      floats(xAt, width).set(x);
+    rowVector(y, weights): RowVector {
       floats(yAt, y.length).set(y);
       if (weights) floats(weightsAt, rows).set(weights);
-      floats(adjointAt, stride).fill(0);
-      kernels.sweep(rows, xAt, yAt, weights ? weightsAt : 0, adjoint ? adjointAt : 0);
-      y.set(floats(yAt, y.length));
-      adjoint?.set(floats(adjointAt, width));
+      return {
+        sweep(x, keep): ReturnType<RowVector['sweep']> {
+          floats(xAt, width).set(x);
+          crew.run(
+            shares.map((share, i) => [
+              setMatrix,
+              ['sweep', ...share, xAt, yAt, keep, weights ? weightsAt : 0, sumsAt[i]],
+            ]),
+          );
+          const sums = floats(sumsAt[0], stride + 1);
+          for (const at of sumsAt.slice(1)) addScaled(sums, 1, floats(at, stride + 1));
+          const size = isSafeSquare(sums[stride]) ? Math.sqrt(sums[stride]) : norm(floats(yAt, y.length));
+          return { size, adjoint: sums.slice(0, width) };
+        },
+
+        read: () => floats(yAt, y.length).slice(),
+      };
+    },
+
+    addGram(out, from, to): void {
+      const work = ((to - from) * meanRowLength(matrix) ** 2) / 2;
+      if (width > NARROW_GRAM) {
+        // The longest columns go first, so that no thread is left alone with one at the end.
+        const columns = ranges(width, work, matrix.sparse ? 8 : Math.min(64, width / 32)).reverse();
+        crew.run(columns.map((range) => [setMatrix, ['addGram', from, to, ...range, ...strided(out)]]));
+        return;
+      }
+      const free = arena.mark();
+      const tasks = ranges(to - from, work, Math.min(16, work / width ** 2 / FLOATS_READ_PER_SUM / 8));
+      const partial = tasks.map(() => algebra.allocate(width, width));
+      crew.run(
+        tasks.map(([first, end], i) => [
+          setMatrix,
+          ['addGram', from + first, from + end, 0, width, ...strided(partial[i])],
+        ]),
+      );
+      for (const sums of partial)
+        for (let j = 0; j < width; j++) addScaled(out.part(0, j, j + 1).column(0), 1, sums.column(j));
+      free();
+    },
+
+    addSketch(out, keys, size, weights): void {
+      const free = arena.mark();
+      const scalesAt = weights ? arena.copyOf(weights) : 0;
+      const section = (key: number, i: number): Task => [
+        setMatrix,
+        ['addSketch', rows, key, size, scalesAt, 8 * (out.offset + i * size * width), width],
+      ];
+      crew.run(keys.map(section));
+      free();
     },
 
     openSolve: async (unit, pairs = 1) => openSolve(arena, layout, unit, pairs),

@@ -1,30 +1,46 @@
-import { widthOf } from '../../core/matrix.ts';
+import { meanRowLength, widthOf } from '../../core/matrix.ts';
 import type { UnitRows } from '../../core/unit-rows.ts';
 import { inverses } from '../../core/vector.ts';
 import {
+  type Advance,
   CANCELLED_SHARE,
   DEPENDENT_PIVOT,
-  DRIFT_GAP,
   maxSolveSteps,
   PARALLEL_GAP,
   type SolveEngine,
 } from '../backend.ts';
 import type { Arena } from './arena.ts';
+import type { Task } from './board.ts';
+import { repaysTask } from './crew.ts';
+import type { Address } from './kernels.ts';
 import { cpuInfo, type MatrixLayout } from './layout.ts';
 
-const VECTORS = 5;
+/** What an iterate takes, as assembly/solve.ts lays it out. */
+const [VECTORS, SCALARS] = [5, 7];
 
-/** On one core nothing runs side by side, so one pair a step is the default: it needs the fewest rows. */
+interface Iterate {
+  readonly rhs: Address;
+  readonly state: Address;
+  readonly residuals: Address;
+}
+
+/** A step is too short to share among threads, so one pair a step is the default: it needs the fewest rows. */
 export function openSolve(arena: Arena, layout: MatrixLayout, rows: UnitRows, pairs: number): SolveEngine {
-  const { kernels } = arena;
   const { ids, norms, matrix } = rows;
-  const rhsAt = arena.allocate(8 * ids.length * matrix.parts);
-  const vectorsAt = arena.allocate(VECTORS * layout.vectorBytes);
+  const stateFloats = VECTORS * layout.stride + SCALARS;
+  const [main, probe] = [0, 1].map(
+    (): Iterate => ({
+      rhs: arena.zeros(8 * ids.length * matrix.parts),
+      state: arena.allocate(8 * stateFloats),
+      residuals: arena.allocate(8 * maxSolveSteps(pairs)),
+    }),
+  );
   const picksAt = arena.allocate(8 * pairs * maxSolveSteps(pairs));
-  const residualsAt = arena.allocate(8 * maxSolveSteps(pairs));
-  kernels.setUnitRows(ids.length, arena.copyOf(ids), arena.copyOf(inverses(norms)), rhsAt, PARALLEL_GAP.f64);
-  kernels.setSolve(pairs, DEPENDENT_PIVOT, CANCELLED_SHARE, vectorsAt);
-  kernels.resetSmallestGap();
+  const [idsAt, scalesAt] = [arena.copyOf(ids), arena.copyOf(inverses(norms))];
+  let iterates = [main];
+
+  const start = ({ state }: Iterate, x: Float64Array): void =>
+    arena.view(Float64Array, state, stateFloats).fill(0).set(x);
 
   return {
     info: cpuInfo('f64', 1),
@@ -32,25 +48,35 @@ export function openSolve(arena: Arena, layout: MatrixLayout, rows: UnitRows, pa
     pairs,
     minSteps: 1,
 
-    get mayDrift(): boolean {
-      return kernels.smallestGap.value < DRIFT_GAP;
-    },
-
     begin(rhs, x): void {
-      arena.view(Float64Array, rhsAt, rhs.length).set(rhs);
-      arena
-        .view(Float64Array, vectorsAt, VECTORS * layout.stride)
-        .fill(0)
-        .set(x);
+      arena.view(Float64Array, main.rhs, rhs.length).set(rhs);
+      start(main, x);
     },
 
-    async advance(picks): ReturnType<SolveEngine['advance']> {
+    carry(x): void {
+      iterates = x ? [main, probe] : [main];
+      if (x) start(probe, x);
+    },
+
+    async advance(picks): Promise<Advance> {
       const steps = picks.length / (2 * pairs);
       arena.view(Uint32Array, picksAt, picks.length).set(picks);
-      kernels.advanceSolve(picksAt, steps, residualsAt);
+      const tasks = iterates.map(
+        ({ rhs, state, residuals }): Task => [
+          layout.setMatrix,
+          ['setUnitRows', ids.length, idsAt, scalesAt, rhs, PARALLEL_GAP.f64],
+          ['advanceSolve', state, picksAt, steps, pairs, residuals, DEPENDENT_PIVOT, CANCELLED_SHARE],
+        ],
+      );
+      const isHeavy = repaysTask(4 * picks.length * (meanRowLength(matrix) + 16));
+      arena.crew.run(isHeavy ? tasks : [tasks.flat()]);
+      const xOf = ({ state }: Iterate): Float64Array =>
+        arena.view(Float64Array, state, widthOf(matrix)).slice();
       return {
-        residuals: arena.view(Float64Array, residualsAt, steps).slice(),
-        x: arena.view(Float64Array, vectorsAt, widthOf(matrix)).slice(),
+        x: xOf(main),
+        residuals: arena.view(Float64Array, main.residuals, steps).slice(),
+        smallestGap: arena.view(Float64Array, main.state, stateFloats)[VECTORS * layout.stride],
+        probe: iterates.length > 1 ? xOf(probe) : undefined,
       };
     },
 

@@ -1,5 +1,5 @@
 /** Long enough to span the gap between one call and the next. */
-const KEEP_MS = 2000;
+export const KEEP_MS = 2000;
 
 /** Things that are costly to make, kept for a short while after use. */
 export class Spares<Item> {

@@ -50,7 +50,7 @@ function loadSystem(arena: Arena, { rows, rhs, metric }: TrialPlan, precision: P
   return {
     layout,
     calls: [
-      ['setMatrix', ...layout.description],
+      layout.setMatrix,
       [
         'setUnitRows',
         ids.length,

@@ -37,7 +37,7 @@ export interface PairStep {
 /** The equations a_r·x = b_r with unit rows a_r. */
 export class Equations {
   /** The least ‖q‖² of any step taken along a difference. */
-  smallestGap: number = Number.POSITIVE_INFINITY;
+  smallestGap = 4;
   /** Zero between calls. */
   private readonly scratch: Float64Array;
 

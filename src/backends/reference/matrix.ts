@@ -1,36 +1,62 @@
-import { columnOf, rowValues, type StoredMatrix, widthOf } from '../../core/matrix.ts';
+import { columnNorms, floatColumn, forEachFloat } from '../../core/columns.ts';
+import { rowStart, type StoredMatrix, widthOf } from '../../core/matrix.ts';
+import { sketchPlace } from '../../core/random.ts';
 import { addRow, rowDot } from '../../core/rows.ts';
 import { plus, scalarAt, scaled } from '../../core/scalar.ts';
 import { rowNorms } from '../../core/unit-rows.ts';
-import type { HeldMatrix } from '../backend.ts';
+import { norm } from '../../core/vector.ts';
+import type { HeldMatrix, RowVector } from '../backend.ts';
+import { referenceAlgebra } from './algebra.ts';
+import { REFERENCE_INFO } from './equations.ts';
 import { ReferenceSolve } from './solve.ts';
 
-function columnSizes(matrix: StoredMatrix): Float64Array {
+function rowVector(matrix: StoredMatrix, y: Float64Array, weights?: Float64Array): RowVector {
   const { rows, parts } = matrix;
-  const sizes = new Float64Array(widthOf(matrix));
-  for (let row = 0; row < rows; row++) {
-    rowValues(matrix, row).forEach((value, k) => {
-      const at = columnOf(matrix, row, Math.floor(k / parts)) * parts + (k % parts);
-      sizes[at] = Math.max(sizes[at], Math.abs(value));
-    });
-  }
-  return sizes;
+  return {
+    sweep(x, keep): ReturnType<RowVector['sweep']> {
+      const adjoint = new Float64Array(x.length);
+      for (let row = 0; row < rows; row++) {
+        const weight = weights ? weights[row] : 1;
+        const sum = plus(scaled(scalarAt(y, row, parts), keep), scaled(rowDot(matrix, row, x), weight));
+        y[row * parts] = sum.re;
+        if (parts === 2) y[2 * row + 1] = sum.im;
+        addRow(matrix, row, scaled(sum, weight), adjoint);
+      }
+      return { size: norm(y), adjoint };
+    },
+
+    read: () => y.slice(),
+  };
 }
 
 export function holdMatrix(matrix: StoredMatrix): HeldMatrix {
-  const { rows, parts } = matrix;
+  const { parts, values } = matrix;
   return {
     rowNorms: rowNorms(matrix),
-    columnSizes: columnSizes(matrix),
+    columnNorms: columnNorms(matrix),
+    algebra: referenceAlgebra,
+    describe: () => REFERENCE_INFO,
+    rowVector: (y, weights) => rowVector(matrix, y.slice(), weights),
 
-    sweep(x, y, weights, adjoint): void {
-      adjoint?.fill(0);
-      for (let row = 0; row < rows; row++) {
-        const weight = weights ? weights[row] : 1;
-        const sum = plus(scalarAt(y, row, parts), scaled(rowDot(matrix, row, x), weight));
-        y[row * parts] = sum.re;
-        if (parts === 2) y[2 * row + 1] = sum.im;
-        if (adjoint) addRow(matrix, row, scaled(sum, weight), adjoint);
+    addGram(out, from, to): void {
+      const columns = Array.from({ length: out.cols }, (_, j) => out.column(j));
+      for (let row = from; row < to; row++) {
+        const [start, end] = [rowStart(matrix, row) * parts, rowStart(matrix, row + 1) * parts];
+        for (let k = start; k < end; k++) {
+          const column = columns[floatColumn(matrix, start, k)];
+          for (let l = start; l <= k; l++) column[floatColumn(matrix, start, l)] += values[k] * values[l];
+        }
+      }
+    },
+
+    addSketch(out, keys, size, weights): void {
+      const [sketch, width] = [out.column(0), widthOf(matrix)];
+      for (const [section, key] of keys.entries()) {
+        forEachFloat(matrix, (value, row, j) => {
+          const place = sketchPlace(row, key, size);
+          const factor = (place & 1 ? -1 : 1) * (weights ? weights[row] : 1);
+          sketch[(section * size + (place >>> 1)) * width + j] += factor * value;
+        });
       }
     },
 

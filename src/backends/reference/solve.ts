@@ -4,7 +4,6 @@ import { addScaled, dot } from '../../core/vector.ts';
 import {
   CANCELLED_SHARE,
   DEPENDENT_PIVOT,
-  DRIFT_GAP,
   type EngineInfo,
   type Precision,
   type SolveEngine,
@@ -41,7 +40,6 @@ export class ReferenceSolve implements SolveEngine {
   readonly info: EngineInfo = REFERENCE_INFO;
   readonly precision: Precision = 'f64';
   readonly minSteps: number = 1;
-  mayDrift = false;
   private equations: Equations;
   private x: Float64Array = new Float64Array();
   private lastStep: Float64Array = new Float64Array();
@@ -61,12 +59,12 @@ export class ReferenceSolve implements SolveEngine {
 
   async advance(picks: Uint32Array): ReturnType<SolveEngine['advance']> {
     const length = 2 * this.pairs;
+    this.equations.smallestGap = 4;
     const residuals = new Float64Array(picks.length / length).map((_, step) => {
       const rows = picks.subarray(step * length, (step + 1) * length);
       return this.pairs === 1 ? this.projectPair(rows) : this.projectBlock(rows);
     });
-    this.mayDrift ||= this.equations.smallestGap < DRIFT_GAP;
-    return { residuals, x: this.x.slice() };
+    return { residuals, x: this.x.slice(), smallestGap: this.equations.smallestGap };
   }
 
   close(): void {}

@@ -26,7 +26,7 @@ export async function webgpuBackend(options: EngineOptions): Promise<Backend> {
     openTrials: (plan) => openWith((resources) => openTrials(resources, plan, options)),
     // WGSL has no float64, so the passes over A stay on the host.
     hold: async (matrix): Promise<HeldMatrix> => ({
-      ...(await hostBackend(matrix, {}).hold(matrix)),
+      ...(await hostBackend(matrix, options).hold(matrix)),
       openSolve: (rows, pairs) =>
         resumableSolve(widthOf(matrix), !options.device, (same = pairs) =>
           openWith((resources) => openSolve(resources, rows, options.kernel, same)),

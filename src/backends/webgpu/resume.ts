@@ -10,13 +10,12 @@ export async function resumableSolve(
 ): Promise<SolveEngine> {
   let engine = await open();
   let checkpoint: { rhs: Float64Array; state: SolveState };
-  const { info, precision, pairs, minSteps, mayDrift } = engine;
+  const { info, precision, pairs, minSteps } = engine;
   return {
     info,
     precision,
     pairs,
     minSteps,
-    mayDrift,
 
     begin(rhs, x): void {
       checkpoint = { rhs, state: engine.stateAt(x) };
@@ -26,9 +25,9 @@ export async function resumableSolve(
     async advance(picks): ReturnType<SolveEngine['advance']> {
       for (let losses = 1; ; losses++) {
         try {
-          const { residuals, state } = await engine.advance(picks);
+          const { state, ...measured } = await engine.advance(picks);
           checkpoint.state = state;
-          return { residuals, x: new Float64Array(state.subarray(0, width)) };
+          return { ...measured, x: new Float64Array(state.subarray(0, width)) };
         } catch (error) {
           if (!(error instanceof DeviceLostError) || !mayReopen || losses > MAX_DEVICE_LOSSES) throw error;
           // If no other device can be had, the loss stands.

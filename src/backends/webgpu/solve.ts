@@ -9,6 +9,7 @@ import { meanRowLength, widthOf } from '../../core/matrix.ts';
 import { requireMemory } from '../../core/memory.ts';
 import type { UnitRows } from '../../core/unit-rows.ts';
 import {
+  type Advance,
   CANCELLED_SHARE,
   DEPENDENT_PIVOT,
   type Kernel,
@@ -24,7 +25,7 @@ import { DeviceSystem } from './system.ts';
 
 /** Sizes from shaders/pieces/block-parallel.wgsl. */
 const TERM_BYTES = 48;
-const PROGRESS_HEADER_WORDS = 3;
+const PROGRESS_HEADER_WORDS = 4;
 const PAIRS_PER_SLICE = 32;
 const MAX_SLICES = 32;
 
@@ -34,7 +35,7 @@ export type SolveState = Float32Array;
 export interface DeviceSolve extends Omit<SolveEngine, 'begin' | 'advance'> {
   stateAt(x: Float64Array): SolveState;
   load(rhs: Float64Array, state: SolveState): void;
-  advance(picks: Uint32Array): Promise<{ residuals: Float32Array; state: SolveState }>;
+  advance(picks: Uint32Array): Promise<Omit<Advance, 'x'> & { state: SolveState }>;
 }
 
 /** Enough pairs to fill the adapter and to outweigh a step's pass over x, but no more rows than A has. */
@@ -110,7 +111,6 @@ export async function openSolve(
     precision: 'f32',
     pairs,
     minSteps: 16,
-    mayDrift: true,
 
     stateAt(x): SolveState {
       const start = new Float32Array(2 * stride);
@@ -128,7 +128,7 @@ export async function openSolve(
       const steps = indices.length / (2 * pairs);
       const [counters, vectors] = await resources.submit((encoder) => {
         resources.write(picks, indices);
-        encoder.clearBuffer(progress, 0, 4);
+        encoder.clearBuffer(progress, 0, 8);
         const pass = encoder.beginComputePass();
         for (let step = 0; step < steps; step++) {
           kernels[0].dispatch(pass, pairGroups);
@@ -143,6 +143,7 @@ export async function openSolve(
       });
       return {
         residuals: new Float32Array(counters, 4 * PROGRESS_HEADER_WORDS),
+        smallestGap: Math.min(4, 1 / new Float32Array(counters)[1]),
         state: new Float32Array(vectors),
       };
     },

@@ -1,0 +1,74 @@
+// The one place that says how a run ended. Stages only bring evidence.
+import { norm } from '../core/vector.ts';
+import { preciseAdjointNorm } from '../linalg/magnitudes.ts';
+import type { Objective, Point } from './objective.ts';
+import { type Proposal, ROUNDING_SLACK } from './proposal.ts';
+import type { Limit, SolveResult, Status } from './result.ts';
+
+/** A run goes on while its error estimate is over this times the tolerance, and a stage can lower it. */
+export const ERROR_ALLOWANCE = 1e4;
+/** The share of x that may lie in the null space of a least-norm answer: more if the estimate covers it. */
+const NULL_SHARE = { estimated: 1e-3, otherwise: 1e-6 };
+
+export interface Verdict extends Pick<SolveResult, 'status' | 'converged' | 'leastNorm' | 'errorEstimate'> {
+  readonly proposal: Proposal;
+}
+
+function statusOf(objective: Objective, point: Point, isOptimal: boolean, limit?: Limit): Status {
+  if (objective.isWithinNoise(point)) return 'solved';
+  // An optimal x need not fit the unit rows as well: the caller's rows decide what is optimal.
+  if (objective.fits(point) || (isOptimal && point.size <= objective.fitTolerance * objective.origin.size))
+    return objective.hasLeftover ? 'least-squares' : 'solved';
+  // Where all that is left is rounding error, a tolerance under ε asks for what float64 cannot give.
+  const asksTooMuch =
+    objective.tolerance < Number.EPSILON && point.size <= ROUNDING_SLACK * objective.magnitudeAt(point);
+  return isOptimal && !asksTooMuch ? 'least-squares' : (limit ?? 'stalled');
+}
+
+/** From a bound on ‖x − x*‖, one on ‖x − x*‖/‖x*‖. It is finite even if the first is not. */
+function relativeError({ prepared, origin, start, xScale }: Objective, { x }: Point, error: number): number {
+  const size = norm(x);
+  if (error <= size / 2) return error && error / (size - error);
+  // x says little of ‖x*‖ here, but Aᴴb = AᴴAx* gives it a floor.
+  const floor = preciseAdjointNorm(prepared.matrix, origin.residual) / norm(prepared.held.rowNorms) ** 2;
+  if (floor === 0) return Math.min(error, size + norm(start.x)) * xScale;
+  return Math.min(error / floor, 1 + size / floor, Number.MAX_VALUE);
+}
+
+/** `leastSize` is the least residual that the run has seen, at any x. */
+export function certify(objective: Objective, proposal: Proposal, leastSize: number, limit?: Limit): Verdict {
+  const { point, suboptimality = Number.POSITIVE_INFINITY, error, nullPart } = proposal;
+  const errorEstimate = error === undefined ? null : relativeError(objective, point, error + nullPart);
+  // Rounding excuses any residual of an x that is large enough. So unless x is known to be right, none may fit better.
+  const isCredible =
+    (errorEstimate ?? 1) < 1 ||
+    point.size <= 1.01 * leastSize + objective.fitTolerance * objective.origin.size;
+  const status = statusOf(objective, point, suboptimality <= 1 && isCredible, limit);
+  const converged = status === 'solved' || status === 'least-squares';
+  const share = NULL_SHARE[error === undefined ? 'otherwise' : 'estimated'];
+  return {
+    status,
+    converged,
+    leastNorm: converged && nullPart <= share * norm(point.x),
+    errorEstimate,
+    proposal,
+  };
+}
+
+/** Whether there is no call to go on. */
+export function isEnough(
+  { leastNorm, errorEstimate }: Verdict,
+  tolerance: number,
+  needsEstimate: boolean,
+): boolean {
+  return (
+    leastNorm && (errorEstimate === null ? !needsEstimate : errorEstimate <= ERROR_ALLOWANCE * tolerance)
+  );
+}
+
+/** Of two converged verdicts, whether the first is as good: by having an estimate, then least norm, then that estimate. */
+export function isAsGood(first: Verdict, second: Verdict): boolean {
+  const [mine, theirs] = [first.errorEstimate, second.errorEstimate];
+  if ((mine === null) !== (theirs === null)) return theirs === null;
+  return first.leastNorm === second.leastNorm ? (mine ?? 0) <= (theirs ?? 0) : first.leastNorm;
+}

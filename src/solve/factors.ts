@@ -1,0 +1,132 @@
+// Builds the factors of A, measures what they tell of it, and keeps them for later right-hand sides.
+import { rowStart, type StoredMatrix } from '../core/matrix.ts';
+import { norm, plusScaled, spread } from '../core/vector.ts';
+import { choleskyFactor } from '../linalg/cholesky.ts';
+import { type Decomposition, decompose } from '../linalg/decompose.ts';
+import { columnsOf, diagonal, normOf, product, transpose } from '../linalg/maps.ts';
+import type { Pause } from '../linalg/qr.ts';
+import { sketchMatrix, sketchVector } from '../linalg/sketch.ts';
+import { bestSketch } from './costs.ts';
+import { type FactorKind, type KnownFactor, ROUNDING, rowSpaceError } from './findings.ts';
+import type { Objective, Point } from './objective.ts';
+import type { Prepared } from './prepared.ts';
+import { gradientExcess, type Proposal, ROUNDING_SLACK } from './proposal.ts';
+import type { Run } from './run.ts';
+
+/** For every factor N, no singular value of AN is under this. A sketch comes nearest, at 2/3. */
+const LEAST_SINGULAR_VALUE = 0.5;
+/** Rows that differ less than this cannot hide a column from the rank. */
+const HARMLESS_ROW_SPREAD = 8;
+
+type Built = Pick<KnownFactor, 'factor' | 'guess'>;
+
+class Interruption extends Error {}
+
+function withUnitRows({ matrix, rowWeights }: Prepared): StoredMatrix {
+  const values = matrix.values.slice();
+  for (let row = 0, k = 0; row < matrix.rows; row++)
+    for (const end = rowStart(matrix, row + 1) * matrix.parts; k < end; k++) values[k] *= rowWeights[row];
+  return { ...matrix, values };
+}
+
+/** The least-squares solution for the matrix that was decomposed. */
+function solveWith({ inverse, q }: Decomposition, b: Float64Array): Float64Array {
+  return inverse.times(columnsOf(q, 0, inverse.cols).transposeTimes(b));
+}
+
+async function build(kind: FactorKind, prepared: Prepared, pause: Pause): Promise<Built | undefined> {
+  const { matrix, held, rowWeights } = prepared;
+  const { algebra, columnNorms } = held;
+  if (kind === 'cholesky') {
+    const factor = await choleskyFactor(matrix, held, pause);
+    return factor && { factor };
+  }
+  const { size } = bestSketch(matrix);
+  const [source, balance] =
+    kind === 'qr'
+      ? [matrix, () => withUnitRows(prepared)]
+      : [sketchMatrix(matrix, held, size), () => sketchMatrix(matrix, held, size, rowWeights)];
+  const balanced = spread(held.rowNorms) > HARMLESS_ROW_SPREAD ? balance : undefined;
+  const factor = await decompose(algebra, { matrix: source, columnNorms, balanced }, pause);
+  return { factor, guess: (b) => solveWith(factor, kind === 'qr' ? b : sketchVector(b, matrix.parts, size)) };
+}
+
+function measure({ matrix, held }: Prepared, built: Built): KnownFactor {
+  const { inverse, forward, nullSpace, dropped } = built.factor;
+  const columns = diagonal(held.columnNorms);
+  const inverseNorm = normOf(inverse);
+  return {
+    ...built,
+    rank: inverse.cols / matrix.parts,
+    condition: Math.min(Math.max(1, normOf(forward) * inverseNorm), Number.MAX_VALUE),
+    inverseNorm: inverseNorm / LEAST_SINGULAR_VALUE,
+    scaledInverseNorm: normOf(product(columns, inverse)) / LEAST_SINGULAR_VALUE,
+    nullNorm: normOf(product(transpose(nullSpace), columns)),
+    doubt: ROUNDING + dropped,
+  };
+}
+
+/** Whether rounding leaves AN near orthonormal. With rows or columns of very different size, it may not. */
+export function canPrecondition({ scaledInverseNorm }: KnownFactor): boolean {
+  return ROUNDING * scaledInverseNorm < 0.1;
+}
+
+/** Gives nothing if this kind of factor cannot be trusted for A, or if a limit ends the run first. */
+export async function factorOf(kind: FactorKind, run: Run): Promise<KnownFactor | undefined> {
+  const { prepared } = run.objective;
+  const { factors } = prepared.findings;
+  if (factors[kind] !== undefined) return factors[kind] ?? undefined;
+  const free = prepared.held.algebra.mark();
+  try {
+    const built = await build(kind, prepared, async () => {
+      await run.spend(0, 0);
+      if (run.limit()) throw new Interruption();
+    });
+    const known = built && measure(prepared, built);
+    factors[kind] = known && (kind === 'qr' || canPrecondition(known)) ? known : null;
+    await run.spend(0, prepared.matrix.rows);
+  } catch (error) {
+    if (!(error instanceof Interruption)) throw error;
+  } finally {
+    if (!factors[kind]) free();
+  }
+  return factors[kind] ?? undefined;
+}
+
+/** The part of x0 that the solution nearest to it keeps. */
+export function nullPartOfStart({ start }: Objective, { factor }: KnownFactor): Float64Array {
+  return factor.nullSpace.times(factor.nullSpace.transposeTimes(start.x));
+}
+
+/** The removable residual that is as good as none. */
+export function removableFloor(
+  objective: Objective,
+  known: KnownFactor,
+  x: Float64Array,
+  size: number,
+): number {
+  return Number.EPSILON * (objective.magnitudeAt({ x }) + known.scaledInverseNorm * size);
+}
+
+/** Once A is factored, a better x costs little. An earlier one stands only if it has no drift and some digits. */
+export function isWorthKeeping({ tolerance }: Objective, { point, error, nullPart }: Proposal): boolean {
+  const size = norm(point.x);
+  return error !== undefined && error <= Math.max(1e-3, 100 * tolerance) * size && nullPart <= 1e-10 * size;
+}
+
+/** What a factor says of any point. */
+export function appraise(objective: Objective, point: Point, known: KnownFactor): Proposal {
+  const { inverse, nullSpace } = known.factor;
+  const removable = norm(inverse.transposeTimes(point.gradient)) / LEAST_SINGULAR_VALUE;
+  const floor = (ROUNDING_SLACK / Number.EPSILON) * removableFloor(objective, known, point.x, point.size);
+  const move = plusScaled(point.x, -1, objective.start.x);
+  // A change in A turns its null space, the more so the larger the y with Aᴴy = x − x0.
+  const turn = known.nullNorm && known.doubt * known.nullNorm * norm(inverse.transposeTimes(move));
+  return {
+    point,
+    suboptimality: Math.max(removable / floor, gradientExcess(objective, point, known.doubt)),
+    nullPart: norm(nullSpace.transposeTimes(move)) + turn,
+    error: rowSpaceError(objective, point, known, removable),
+    known,
+  };
+}

@@ -1,0 +1,70 @@
+// What stages learn about A, and the error bound that follows from it.
+import { norm } from '../core/vector.ts';
+import type { Decomposition } from '../linalg/decompose.ts';
+import type { Factor } from '../linalg/factor.ts';
+import type { Objective, Point } from './objective.ts';
+
+/** The relative change in each number that the bounds allow for: a few roundings. */
+export const ROUNDING = 4 * Number.EPSILON;
+
+/** How strongly x answers to changes in A and b. With C the diagonal of A's column norms: */
+export interface Conditioning {
+  readonly rank: number;
+  readonly condition?: number;
+  /** At least ‖A⁺‖. */
+  readonly inverseNorm: number;
+  /** At least ‖CA⁺‖. */
+  readonly scaledInverseNorm: number;
+  /** The share of each column that is in doubt: rounding, and whatever was given up to lower the rank. */
+  readonly doubt: number;
+}
+
+export type FactorKind = 'cholesky' | 'sketch' | 'qr';
+
+export interface KnownFactor extends Conditioning {
+  readonly factor: Factor | Decomposition;
+  /** ‖ZᵀC‖ for an orthonormal basis Z of the null space. */
+  readonly nullNorm: number;
+  /** A first x for a right-hand side, where the factor gives one without a pass over A. */
+  readonly guess?: (b: Float64Array) => Float64Array;
+}
+
+/** What solving Ax = 0 from random starts has shown of AD, for some diagonal D. */
+export interface Probed extends Conditioning {
+  /** At most the least nonzero singular value of AD. */
+  readonly leastSingularValue: number;
+  /** An orthonormal basis of A's null space, zero columns aside, and how far it may lean out of it. */
+  readonly nullVectors: readonly Float64Array[];
+  readonly nullError: number;
+}
+
+export interface Findings {
+  /** Null for one that was tried and cannot be trusted. */
+  readonly factors: { [Kind in FactorKind]?: KnownFactor | null };
+  /** By what was scaled to unit norm. */
+  readonly probes: { none?: Probed; columns?: Probed };
+}
+
+/**
+ * A bound on ‖x − x*‖ within A's row space. `removable` bounds the part of the residual that another x could remove.
+ * The rest is the usual perturbation bound, for a change in each column by its own size.
+ */
+export function rowSpaceError(
+  objective: Objective,
+  point: Point,
+  known: Conditioning,
+  removable: number,
+): number {
+  const perturbed = objective.magnitudeAt(point) + known.scaledInverseNorm * point.size;
+  return known.inverseNorm * (Math.min(point.size, removable) + known.doubt * perturbed);
+}
+
+/** The same, where no factor is known. `scaledGradient` is DAᴴ(b − Ax), for the D of the probe. */
+export function probedError(
+  objective: Objective,
+  point: Point,
+  probed: Probed,
+  scaledGradient: Float64Array,
+): number {
+  return rowSpaceError(objective, point, probed, norm(scaledGradient) / probed.leastSingularValue);
+}

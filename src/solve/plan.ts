@@ -1,0 +1,76 @@
+// Which stages to try, and in what order. Each is reached only if those before it were not enough.
+import { widthOf } from '../core/matrix.ts';
+import { factorCosts, NEGLIGIBLE, passCost } from './costs.ts';
+import type { FactorKind } from './findings.ts';
+import type { Prepared } from './prepared.ts';
+import type { Proposals } from './proposal.ts';
+import { MAX_ESTIMATED_COLUMNS, type Run } from './run.ts';
+import { direct } from './stages/direct.ts';
+import { kaczmarz } from './stages/kaczmarz.ts';
+import { lsqr, lsqrOnUnitRows } from './stages/lsqr.ts';
+import { preconditioned } from './stages/preconditioned.ts';
+
+/** A factor may take this much memory, or three times A. */
+const MAX_FACTOR_BYTES = 2 ** 30;
+/** LSQR with no factor seldom ends in fewer passes than this, with its probes and without. */
+const USEFUL_PASSES = { measured: 15, otherwise: 60 };
+/** With nothing to follow it, LSQR gets this many steps for each column. */
+const STEPS_PER_COLUMN = 100;
+
+/** The factors that fit, from the cheapest to the surest. One that may fail must be clearly cheaper than the next. */
+function factorsToTry({ matrix, held, findings }: Prepared): { kind: FactorKind; cost: number }[] {
+  const costs = factorCosts(matrix);
+  const room = Math.min(held.algebra.room(), Math.max(MAX_FACTOR_BYTES, 3 * matrix.values.byteLength));
+  const chosen: { kind: FactorKind; cost: number }[] = [];
+  for (const kind of ['qr', 'sketch', 'cholesky'] as const) {
+    const { cost, bytes } = costs[kind];
+    const next = chosen[0]?.cost ?? Number.POSITIVE_INFINITY;
+    const pays = kind === 'qr' || (matrix.rows >= matrix.cols && cost < 0.75 * next && next > NEGLIGIBLE / 4);
+    if (findings.factors[kind]) chosen.unshift({ kind, cost: 0 });
+    else if (findings.factors[kind] !== null && bytes <= room && pays) chosen.unshift({ kind, cost });
+  }
+  return chosen;
+}
+
+async function* withoutFactor(run: Run, steps: number): Proposals {
+  const { hasUnevenRows, hasUnevenColumns } = run.objective.prepared;
+  const budget = { steps };
+  // Uneven rows ruin LSQR's rate, and scaling them is harmless if the system is consistent.
+  if (hasUnevenRows && !hasUnevenColumns) yield* lsqrOnUnitRows(run, { steps: steps / 2 });
+  yield* lsqr(run, hasUnevenColumns ? 'columns' : 'none', budget, run.needsEstimate);
+  if (run.leader?.leastNorm === false) yield* lsqrOnUnitRows(run, budget, run.leader.proposal);
+}
+
+export async function* proposals(run: Run): Proposals {
+  const { prepared, noiseSize, origin } = run.objective;
+  const { matrix, engine, findings } = prepared;
+  const allSteps = STEPS_PER_COLUMN * widthOf(matrix);
+  if (origin.size === 0) return yield { point: origin, nullPart: 0, error: 0 };
+  if (run.finish === 'none') return yield* kaczmarz(run, { measures: false });
+  // Stopping early regularises only if the large singular directions come first, as they do in plain LSQR from x0.
+  if (noiseSize > 0) return yield* lsqr(run, 'none', { steps: allSteps }, false);
+
+  const factors = factorsToTry(prepared);
+  const factorCost = factors[0]?.cost ?? Number.POSITIVE_INFINITY;
+  const isAuto = run.finish === 'auto';
+  if (factorCost > 0 || !isAuto || engine.info.name === 'webgpu')
+    yield* kaczmarz(run, { allowance: Math.max(factorCost, NEGLIGIBLE), measures: factorCost > NEGLIGIBLE });
+
+  // LSQR alone gets half the time of a factor, so that trying it never costs much.
+  const steps = Math.min(allSteps, isAuto ? factorCost / 2 / passCost(matrix) : allSteps);
+  const isUseful =
+    steps >= USEFUL_PASSES[findings.probes.none ? 'measured' : 'otherwise'] && factorCost > NEGLIGIBLE;
+  if (isUseful || (!isAuto && !run.leader)) yield* withoutFactor(run, steps);
+
+  for (const { kind } of factors) {
+    if (
+      run.limit() ||
+      (run.leader?.leastNorm && matrix.cols > MAX_ESTIMATED_COLUMNS && !findings.factors[kind])
+    )
+      return;
+    if (kind !== 'qr' || !isAuto) yield* preconditioned(run, kind);
+    if (kind === 'qr') yield* direct(run, isAuto);
+    // After one sound factor, only the QR's bounds can be better, and only where rows or the null space are to blame.
+    if (findings.factors[kind] && run.leader?.leastNorm && !prepared.hasUnevenRows) return;
+  }
+}

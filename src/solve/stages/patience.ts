@@ -1,0 +1,64 @@
+import { widthOf } from '../../core/matrix.ts';
+import { Trend } from '../../core/trend.ts';
+import { dot, norm } from '../../core/vector.ts';
+import { NEGLIGIBLE, pairCost, passCost } from '../costs.ts';
+import type { Prepared } from '../prepared.ts';
+
+/** With nothing to follow it, 2SRK goes on while it can end within this many windows. */
+const MAX_WINDOWS = 65_536;
+/** Windows to watch before judging. A wrong call costs only time if a stage follows, and the answer if not. */
+const MIN_WINDOWS = { followed: 8, alone: 64 } as const;
+/** A guess at how much faster a GPU takes pairs than the host. */
+const HARDWARE_SPEEDUP = 10;
+
+/** Judges from the sampled residuals whether 2SRK is still worth running. */
+export class Patience {
+  private readonly trend: Trend = new Trend();
+  /** x after 1, 2, 4, … windows; the last three. */
+  private milestones: Float64Array[] = [];
+
+  /** `allowance` is the time that a factor would take instead, and is absent if no stage follows. */
+  constructor(
+    private readonly prepared: Prepared,
+    private readonly pairsPerWindow: number,
+    private readonly allowance?: number,
+  ) {}
+
+  /** Takes one more window. `remaining` is the factor by which its residual must still fall. */
+  hasRunOut(residual: number, remaining: number, x: Float64Array): boolean {
+    const windows = this.trend.add(residual);
+    const isMilestone = (windows & (windows - 1)) === 0;
+    if (isMilestone) this.milestones = [...this.milestones.slice(-2), x];
+    if (windows < MIN_WINDOWS[this.allowance === undefined ? 'alone' : 'followed']) return false;
+
+    const fallPerWindow = this.trend.fallPerWindow();
+    const windowsLeft = fallPerWindow > 0 ? Math.log(remaining) / fallPerWindow : Number.POSITIVE_INFINITY;
+    const isTooSlow = windows + windowsLeft > MAX_WINDOWS;
+    if (this.allowance === undefined)
+      return isMilestone && isTooSlow && (windows >= MAX_WINDOWS || !this.isTravelling());
+    const { matrix, engine } = this.prepared;
+    const windowCost =
+      (this.pairsPerWindow * pairCost(matrix)) / (engine.info.software ? 1 : HARDWARE_SPEEDUP);
+    const otherWay = Math.min(this.allowance, Math.max(NEGLIGIBLE, this.lsqrCost(fallPerWindow, remaining)));
+    return isTooSlow || windowsLeft * windowCost > otherWay || windows * windowCost > 2 * this.allowance;
+  }
+
+  /** A slow fall can hide in the noise of the residuals. But then x keeps its direction; at a noise floor it turns back. */
+  private isTravelling(): boolean {
+    const [first, second, third] = this.milestones;
+    const [earlier, later] = [
+      second.map((value, j) => value - first[j]),
+      third.map((value, j) => value - second[j]),
+    ];
+    return dot(earlier, later) > 0.2 * norm(earlier) * norm(later);
+  }
+
+  /** A row cuts the squared error by about 1/(nκ²), and LSQR takes about κ steps for each factor of e. */
+  private lsqrCost(fallPerWindow: number, remaining: number): number {
+    const { matrix } = this.prepared;
+    const condition = Math.sqrt(this.pairsPerWindow / (fallPerWindow * matrix.cols));
+    const steps = 10 + Math.min(2 * widthOf(matrix), Math.max(1, condition) * Math.log(remaining));
+    // As much again goes on measuring A.
+    return 2 * steps * passCost(matrix);
+  }
+}

@@ -1,0 +1,97 @@
+// Small systems that are hard in each way that we know of, and large ones with a known SVD.
+import { randomStream } from '../../src/core/random.ts';
+import { toCsr } from './general.ts';
+import { addTo, dot, list, multiply, norm } from './systems.ts';
+
+/** `real` and `rhs` are the same system as a plain real one. */
+export function hardSystem(seed) {
+  const random = randomStream(seed);
+  const between = (low, high) => low + Math.floor((high - low + 1) * random.uniform());
+  const oneOf = (...choices) => choices[between(0, choices.length - 1)];
+  const complex = random.uniform() < 0.1;
+  const n = between(1, complex ? 3 : 6);
+  const m = oneOf(n, between(1, n), between(n, 2 * n + 3), between(n, 2 * n + 3));
+  const entry = oneOf(
+    random.normal,
+    () => between(-9, 9),
+    () => oneOf(0, between(-3, 3)),
+  );
+  const shape = oneOf('plain', 'plain', 'deficient', 'nearly singular', 'repeated rows');
+  const base = oneOf(2, 10);
+  const grades = (length) => {
+    const decades = oneOf(0, 0, 0, 3, 8, 12, 16);
+    return list(length, () => base ** Math.round((random.uniform() * decades) / Math.log10(base)));
+  };
+  const [rowScales, columnScales] = [grades(m), grades(n)];
+  const zeroRow = oneOf(-1, -1, -1, between(0, m - 1));
+
+  const rank =
+    shape === 'deficient' || shape === 'nearly singular' ? between(1, Math.max(1, Math.min(m, n) - 1)) : n;
+  const mix = list(n, () => list(rank, () => between(-3, 3)));
+  const nearness = shape === 'nearly singular' ? 10 ** -between(2, 16) : 0;
+  const sources = list(m, (i) => (shape === 'repeated rows' ? oneOf(i, between(0, i)) : i));
+  const part = () => {
+    const rows = list(m, () => list(rank, entry)).map((row) => (rank < n ? multiply(mix, row) : row));
+    return sources.map((source, i) =>
+      rows[source].map((value, j) =>
+        i === zeroRow ? 0 : (value + nearness * entry()) * rowScales[i] * columnScales[j],
+      ),
+    );
+  };
+  const [re, im] = [part(), complex ? part() : undefined];
+  const real = im
+    ? [...re.map((row, i) => [...row, ...im[i].map((v) => -v)]), ...re.map((row, i) => [...im[i], ...row])]
+    : re;
+
+  const followsColumns = oneOf(true, false);
+  const fitted = multiply(
+    real,
+    real[0].map((_, j) => entry() / (followsColumns ? columnScales[j % n] : 1)),
+  );
+  const rhs = oneOf(
+    () => fitted,
+    () => fitted,
+    () => fitted.map((value) => value * (1 + 10 ** -between(2, 13) * random.normal())),
+    () => fitted.map((_, i) => entry() * rowScales[i % m]),
+    () => fitted.map(entry),
+  )();
+  const start =
+    random.uniform() < 0.1 && norm(rhs.filter((_, i) => norm(real[i]) > 0)) > 0
+      ? real[0].map(entry)
+      : undefined;
+  const pack = (v) => (complex ? { re: v.slice(0, v.length / 2), im: v.slice(v.length / 2) } : v);
+  const A = random.uniform() < 0.2 ? toCsr(re, im) : im ? { re, im } : re;
+  return { A, b: pack(rhs), x0: start && pack(start), real, rhs, start, shape, parts: complex ? 2 : 1 };
+}
+
+/** A product of a few random reflections and a random order, which mixes all entries. */
+function randomRotation(random, size) {
+  const mirrors = list(3, () => list(size, random.normal));
+  return (v) =>
+    mirrors.reduce((u, mirror) => addTo(u, (-2 * dot(u, mirror)) / dot(mirror, mirror), mirror), v);
+}
+
+/** Orthonormal cosines, so that every entry of a singular vector is of like size. */
+const cosine = (size, k) =>
+  list(size, (i) => Math.sqrt((k ? 2 : 1) / size) * Math.cos((Math.PI * (i + 0.5) * k) / size));
+
+/** A = UΣVᵀ with the given singular values, and the least-norm solution for a b with a residual of the given share. */
+export function knownSvdSystem({ m, singularValues, residual = 0, seed = 1 }) {
+  const random = randomStream(seed);
+  const n = singularValues.length;
+  const [rotateLeft, rotateRight] = [m, n].map((size) => randomRotation(random, size));
+  const signs = list(m, () => Math.sign(random.normal()));
+  const left = (k) =>
+    rotateLeft(cosine(m, Math.floor((k * m) / (n + 1))).map((value, i) => value * signs[i]));
+  const V = list(n, (k) => Float64Array.from(rotateRight(cosine(n, k))));
+  const data = new Float64Array(m * n);
+  let [b, solution] = [list(m, () => 0), list(n, () => 0)];
+  for (const [k, sigma] of singularValues.entries()) {
+    if (sigma === 0) continue;
+    const [u, v, weight] = [left(k), V[k], random.normal()];
+    for (let i = 0; i < m; i++)
+      for (let j = 0, factor = sigma * u[i]; j < n; j++) data[i * n + j] += factor * v[j];
+    [b, solution] = [addTo(b, weight * sigma, u), addTo(solution, weight, v)];
+  }
+  return { A: { rows: m, cols: n, data }, b: residual ? addTo(b, residual * norm(b), left(n)) : b, solution };
+}
