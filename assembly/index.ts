@@ -1,6 +1,6 @@
 // The functions that src/backends/cpu/kernels.ts declares.
 export { addCombinations, addProducts, solveTriangular } from './algebra';
-export { survey, sweep } from './passes';
+export { padRows, survey, sweep } from './passes';
 export { addGram, addSketch } from './reductions';
 export { clear } from './runs';
 export { advanceSolve } from './solve';

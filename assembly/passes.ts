@@ -27,6 +27,16 @@ function surveySparse(id: u32, columnSquares: usize): f64 {
   return sum;
 }
 
+/** Moves dense rows of `bytes` each, which lie packed at the end of their room, to their places, and pads them. */
+export function padRows(from: u32, to: u32, bytes: usize): void {
+  for (let id = from, source = denseRow(to) - (to - from) * bytes; id < to; id++, source += bytes) {
+    const row = denseRow(id);
+    let at: usize = 0;
+    for (; at + 16 <= bytes; at += 16) v128.store(row + at, v128.load(source + at));
+    for (; at < vectorBytes; at += 8) store<f64>(row + at, at < bytes ? load<f64>(source + at) : 0);
+  }
+}
+
 /** Writes each row's sum of squares, and adds to each column's. */
 export function survey(from: u32, to: u32, rowSquares: usize, columnSquares: usize): void {
   for (let id = from; id < to; id++) {

@@ -97,13 +97,10 @@ export async function choleskyFactor(
   if (!(normOf(solve) ** -2 > rounding)) return undefined;
 
   const place = scatter(width, kept);
-  const inverse = product(diagonal(scales), place, solve);
   return {
-    inverse,
-    basicInverse: inverse,
+    inverse: product(diagonal(scales), place, solve),
     forward: product(triangle(r), transpose(place), diagonal(columnNorms)),
     nullSpace: zeroColumnSpace(columnNorms),
-    scales,
     dropped: 0,
   };
 }

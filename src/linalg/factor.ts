@@ -7,14 +7,10 @@ import { indices, type LinearMap, scatter } from './maps.ts';
 export interface Factor {
   /** N, with a column for each unit of rank. Its columns span A's row space, and those of AN are near orthonormal. */
   readonly inverse: LinearMap;
-  /** The same, but leading to an x that uses only independent columns, and so not to the least norm. */
-  readonly basicInverse: LinearMap;
   /** Has the singular values of A, and undoes `inverse`. */
   readonly forward: LinearMap;
   /** Orthonormal columns that span the null space. */
   readonly nullSpace: LinearMap;
-  /** The factor for each column under which the rank showed. */
-  readonly scales: Float64Array;
   /** The share of a column that was given up to lower the rank. */
   readonly dropped: number;
 }

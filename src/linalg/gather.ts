@@ -1,7 +1,9 @@
-import type { Block } from '../backends/algebra.ts';
+// From rows as they are stored to the dense real matrix that a QR works on.
+import type { Algebra, Block } from '../backends/algebra.ts';
 import { floatColumn } from '../core/columns.ts';
 import { rowStart, type StoredMatrix, widthOf } from '../core/matrix.ts';
-import { indices, type LinearMap, scatter } from './maps.ts';
+import { product, scatter } from './maps.ts';
+import { factorQr, type Pause, type Qr } from './qr.ts';
 
 /** Some columns of a matrix, each times its entry of `scales`. For a complex one, both count floats. */
 export interface Selection {
@@ -10,47 +12,64 @@ export interface Selection {
   readonly scales: Float64Array;
 }
 
-function rowsBySize({ matrix, scales }: Selection, places: Int32Array): Uint32Array {
+/** The rows by the binary exponent of their largest entry, from the highest down. */
+function rowsBySize({ matrix, columns, scales }: Selection): Uint32Array {
   const { rows, parts, values } = matrix;
-  const sizes = new Float64Array(rows);
+  const selected = new Float64Array(scales.length);
+  for (const j of columns) selected.fill(scales[j], j - (j % parts), j - (j % parts) + parts);
+  const byExponent = new Map<number, number[]>();
   for (let row = 0; row < rows; row++) {
-    const [start, end] = [rowStart(matrix, row) * parts, rowStart(matrix, row + 1) * parts];
+    const start = rowStart(matrix, row) * parts;
     let size = 0;
-    for (let k = start; k < end; k++) {
-      const j = floatColumn(matrix, start, k);
-      const entry = Math.abs(values[k] * scales[j]);
-      if (entry > size && (parts === 2 || places[j] >= 0)) size = entry;
+    for (let k = start, end = rowStart(matrix, row + 1) * parts; k < end; k++) {
+      const entry = Math.abs(values[k] * selected[floatColumn(matrix, start, k)]);
+      if (entry > size) size = entry;
     }
-    sizes[row] = size;
+    const exponent = Math.floor(Math.log2(size));
+    if (!byExponent.get(exponent)?.push(row)) byExponent.set(exponent, [row]);
   }
-  return indices(0, rows).sort((a, b) => sizes[b] - sizes[a]);
+  const order = new Uint32Array(rows);
+  let at = 0;
+  for (const [, group] of [...byExponent].sort(([a], [b]) => b - a)) {
+    order.set(group, at);
+    at += group.length;
+  }
+  return order;
 }
 
-/**
- * Writes a selection to `out` as a dense real matrix, largest rows first: in that order, a pivoted QR is accurate
- * for each row by its own size. Gives the map that puts the rows back in their order.
- */
-export function gather(selection: Selection, out: Block): LinearMap {
-  const { matrix, columns, scales } = selection;
+function gather({ matrix, columns, scales }: Selection, order: Uint32Array, out: Block): void {
   const { parts, values } = matrix;
-  const places = new Int32Array(widthOf(matrix)).fill(-1);
-  for (let k = 0; k < columns.length; k++) places[columns[k]] = k;
-  const order = rowsBySize(selection, places);
   if (matrix.sparse) out.clear();
   const [heap, { offset, stride }] = [out.heap(), out];
+  const places = new Int32Array(widthOf(matrix)).fill(-1);
+  for (let k = 0; k < columns.length; k++) places[columns[k]] = offset + k * stride;
 
   for (let i = 0; i < order.length; i++) {
-    const [start, end] = [rowStart(matrix, order[i]) * parts, rowStart(matrix, order[i] + 1) * parts];
-    for (let k = start, at = offset + i * parts; k < end; k++) {
+    const start = rowStart(matrix, order[i]) * parts;
+    for (let k = start, end = rowStart(matrix, order[i] + 1) * parts; k < end; k++) {
       const j = floatColumn(matrix, start, k);
       const value = values[k] * scales[j];
       // The complex entry a + bi becomes [a, −b; b, a].
-      if (places[j] >= 0) heap[at + places[j] * stride] = parts === 2 && j & 1 ? -value : value;
-      if (parts === 2 && places[j ^ 1] >= 0) heap[at + 1 + places[j ^ 1] * stride] = value;
+      if (places[j] >= 0) heap[places[j] + i * parts] = parts === 2 && j & 1 ? -value : value;
+      if (parts === 2 && places[j ^ 1] >= 0) heap[places[j ^ 1] + 2 * i + 1] = value;
     }
   }
-  return scatter(
-    out.rows,
-    indices(0, out.rows).map((i) => order[Math.floor(i / parts)] * parts + (i % parts)),
-  );
+}
+
+/** Factors a selection into `block`, largest rows first: in that order, a pivoted QR is accurate for each row by its own size. */
+export async function factorSelection(
+  algebra: Algebra,
+  selection: Selection,
+  block: Block,
+  cutoff: number,
+  pause: Pause,
+): Promise<Qr> {
+  const { parts } = selection.matrix;
+  const order = rowsBySize(selection);
+  gather(selection, order, block);
+  await pause();
+  const qr = await factorQr(algebra, block, cutoff, pause);
+  const places = new Uint32Array(block.rows);
+  for (let i = 0; i < places.length; i++) places[i] = order[i >>> (parts - 1)] * parts + (i % parts);
+  return { ...qr, q: product(scatter(block.rows, places), qr.q) };
 }

@@ -1,6 +1,7 @@
 // The one place that says how a run ended. Stages only bring evidence.
 import { norm } from '../core/vector.ts';
 import { preciseAdjointNorm } from '../linalg/magnitudes.ts';
+import { ROUNDING } from './findings.ts';
 import type { Objective, Point } from './objective.ts';
 import { type Proposal, ROUNDING_SLACK } from './proposal.ts';
 import type { Limit, SolveResult, Status } from './result.ts';
@@ -26,8 +27,9 @@ function statusOf(objective: Objective, point: Point, isOptimal: boolean, limit?
 }
 
 /** From a bound on ‖x − x*‖, one on ‖x − x*‖/‖x*‖. It is finite even if the first is not. */
-function relativeError({ prepared, origin, start, xScale }: Objective, { x }: Point, error: number): number {
+function relativeError({ prepared, origin, start, xScale }: Objective, { x }: Point, bound: number): number {
   const size = norm(x);
+  const error = bound + ROUNDING * size;
   if (error <= size / 2) return error && error / (size - error);
   // x says little of ‖x*‖ here, but Aᴴb = AᴴAx* gives it a floor.
   const floor = preciseAdjointNorm(prepared.matrix, origin.residual) / norm(prepared.held.rowNorms) ** 2;

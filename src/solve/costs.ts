@@ -24,7 +24,7 @@ export function pairCost(matrix: StoredMatrix): number {
 function qrCost(rows: number, cols: number): number {
   const [short, long] = [Math.min(rows, cols), Math.max(rows, cols)];
   // A wide matrix has its row space factored too.
-  return (rows < cols ? 3 : 1) * (2 * short ** 2 * (long - short / 3) * FLOP + 10 * rows * cols);
+  return (rows < cols ? 3 : 1) * (2 * short ** 2 * (long - short / 3) * FLOP + 10 * rows * cols + 100 * rows);
 }
 
 function gramCost(matrix: StoredMatrix): number {

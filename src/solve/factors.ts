@@ -48,7 +48,10 @@ async function build(kind: FactorKind, prepared: Prepared, pause: Pause): Promis
       : [sketchMatrix(matrix, held, size), () => sketchMatrix(matrix, held, size, rowWeights)];
   const balanced = spread(held.rowNorms) > HARMLESS_ROW_SPREAD ? balance : undefined;
   const factor = await decompose(algebra, { matrix: source, columnNorms, balanced }, pause);
-  return { factor, guess: (b) => solveWith(factor, kind === 'qr' ? b : sketchVector(b, matrix.parts, size)) };
+  if (kind === 'qr') return { factor, guess: (b) => solveWith(factor, b) };
+  // Each entry of a sketch is a long sum, with rounding errors of its own.
+  const dropped = factor.dropped + Number.EPSILON * Math.sqrt(matrix.rows / size);
+  return { factor: { ...factor, dropped }, guess: (b) => solveWith(factor, sketchVector(b, matrix.parts, size)) };
 }
 
 function measure({ matrix, held }: Prepared, built: Built): KnownFactor {
@@ -121,7 +124,8 @@ export function appraise(objective: Objective, point: Point, known: KnownFactor)
   const floor = (ROUNDING_SLACK / Number.EPSILON) * removableFloor(objective, known, point.x, point.size);
   const move = plusScaled(point.x, -1, objective.start.x);
   // A change in A turns its null space, the more so the larger the y with Aᴴy = x − x0.
-  const turn = known.nullNorm && known.doubt * known.nullNorm * norm(inverse.transposeTimes(move));
+  const turn =
+    known.nullNorm && known.doubt * (known.nullNorm * norm(inverse.transposeTimes(move)) + norm(move));
   return {
     point,
     suboptimality: Math.max(removable / floor, gradientExcess(objective, point, known.doubt)),

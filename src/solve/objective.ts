@@ -34,6 +34,7 @@ export class Objective {
   /** The caller's x over ours. */
   readonly xScale: number;
   private readonly rhsScale: number;
+  private readonly scratch: Float64Array;
   /** The part of b on zero rows. It is set aside, as no x changes it and it could hide all the rest. */
   private readonly unreachable: number;
 
@@ -50,6 +51,7 @@ export class Objective {
     const reachable = hasZeroRows ? b.map((value, k) => (onZeroRow(k) ? 0 : value)) : b;
     this.unreachable = hasZeroRows ? norm(b.filter((_, k) => onZeroRow(k))) : 0;
     this.rhsNorm = norm(b);
+    this.scratch = new Float64Array(b.length);
     this.rhsScale = powerOfTwoNear(maxAbs(reachable));
     this.xScale = this.rhsScale / prepared.scale;
 
@@ -109,9 +111,8 @@ export class Objective {
   }
 
   /** A vector over the rows, once every row is scaled to unit norm. */
-  balanced(vector: Float64Array): Float64Array {
+  balanced(vector: Float64Array, out: Float64Array = new Float64Array(vector.length)): Float64Array {
     const { rowWeights, matrix } = this.prepared;
-    const out = new Float64Array(vector.length);
     for (let k = 0, shift = matrix.parts - 1; k < out.length; k++)
       out[k] = vector[k] * rowWeights[k >> shift];
     return out;
@@ -139,6 +140,6 @@ export class Objective {
   }
 
   private measure(x: Float64Array, residual: Float64Array): Omit<Point, 'gradient'> {
-    return { x, residual, size: norm(residual), balancedSize: norm(this.balanced(residual)) };
+    return { x, residual, size: norm(residual), balancedSize: norm(this.balanced(residual, this.scratch)) };
   }
 }

@@ -5,6 +5,7 @@ import type { FactorKind } from './findings.ts';
 import type { Prepared } from './prepared.ts';
 import type { Proposals } from './proposal.ts';
 import { MAX_ESTIMATED_COLUMNS, type Run } from './run.ts';
+import type { Budget } from './stages/correction.ts';
 import { direct } from './stages/direct.ts';
 import { kaczmarz } from './stages/kaczmarz.ts';
 import { lsqr, lsqrOnUnitRows } from './stages/lsqr.ts';
@@ -32,11 +33,11 @@ function factorsToTry({ matrix, held, findings }: Prepared): { kind: FactorKind;
   return chosen;
 }
 
-async function* withoutFactor(run: Run, steps: number): Proposals {
+async function* withoutFactor(run: Run, budget: Budget): Proposals {
   const { hasUnevenRows, hasUnevenColumns } = run.objective.prepared;
-  const budget = { steps };
   // Uneven rows ruin LSQR's rate, and scaling them is harmless if the system is consistent.
-  if (hasUnevenRows && !hasUnevenColumns) yield* lsqrOnUnitRows(run, { steps: steps / 2 });
+  if (hasUnevenRows && !hasUnevenColumns && !run.leader)
+    yield* lsqrOnUnitRows(run, { steps: budget.steps / 2 });
   yield* lsqr(run, hasUnevenColumns ? 'columns' : 'none', budget, run.needsEstimate);
   if (run.leader?.leastNorm === false) yield* lsqrOnUnitRows(run, budget, run.leader.proposal);
 }
@@ -50,27 +51,29 @@ export async function* proposals(run: Run): Proposals {
   // Stopping early regularises only if the large singular directions come first, as they do in plain LSQR from x0.
   if (noiseSize > 0) return yield* lsqr(run, 'none', { steps: allSteps }, false);
 
-  const factors = factorsToTry(prepared);
-  const factorCost = factors[0]?.cost ?? Number.POSITIVE_INFINITY;
+  const ways = [...factorsToTry(prepared), { kind: undefined, cost: Number.POSITIVE_INFINITY }];
   const isAuto = run.finish === 'auto';
-  if (factorCost > 0 || !isAuto || engine.info.name === 'webgpu')
-    yield* kaczmarz(run, { allowance: Math.max(factorCost, NEGLIGIBLE), measures: factorCost > NEGLIGIBLE });
+  if (ways[0].cost > 0 || !isAuto || engine.info.name === 'webgpu')
+    yield* kaczmarz(run, {
+      allowance: Math.max(ways[0].cost, NEGLIGIBLE),
+      measures: ways[0].cost > NEGLIGIBLE,
+    });
 
-  // LSQR alone gets half the time of a factor, so that trying it never costs much.
-  const steps = Math.min(allSteps, isAuto ? factorCost / 2 / passCost(matrix) : allSteps);
-  const isUseful =
-    steps >= USEFUL_PASSES[findings.probes.none ? 'measured' : 'otherwise'] && factorCost > NEGLIGIBLE;
-  if (isUseful || (!isAuto && !run.leader)) yield* withoutFactor(run, steps);
-
-  for (const { kind } of factors) {
-    if (
-      run.limit() ||
-      (run.leader?.leastNorm && matrix.cols > MAX_ESTIMATED_COLUMNS && !findings.factors[kind])
-    )
-      return;
+  const budget = { steps: 0 };
+  for (const { kind, cost } of ways) {
+    // Before each factor, LSQR alone gets half of that factor's time, unless it has already had all that it could use.
+    const steps = Math.min(allSteps, isAuto || run.leader ? cost / 2 / passCost(matrix) : allSteps);
+    const isUseful =
+      steps >= USEFUL_PASSES[findings.probes.none ? 'measured' : 'otherwise'] && cost > NEGLIGIBLE;
+    if (budget.steps <= 0 && (isUseful || (!isAuto && !run.leader))) {
+      budget.steps = steps;
+      yield* withoutFactor(run, budget);
+    }
+    const isSpared = run.leader?.leastNorm && matrix.cols > MAX_ESTIMATED_COLUMNS && cost > 0;
+    if (!kind || isSpared || run.limit()) return;
     if (kind !== 'qr' || !isAuto) yield* preconditioned(run, kind);
-    if (kind === 'qr') yield* direct(run, isAuto);
-    // After one sound factor, only the QR's bounds can be better, and only where rows or the null space are to blame.
+    if (kind === 'qr') return yield* direct(run, isAuto);
+    // After one sound factor, only the QR's bounds can be better, and only where the rows are to blame.
     if (findings.factors[kind] && run.leader?.leastNorm && !prepared.hasUnevenRows) return;
   }
 }

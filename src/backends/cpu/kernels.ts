@@ -37,6 +37,7 @@ interface KernelFunctions {
     cancelledShare: number,
   ): void;
   clear(at: Address, bytes: number): void;
+  padRows(from: number, to: number, bytes: number): void;
   survey(from: number, to: number, rowSquares: Address, columnSquares: Address): void;
   sweep(
     from: number,

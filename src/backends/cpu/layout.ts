@@ -10,7 +10,7 @@ export function cpuInfo(precision: Precision, threads: number): EngineInfo {
   return { name: 'cpu', adapter, software: true, kernel: `simd-${precision}` };
 }
 
-/** Room for a matrix as assembly/system.ts reads it. The caller fills in the values. */
+/** Room for a matrix as assembly/system.ts reads it. The caller fills in the values and their padding. */
 export interface MatrixLayout {
   /** Floats in a padded vector or dense row. */
   readonly stride: number;
@@ -29,8 +29,7 @@ export function layOutMatrix(arena: Arena, matrix: StoredMatrix, precision: Prec
   const vectorBytes = precision === 'f64' && leastBytes % 2048 === 0 ? leastBytes + 32 : leastBytes;
   const stride = vectorBytes / floatBytes;
   const valueCount = sparse ? matrix.values.length : matrix.rows * stride;
-  const isPadded = valueCount > matrix.values.length;
-  const values = isPadded ? arena.zeros(valueCount * floatBytes) : arena.allocate(valueCount * floatBytes);
+  const values = arena.allocate(valueCount * floatBytes);
   const [columns, starts] = sparse ? [arena.copyOf(sparse.indices), arena.copyOf(sparse.indptr)] : [0, 0];
   return {
     stride,

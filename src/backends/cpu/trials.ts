@@ -38,6 +38,7 @@ function loadSystem(arena: Arena, { rows, rhs, metric }: TrialPlan, precision: P
   const type = FLOAT_ARRAY[precision];
   const layout = layOutMatrix(arena, matrix, precision);
   const values = arena.view<Float32Array | Float64Array>(type, layout.values, layout.valueCount);
+  if (layout.valueCount > matrix.values.length) values.fill(0);
   ids.forEach((id, i) => {
     writeUnitRow(rows, i, values, matrix.sparse ? rowStart(matrix, id) * matrix.parts : id * layout.stride);
   });

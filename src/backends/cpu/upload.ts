@@ -1,9 +1,10 @@
 import { columnNorms, joinParts } from '../../core/columns.ts';
 import { rowStart, type StoredMatrix, widthOf } from '../../core/matrix.ts';
 import { checkedRowNorm } from '../../core/unit-rows.ts';
-import { isSafeSquare, restride } from '../../core/vector.ts';
+import { isSafeSquare } from '../../core/vector.ts';
 import type { HeldMatrix } from '../backend.ts';
 import type { Arena } from './arena.ts';
+import type { Task } from './board.ts';
 import { ranges } from './crew.ts';
 import type { MatrixLayout } from './layout.ts';
 
@@ -31,20 +32,20 @@ export function upload(
   const free = arena.mark();
   const [rowSquares, columnSquares] = [arena.allocate(8 * rows), arena.zeros(layout.vectorBytes)];
   const values = arena.view(Float64Array, layout.values, layout.valueCount);
+  const isPadded = layout.valueCount > matrix.values.length;
   const copy = ([from, to]: [number, number]): void => {
-    const start = rowStart(matrix, from) * parts;
-    const piece = matrix.values.subarray(start, rowStart(matrix, to) * parts);
-    if (matrix.sparse || layout.stride === width) values.set(piece, start);
-    else restride(piece, width, values.subarray(from * layout.stride), layout.stride, to - from);
+    const piece = matrix.values.subarray(rowStart(matrix, from) * parts, rowStart(matrix, to) * parts);
+    values.set(piece, (isPadded ? to * layout.stride : rowStart(matrix, to) * parts) - piece.length);
   };
 
   // Each piece is measured while it is still in the cache.
-  const pieces = ranges(rows, 2 * matrix.values.length, Number.POSITIVE_INFINITY);
+  const pieces = ranges(rows, matrix.values.length, Number.POSITIVE_INFINITY);
   copy(pieces[0]);
   for (const [i, piece] of pieces.entries()) {
+    const padding: Task = isPadded ? [['padRows', ...piece, 8 * width]] : [];
     const next = pieces[i + 1];
     arena.crew.run(
-      [[layout.setMatrix, ['survey', ...piece, rowSquares, columnSquares]]],
+      [[layout.setMatrix, ...padding, ['survey', ...piece, rowSquares, columnSquares]]],
       next && (() => copy(next)),
     );
   }

@@ -6,6 +6,11 @@ import type { Run } from '../run.ts';
 /** A basis for reorthogonalising is kept up to this width, at which it takes 32 MiB. */
 const MAX_BASIS_WIDTH = 2048;
 
+/** The steps that are left, for runs of LSQR to share. */
+export interface Budget {
+  steps: number;
+}
+
 /** Minimise ‖W(AN·z) − rhs‖ over z. */
 export interface CorrectionTask {
   readonly rhs: Float64Array;
@@ -16,8 +21,7 @@ export interface CorrectionTask {
   readonly preconditioner: LinearMap;
   /** Whether AN may be ill-conditioned, so that a kept basis is worth having if it costs less than the passes. */
   readonly isHard: boolean;
-  /** The steps that are left. They are shared with other runs of the same stage. */
-  readonly budget: { steps: number };
+  readonly budget: Budget;
   /** The size of the caller's residual that `rhs` stands for. Absent for steps that are not part of the solve proper. */
   readonly reportedSize?: number;
   isDone(state: LsqrState): boolean;

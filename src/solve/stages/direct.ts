@@ -68,7 +68,7 @@ function* solutions(objective: Objective, known: KnownFactor): Generator<Proposa
   const kept = nullPartOfStart(objective, known);
   const refined = refine(objective, q, inverse, kept);
   const { point } = refined;
-  if (inverse === basicInverse) {
+  if (!basicInverse) {
     yield { ...appraise(objective, point, known), suboptimality: gradientExcess(objective, point) };
     return yield bounded(objective, known, refined);
   }

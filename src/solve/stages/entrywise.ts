@@ -15,10 +15,12 @@ const MAX_RESPONSE = 0.5;
 
 const absolute = (v: Float64Array): Float64Array => v.map(Math.abs);
 
-/** Random changes with the given sizes. */
+/** Random changes with the given standard deviations. */
 function changes(sizes: Float64Array): Float64Array[] {
   const random = randomStream(0);
-  return Array.from({ length: SAMPLES }, () => sizes.map((size) => size * random.normal()));
+  return Array.from({ length: SAMPLES }, () =>
+    sizes.map((size) => size * (random.uniform() - 0.5) * Math.sqrt(12)),
+  );
 }
 
 function typicalNorm(vectors: Float64Array[]): number {
@@ -64,13 +66,13 @@ export function entrywiseBounds(
   const none = new Float64Array(q.rows);
   const scaled = diagonal(divided(inverses(scales), Math.sqrt(inverse.cols)));
   const isReliable =
-    response(entries, q, basicInverse, scaled, doubt, entries.times(scales), none) < MAX_RESPONSE;
+    response(entries, q, basicInverse ?? inverse, scaled, doubt, entries.times(scales), none) < MAX_RESPONSE;
   const terms = plusScaled(absolute(objective.origin.residual), 1, entries.times(absolute(point.x)));
   const error =
     2 * correction + response(entries, q, inverse, identity(inverse.rows), doubt, terms, residual);
 
   let nullPart = 0;
-  if (inverse !== basicInverse) {
+  if (basicInverse) {
     // Aᴴy lies in the row space for any y, so what it leaves of x − x0 holds all of the null part.
     const move = plusScaled(point.x, -1, objective.start.x);
     const y = product(columnsOf(q, 0, inverse.cols), transpose(inverse)).times(move);

@@ -6,7 +6,7 @@ import { probedError } from '../findings.ts';
 import type { Point } from '../objective.ts';
 import { gradientExcess, type Proposal, type Proposals, ROUNDING_SLACK } from '../proposal.ts';
 import type { Run } from '../run.ts';
-import { type Correction, correct } from './correction.ts';
+import { type Budget, type Correction, correct } from './correction.ts';
 import { nearestTo, probeNullSpace } from './null-space.ts';
 
 /**
@@ -48,7 +48,7 @@ function safeStart(run: Run): Pick<Proposal, 'point' | 'nullPart'> {
 export async function* lsqr(
   run: Run,
   scaling: 'none' | 'columns',
-  budget: { steps: number },
+  budget: Budget,
   measures: boolean,
 ): Proposals {
   const { objective } = run;
@@ -108,7 +108,7 @@ export async function* lsqr(
  * Solves a consistent system, whose rows may be scaled freely: unit rows undo any weights, and x stays in the row
  * space. The right-hand side is b, or what `fitted` makes of it, which turns any solution into that of least norm.
  */
-export async function* lsqrOnUnitRows(run: Run, budget: { steps: number }, fitted?: Proposal): Proposals {
+export async function* lsqrOnUnitRows(run: Run, budget: Budget, fitted?: Proposal): Proposals {
   const { objective } = run;
   const { rowWeights, held } = objective.prepared;
   const gapAt = ({ residual }: Point): Float64Array =>

@@ -6,7 +6,7 @@ import { diagonal } from '../../linalg/maps.ts';
 import { type Probed, ROUNDING } from '../findings.ts';
 import type { Prepared } from '../prepared.ts';
 import type { Run } from '../run.ts';
-import { correct } from './correction.ts';
+import { type Budget, correct } from './correction.ts';
 
 /** A normal random number is smaller than this about once in 100,000: the chance that a probe misses a direction. */
 export const VANISHED = 1e-5;
@@ -48,7 +48,7 @@ export async function probeNullSpace(
   run: Run,
   scales: Float64Array,
   maxSteps: number,
-  budget: { steps: number },
+  budget: Budget,
 ): Promise<Probed | undefined> {
   const { objective } = run;
   const { prepared } = objective;
