@@ -6,6 +6,28 @@ import { denseRow } from './rows';
 import { laneSum, mulAdd, splat } from './simd';
 import { idOf, rhsRe, scaleOf, vectorBytes } from './system';
 
+/**
+ * Reads a word from each cache line of the rows of `steps` steps. WebAssembly cannot prefetch, but these loads wait
+ * for nothing, so many are under way at once. The sum must be stored, or they would be optimised away.
+ */
+export function touchRows(picks: usize, steps: u32): u32 {
+  let sum: u32 = 0;
+  for (let step: u32 = 0; step + 2 <= steps; step += 2) {
+    const at = picks + (step << 3);
+    const first = denseRow(idOf(load<u32>(at)));
+    const second = denseRow(idOf(load<u32>(at, 4)));
+    const third = denseRow(idOf(load<u32>(at, 8)));
+    const fourth = denseRow(idOf(load<u32>(at, 12)));
+    for (let line: usize = 0, bytes = vectorBytes; line < bytes; line += 64)
+      sum +=
+        load<u32>(first + line) +
+        load<u32>(second + line) +
+        load<u32>(third + line) +
+        load<u32>(fourth + line);
+  }
+  return sum;
+}
+
 /** Writes |e_r|² + |e_s|² for each step to `residuals`, unless that is 0. */
 export function projectFused<T>(picks: usize, steps: u32, relaxation: f64, x: usize, residuals: usize): void {
   const bytes = vectorBytes;

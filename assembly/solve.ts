@@ -1,6 +1,6 @@
 // Block-parallel steps in f64, as src/backends/reference/solve.ts explains them.
 import { addScaled, floatDot } from './dense';
-import { projectFused } from './fused';
+import { projectFused, touchRows } from './fused';
 import { addPair, differenceGain, measurePair, resetSmallestGap, smallestGap, sumGain } from './pair';
 import { columns, complex, vectorBytes } from './system';
 
@@ -76,6 +76,7 @@ function takeStep(x: usize, picks: usize, pairs: u32, dependentPivot: f64, cance
   return residuals;
 }
 
+/** Real dense rows are fetched `lookAhead` steps at a time, unless that is 0. It changes no bit. */
 export function advanceSolve(
   x: usize,
   picks: usize,
@@ -84,10 +85,16 @@ export function advanceSolve(
   residuals: usize,
   dependentPivot: f64,
   cancelledShare: f64,
+  lookAhead: u32,
 ): void {
   resetSmallestGap();
-  if (pairs === 1 && !complex && !columns) projectFused<f64>(picks, steps, 1, x, residuals);
-  else {
+  if (pairs === 1 && !complex && !columns) {
+    for (let step: u32 = 0, batch = lookAhead ? lookAhead : steps; step < steps; step += batch) {
+      const count = min(batch, steps - step);
+      if (lookAhead) store<u32>(direction(x, 4), touchRows(picks + (step << 3), count));
+      projectFused<f64>(picks + (step << 3), count, 1, x, residuals + (step << 3));
+    }
+  } else {
     for (let step: u32 = 0; step < steps; step++) {
       const rows = picks + ((step * pairs) << 3);
       store<f64>(residuals + (step << 3), takeStep(x, rows, pairs, dependentPivot, cancelledShare));

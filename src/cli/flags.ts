@@ -35,6 +35,10 @@ export function kernelFlag(): Option {
   );
 }
 
+export function threadsFlag(): Option {
+  return numberFlag('--threads <count>', 'the most CPU threads to use (default: one for each core)');
+}
+
 export function jsonFlag(): Option {
   return new Option('--json', 'print the result as JSON, alone on stdout');
 }

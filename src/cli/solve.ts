@@ -1,14 +1,24 @@
 import { Command } from 'commander';
+import { counted } from '../core/errors.ts';
 import { SAMPLINGS } from '../core/sampling.ts';
 import { componentsOf } from '../core/vector.ts';
 import { type SolveOptions, type SolveResult, solve } from '../index.ts';
 import { stamped } from '../io/json.ts';
-import { STATUS_MEANINGS } from '../io/status.ts';
+import { STATUS_MEANINGS, warningsFor } from '../io/status.ts';
 import { ARRAY_FORMATS, solveHistoryTable, vectorTable } from '../io/write.ts';
 import { solveCurves } from '../plot/curves.ts';
 import { FINISHES } from '../solve/options.ts';
 import { checkOutputs, saveOutput } from './files.ts';
-import { backendFlag, choiceFlag, examples, given, jsonFlag, kernelFlag, numberFlag } from './flags.ts';
+import {
+  backendFlag,
+  choiceFlag,
+  examples,
+  given,
+  jsonFlag,
+  kernelFlag,
+  numberFlag,
+  threadsFlag,
+} from './flags.ts';
 import {
   addInputFlags,
   describeInput,
@@ -23,6 +33,7 @@ import {
   describeBackend,
   fields,
   NOT_FINISHED,
+  note,
   print,
   printJson,
   untilInterrupted,
@@ -40,6 +51,7 @@ const OPTIONS = [
   'seed',
   'backend',
   'kernel',
+  'threads',
 ] as const;
 const SHOWN_ENTRIES = 8;
 
@@ -62,19 +74,19 @@ function showX({ x }: SolveResult, { columnNames }: Input): string {
 }
 
 function summary(result: SolveResult, input: Input): string {
+  const { errorEstimate, rank, condition } = result;
   const stages = result.stages.map(
-    ({ method, iterations, milliseconds }) =>
-      `${method} ${iterations} steps in ${milliseconds.toFixed(0)} ms`,
+    ({ method, preconditioner, iterations, milliseconds, backend }) =>
+      `${method}${preconditioner ? ` (${preconditioner})` : ''} ${counted(iterations, 'step')} in ${milliseconds.toFixed(0)} ms on ${backend}`,
   );
   return fields({
     system: describeInput(input),
     status: `${result.status}: ${STATUS_MEANINGS[result.status]}`,
     residual: `${result.residualNorm.toExponential(6)} (${result.relativeResidual.toExponential(1)} of ‖b‖)`,
     x: showX(result, input),
-    ...(result.converged &&
-      !result.leastNorm && {
-        caution: 'if columns of A are dependent, x may not be the solution of least norm',
-      }),
+    'error estimate': errorEstimate === null ? 'not known' : `${errorEstimate.toExponential(1)} of ‖x‖`,
+    rank: rank === null ? 'not measured' : `${rank} of ${input.A.cols}`,
+    condition: condition?.toExponential(1) ?? 'not measured',
     stages: stages.join(', then ') || 'none',
     'back end': `${describeBackend(result.backend)}: ${result.backend.reason}`,
     seed: `${result.seed}`,
@@ -110,6 +122,7 @@ async function runSolve(
   });
   if (flags.json) printJson(saved);
   else print(summary(result, input));
+  for (const warning of warningsFor(result, input.A.cols)) note(`warning: ${warning}`);
   if (!result.converged) process.exitCode = NOT_FINISHED;
   await saveOutput(out, () => vectorTable(result.x), saved);
   await saveOutput(history, () => solveHistoryTable(result));
@@ -134,12 +147,13 @@ export const solveCommand: Command = addInputFlags(
     .addOption(numberFlag('--max-iterations <count>', 'the most steps of all stages'))
     .addOption(numberFlag('--max-time <ms>', 'the most time, in milliseconds'))
     .option('--x0 <file>', 'where to start')
-    .addOption(choiceFlag('--finish <method>', 'what follows 2SRK (default: lsqr)', FINISHES))
+    .addOption(choiceFlag('--finish <method>', 'what follows 2SRK (default: auto)', FINISHES))
     .addOption(numberFlag('--pairs <count>', 'row pairs in one step'))
     .addOption(choiceFlag('--sampling <kind>', 'how rows are drawn (default: uniform)', SAMPLINGS))
     .addOption(numberFlag('--seed <seed>', 'makes the run repeatable'))
     .addOption(backendFlag('auto'))
     .addOption(kernelFlag())
+    .addOption(threadsFlag())
     .option('--out <file>', 'save x as .csv, .npy or .mtx, or the whole result as .json')
     .option('--history <file>', 'save the residual history, in the same formats')
     .option('--plot <file>', 'draw it as .svg')

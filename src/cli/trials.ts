@@ -19,7 +19,16 @@ import {
 } from '../trials/options.ts';
 import { runStudy } from '../trials/run-trials.ts';
 import { formatOf } from './files.ts';
-import { backendFlag, choiceFlag, examples, given, kernelFlag, listFlag, numberFlag } from './flags.ts';
+import {
+  backendFlag,
+  choiceFlag,
+  examples,
+  given,
+  kernelFlag,
+  listFlag,
+  numberFlag,
+  threadsFlag,
+} from './flags.ts';
 import { addInputFlags, describeInput, type InputFlags, loadSystem, loadVector, noiseFlag } from './input.ts';
 import { NOT_FINISHED, untilInterrupted, withProgress } from './terminal.ts';
 import { addOutputFlags, checkTrialOutputs, type OutputFlags, reportTrials } from './trial-output.ts';
@@ -189,7 +198,7 @@ export const trialsCommand: Command = addInputFlags(
       .addOption(backendFlag('auto'))
       .addOption(kernelFlag())
       .addOption(choiceFlag('--precision <type>', 'for the cpu back end (default: f32)', PRECISIONS))
-      .addOption(numberFlag('--threads <count>', 'for the cpu back end (default: one for each core)'))
+      .addOption(threadsFlag())
       .addOption(
         choiceFlag('--row-generator <place>', 'for the webgpu back end (default: host)', ROW_GENERATORS),
       )

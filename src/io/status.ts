@@ -1,3 +1,4 @@
+import { counted } from '../core/errors.ts';
 import type { SolveResult } from '../index.ts';
 
 /** For the command line and the page. */
@@ -9,3 +10,26 @@ export const STATUS_MEANINGS: Record<SolveResult['status'], string> = {
   'max-time': 'not converged within the limit on time',
   aborted: 'not converged when it was stopped',
 };
+
+/** What the reader of a result should be told before trusting x. `cols` is the number of columns of A. */
+export function warningsFor(
+  { converged, leastNorm, errorEstimate, rank }: SolveResult,
+  cols: number,
+): string[] {
+  const warnings: string[] = [];
+  if (rank !== null && rank < cols) {
+    const choice = leastNorm ? ' This is the one nearest the start, by default the smallest.' : '';
+    warnings.push(
+      `A has rank ${rank}, but ${counted(cols, 'column')}: to working precision, some depend on the others, ` +
+        `so many x fit equally well.${choice}`,
+    );
+  }
+  if (converged && !leastNorm)
+    warnings.push('If many x fit equally well, this may not be the one of least norm.');
+  if (converged && errorEstimate !== null && errorEstimate > 1e-3) {
+    const digits = Math.floor(-Math.log10(errorEstimate));
+    const trusted = digits > 0 ? `Only ${counted(digits, 'digit')}` : 'No digit';
+    warnings.push(`${trusted} of x can be trusted: A is nearly singular, or the tolerance is loose.`);
+  }
+  return warnings;
+}

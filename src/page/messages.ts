@@ -18,6 +18,7 @@ export interface Task {
 export interface SystemFacts {
   title: string;
   rows: number;
+  cols: number;
   hasSolution: boolean;
   notes: string[];
 }

@@ -1,5 +1,5 @@
 import type { Analysis, SolveResult, TrialResult } from '../index.ts';
-import { STATUS_MEANINGS } from '../io/status.ts';
+import { STATUS_MEANINGS, warningsFor } from '../io/status.ts';
 import { type Pieces, solveHistoryTable, trialHistoryTable, vectorTable, writeTable } from '../io/write.ts';
 import { type History, solveCurves, trialCurve } from '../plot/curves.ts';
 import { Chart } from './chart.ts';
@@ -59,7 +59,7 @@ export function showNothing(status: string, error = ''): void {
 
 /** The view of one task, from its start to its result. */
 export class Results {
-  private system: SystemFacts = { title: '', rows: 0, hasSolution: false, notes: [] };
+  private system: SystemFacts = { title: '', rows: 0, cols: 0, hasSolution: false, notes: [] };
   private isDrawn = false;
   private readonly progress: HTMLProgressElement = element<HTMLProgressElement>('progress');
 
@@ -129,22 +129,27 @@ export class Results {
   }
 
   private showSolve(result: SolveResult): void {
-    const { status, converged, relativeResidual, stages, x } = result;
-    const { title, rows } = this.system;
+    const { status, converged, relativeResidual, errorEstimate, stages, x } = result;
+    const { title, rows, cols } = this.system;
     chart.show({
       title,
       axes: { xLabel: 'Rows used', yLabel: '‖Ax − b‖' },
       curves: solveCurves(result, rows),
     });
     if (converged) this.progress.value = 1;
-    const steps =
-      stages
-        .map(({ method, iterations }) => `${count(iterations)} ${method.toUpperCase()} steps`)
-        .join(', then ') || 'no steps';
-    setBusy(
-      false,
-      `Status ${status}: ${STATUS_MEANINGS[status]}. The relative residual is ${relativeResidual.toExponential(1)}, after ${steps}.`,
+    const steps = stages.map(
+      ({ method, iterations }) =>
+        `${count(iterations)} ${method.toUpperCase()} ${iterations === 1 ? 'step' : 'steps'}`,
     );
+    const sentences = [
+      `Status ${status}: ${STATUS_MEANINGS[status]}.`,
+      `The relative residual is ${relativeResidual.toExponential(1)}, after ${steps.join(', then ') || 'no steps'}.`,
+      ...(errorEstimate === null
+        ? []
+        : [`The relative error of x is estimated at ${errorEstimate.toExponential(1)}.`]),
+      ...warningsFor(result, cols),
+    ];
+    setBusy(false, sentences.join(' '));
     offer(
       () => ({ 'x.csv': writeTable(vectorTable(x), 'csv') }),
       () => ({ 'history.csv': writeTable(solveHistoryTable(result), 'csv') }),

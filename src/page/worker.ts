@@ -81,7 +81,10 @@ async function perform(task: Task, signal: AbortSignal, send: Send): Promise<voi
   const system = await load(choice, (note) => notes.push(note));
   const { A, b, solution } = system;
   const title = `${choice.problem === 'files' ? choice.matrixFile.name : `The ${choice.problem} problem`}, ${A.rows}×${A.cols}`;
-  send({ type: 'loaded', system: { title, rows: A.rows, hasSolution: solution !== undefined, notes } });
+  send({
+    type: 'loaded',
+    system: { title, rows: A.rows, cols: A.cols, hasSolution: solution !== undefined, notes },
+  });
   const isSmall = Math.max(A.rows, A.cols) * Math.max(A.cols, 30) ** 2 <= MAX_ANALYSIS_WORK;
   send({ type: 'analysed', analysis: isSmall ? await analyze(A, { maxPairs: 260_000 }) : undefined });
 

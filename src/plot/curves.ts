@@ -23,7 +23,7 @@ export function trialCurve(
   return { label, x: steps.map((step) => step * rowsPerIteration), mean: middle, min: low, max: high };
 }
 
-/** A curve for each method that ran. A step of LSQR uses all `rows` rows. */
+/** A curve for 2SRK, and one for what followed it. A step of LSQR or QR uses all `rows` rows. */
 export function solveCurves({ history, stages, rowsPerIteration }: SolveResult, rows: number): Curve[] {
   const turn = stages[0]?.method === '2srk' ? stages[0].iterations : 0;
   const curve = (label: string, entries: SolveResult['history']): Curve => ({
@@ -35,7 +35,11 @@ export function solveCurves({ history, stages, rowsPerIteration }: SolveResult, 
   });
   const early = history.filter(({ iteration }) => iteration <= turn);
   const late = history.slice(early.length - 1);
-  return [curve('2SRK', early), ...(late.length > 1 ? [curve('LSQR', late)] : [])];
+  const finishers = new Set(
+    stages.map(({ method }) => method.toUpperCase()).filter((name) => name !== '2SRK'),
+  );
+  if (finishers.size === 0) return [curve('2SRK', history)];
+  return [...(turn > 0 ? [curve('2SRK', early)] : []), curve([...finishers].join(', then '), late)];
 }
 
 /** The bounds on the relative root mean square error of 2SRK, at `steps`. */

@@ -6,8 +6,6 @@ import type { Objective, Point } from './objective.ts';
 import { type Proposal, ROUNDING_SLACK } from './proposal.ts';
 import type { Limit, SolveResult, Status } from './result.ts';
 
-/** A run goes on while its error estimate is over this times the tolerance, and a stage can lower it. */
-export const ERROR_ALLOWANCE = 1e4;
 /** The share of x that may lie in the null space of a least-norm answer: more if the estimate covers it. */
 const NULL_SHARE = { estimated: 1e-3, otherwise: 1e-6 };
 
@@ -60,17 +58,19 @@ export function certify(objective: Objective, proposal: Proposal, leastSize: num
 /** Whether there is no call to go on. */
 export function isEnough(
   { leastNorm, errorEstimate }: Verdict,
-  tolerance: number,
+  allowance: number,
   needsEstimate: boolean,
 ): boolean {
-  return (
-    leastNorm && (errorEstimate === null ? !needsEstimate : errorEstimate <= ERROR_ALLOWANCE * tolerance)
-  );
+  return leastNorm && (errorEstimate === null ? !needsEstimate : errorEstimate <= allowance);
 }
 
-/** Of two converged verdicts, whether the first is as good: by having an estimate, then least norm, then that estimate. */
+/** Ranks two converged verdicts: by whether a digit is sure, then by least norm, then by the estimate. */
 export function isAsGood(first: Verdict, second: Verdict): boolean {
-  const [mine, theirs] = [first.errorEstimate, second.errorEstimate];
-  if ((mine === null) !== (theirs === null)) return theirs === null;
-  return first.leastNorm === second.leastNorm ? (mine ?? 0) <= (theirs ?? 0) : first.leastNorm;
+  const [mine, theirs] = [first, second].map(
+    ({ errorEstimate }) => errorEstimate ?? Number.POSITIVE_INFINITY,
+  );
+  const hasDigit = (estimate: number): boolean => estimate < 1;
+  return hasDigit(mine) === hasDigit(theirs) && first.leastNorm !== second.leastNorm
+    ? first.leastNorm
+    : mine <= theirs;
 }

@@ -12,7 +12,7 @@ async function finalVerdict(run: Run): Promise<Verdict> {
   for await (const proposal of proposals(run)) {
     const verdict = certify(objective, proposal, run.best.size);
     run.latest = proposal;
-    if (isEnough(verdict, objective.tolerance, run.needsEstimate)) return verdict;
+    if (isEnough(verdict, objective.errorAllowance, run.needsEstimate)) return verdict;
     if (verdict.converged && (!run.leader || isAsGood(verdict, run.leader))) run.leader = verdict;
     if (run.limit()) break;
   }

@@ -51,7 +51,10 @@ async function build(kind: FactorKind, prepared: Prepared, pause: Pause): Promis
   if (kind === 'qr') return { factor, guess: (b) => solveWith(factor, b) };
   // Each entry of a sketch is a long sum, with rounding errors of its own.
   const dropped = factor.dropped + Number.EPSILON * Math.sqrt(matrix.rows / size);
-  return { factor: { ...factor, dropped }, guess: (b) => solveWith(factor, sketchVector(b, matrix.parts, size)) };
+  return {
+    factor: { ...factor, dropped },
+    guess: (b) => solveWith(factor, sketchVector(b, matrix.parts, size)),
+  };
 }
 
 function measure({ matrix, held }: Prepared, built: Built): KnownFactor {

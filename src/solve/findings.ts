@@ -3,6 +3,7 @@ import { norm } from '../core/vector.ts';
 import type { Decomposition } from '../linalg/decompose.ts';
 import type { Factor } from '../linalg/factor.ts';
 import type { Objective, Point } from './objective.ts';
+import type { Stage } from './result.ts';
 
 /** The relative change in each number that the bounds allow for: a few roundings. */
 export const ROUNDING = 4 * Number.EPSILON;
@@ -41,8 +42,10 @@ export interface Probed extends Conditioning {
 export interface Findings {
   /** Null for one that was tried and cannot be trusted. */
   readonly factors: { [Kind in FactorKind]?: KnownFactor | null };
+  /** Set once a factor has given an answer, and not just measured one. Later solves then go straight to it. */
+  neededFactor?: boolean;
   /** By what was scaled to unit norm. */
-  readonly probes: { none?: Probed; columns?: Probed };
+  readonly probes: { [Name in Stage['scaling']]?: Probed };
 }
 
 /**
@@ -65,6 +68,9 @@ export function probedError(
   point: Point,
   probed: Probed,
   scaledGradient: Float64Array,
-): number {
-  return rowSpaceError(objective, point, probed, norm(scaledGradient) / probed.leastSingularValue);
+): number | undefined {
+  const error = rowSpaceError(objective, point, probed, norm(scaledGradient) / probed.leastSingularValue);
+  // The bound goes by the shortest rows. Where they are what makes it large, it says nothing of x.
+  const isVacuous = objective.prepared.hasUnevenRows && error > objective.errorAllowance * norm(point.x);
+  return isVacuous ? undefined : error;
 }

@@ -31,6 +31,8 @@ export class Objective {
   readonly fitTolerance: number;
   /** Whether b on zero rows keeps every x from meeting the caller's tolerance. */
   readonly hasLeftover: boolean;
+  /** A run goes on while its error estimate is over this, and a stage can lower it. */
+  readonly errorAllowance: number;
   /** The caller's x over ours. */
   readonly xScale: number;
   private readonly rhsScale: number;
@@ -50,6 +52,7 @@ export class Objective {
     const hasZeroRows = rowWeights.includes(0);
     const reachable = hasZeroRows ? b.map((value, k) => (onZeroRow(k) ? 0 : value)) : b;
     this.unreachable = hasZeroRows ? norm(b.filter((_, k) => onZeroRow(k))) : 0;
+    this.errorAllowance = 1e4 * tolerance;
     this.rhsNorm = norm(b);
     this.scratch = new Float64Array(b.length);
     this.rhsScale = powerOfTwoNear(maxAbs(reachable));

@@ -8,8 +8,9 @@ import { MAX_ESTIMATED_COLUMNS, type Run } from './run.ts';
 import type { Budget } from './stages/correction.ts';
 import { direct } from './stages/direct.ts';
 import { kaczmarz } from './stages/kaczmarz.ts';
-import { lsqr, lsqrOnUnitRows } from './stages/lsqr.ts';
+import { lsqr } from './stages/lsqr.ts';
 import { preconditioned } from './stages/preconditioned.ts';
+import { scalingOf } from './stages/scaling.ts';
 
 /** A factor may take this much memory, or three times A. */
 const MAX_FACTOR_BYTES = 2 ** 30;
@@ -27,29 +28,33 @@ function factorsToTry({ matrix, held, findings }: Prepared): { kind: FactorKind;
     const { cost, bytes } = costs[kind];
     const next = chosen[0]?.cost ?? Number.POSITIVE_INFINITY;
     const pays = kind === 'qr' || (matrix.rows >= matrix.cols && cost < 0.75 * next && next > NEGLIGIBLE / 4);
-    if (findings.factors[kind]) chosen.unshift({ kind, cost: 0 });
+    if (findings.factors[kind]) chosen.unshift({ kind, cost: findings.neededFactor ? 0 : cost });
     else if (findings.factors[kind] !== null && bytes <= room && pays) chosen.unshift({ kind, cost });
   }
   return chosen;
 }
 
 async function* withoutFactor(run: Run, budget: Budget): Proposals {
-  const { hasUnevenRows, hasUnevenColumns } = run.objective.prepared;
+  const { prepared } = run.objective;
   // Uneven rows ruin LSQR's rate, and scaling them is harmless if the system is consistent.
-  if (hasUnevenRows && !hasUnevenColumns && !run.leader)
-    yield* lsqrOnUnitRows(run, { steps: budget.steps / 2 });
-  yield* lsqr(run, hasUnevenColumns ? 'columns' : 'none', budget, run.needsEstimate);
-  if (run.leader?.leastNorm === false) yield* lsqrOnUnitRows(run, budget, run.leader.proposal);
+  if (prepared.hasUnevenRows && !run.leader?.leastNorm)
+    yield* lsqr(run, scalingOf(prepared, { rows: true, columns: true }), { steps: budget.steps / 2 });
+  if (!prepared.hasUnevenRows || !run.leader)
+    yield* lsqr(run, scalingOf(prepared, { columns: true }), budget);
+  // Any solution gives a consistent system with the same solutions, of which unscaled columns find the least.
+  if (run.leader?.leastNorm === false)
+    yield* lsqr(run, scalingOf(prepared, { rows: true }), budget, run.leader.proposal);
 }
 
 export async function* proposals(run: Run): Proposals {
-  const { prepared, noiseSize, origin } = run.objective;
+  const { prepared, noiseSize, origin, start } = run.objective;
   const { matrix, engine, findings } = prepared;
   const allSteps = STEPS_PER_COLUMN * widthOf(matrix);
   if (origin.size === 0) return yield { point: origin, nullPart: 0, error: 0 };
+  if (run.objective.fits(start)) yield { point: start, nullPart: 0 };
   if (run.finish === 'none') return yield* kaczmarz(run, { measures: false });
   // Stopping early regularises only if the large singular directions come first, as they do in plain LSQR from x0.
-  if (noiseSize > 0) return yield* lsqr(run, 'none', { steps: allSteps }, false);
+  if (noiseSize > 0) return yield* lsqr(run, scalingOf(prepared, {}), { steps: allSteps });
 
   const ways = [...factorsToTry(prepared), { kind: undefined, cost: Number.POSITIVE_INFINITY }];
   const isAuto = run.finish === 'auto';
@@ -69,7 +74,8 @@ export async function* proposals(run: Run): Proposals {
       budget.steps = steps;
       yield* withoutFactor(run, budget);
     }
-    const isSpared = run.leader?.leastNorm && matrix.cols > MAX_ESTIMATED_COLUMNS && cost > 0;
+    const isSpared =
+      run.leader?.leastNorm && matrix.cols > MAX_ESTIMATED_COLUMNS && !(kind && findings.factors[kind]);
     if (!kind || isSpared || run.limit()) return;
     if (kind !== 'qr' || !isAuto) yield* preconditioned(run, kind);
     if (kind === 'qr') return yield* direct(run, isAuto);

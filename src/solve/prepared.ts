@@ -1,5 +1,6 @@
 import type { BackendInfo, HeldMatrix, SolveEngine } from '../backends/backend.ts';
 import type { Selection } from '../backends/select.ts';
+import { InputError } from '../core/errors.ts';
 import type { StoredMatrix } from '../core/matrix.ts';
 import { type UnitRows, unitRows } from '../core/unit-rows.ts';
 import { divided, inverses, maxAbs, powerOfTwoNear, spread } from '../core/vector.ts';
@@ -8,7 +9,7 @@ import type { Findings } from './findings.ts';
 /** Products of a few numbers this far from 1 are still safe in float64. */
 const SAFE_SIZE = 1e50;
 /** Rows or columns are uneven if their norms differ by more than this. Scaling them then repays its trouble. */
-const UNEVEN = { rows: 100, columns: 32 };
+export const UNEVEN = { rows: 100, columns: 32 };
 
 /** A matrix made ready for any number of right-hand sides. */
 export interface Prepared {
@@ -38,6 +39,11 @@ export async function prepareMatrix(
   const largest = powerOfTwoNear(maxAbs(rowNorms));
   if (largest > SAFE_SIZE || largest < 1 / SAFE_SIZE) {
     held.close();
+    const lost = rowNorms.findIndex((size) => size > 0 && size / largest < 1 / Number.MAX_VALUE);
+    if (lost >= 0)
+      throw new InputError(
+        `Row ${lost} of A is over 1e308 times smaller than the largest, which float64 cannot hold together.`,
+      );
     return prepareMatrix({ ...matrix, values: divided(matrix.values, largest) }, selection, pairs, largest);
   }
   const rows = unitRows(matrix, rowNorms);

@@ -46,7 +46,8 @@ export class Run {
     this.sampling = options.sampling ?? 'uniform';
     this.finish = options.finish ?? 'auto';
     // A small column can be far off under a small residual, so uneven columns are measured at any size.
-    const isMeasurable = prepared.matrix.cols <= MAX_ESTIMATED_COLUMNS || prepared.hasUnevenColumns;
+    const isMeasurable =
+      prepared.matrix.cols <= MAX_ESTIMATED_COLUMNS || (prepared.hasUnevenColumns && !prepared.hasUnevenRows);
     this.needsEstimate = isMeasurable && this.finish !== 'none' && noiseSize === 0;
     this.best = start;
     this.record(start.size, false);

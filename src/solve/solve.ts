@@ -35,8 +35,10 @@ interface Request {
   readonly startedAt: number;
 }
 
-async function open(matrix: StoredMatrix, options: PrepareOptions): Promise<Prepared> {
-  return prepareMatrix(matrix, await selectBackend(options, matrix, solveRepaysGpu(matrix)), options.pairs);
+async function open(matrix: StoredMatrix, options: SolveOptions): Promise<Prepared> {
+  // Under a noise level only LSQR runs, and it has no use for a GPU.
+  const repaysGpu = solveRepaysGpu(matrix) && (!options.noiseLevel || options.finish === 'none');
+  return prepareMatrix(matrix, await selectBackend(options, matrix, repaysGpu), options.pairs);
 }
 
 function readRequest(matrix: StoredMatrix, b: Vector, options: RunOptions, startedAt: number): Request {

@@ -56,9 +56,11 @@ export class Arena {
 
   /** `expectedBytes` need not be enough, or possible: the memory can still grow. Several `threads` share it. */
   static async open(expectedBytes: number, threads: number): Promise<Arena> {
-    const arena = await Arena.take(Math.min(expectedBytes, MAX_ARENA_BYTES), threads > 1);
+    const bytes = Math.min(expectedBytes, MAX_ARENA_BYTES);
+    // Shared memory reserves its whole range of addresses, which a small device may refuse.
+    const arena = await Arena.take(bytes, threads > 1).catch(() => Arena.take(bytes, false));
     arena.top = FIRST_ADDRESS;
-    arena.crew.allow(threads);
+    arena.crew.allow(arena.shared ? threads : 1);
     return arena;
   }
 

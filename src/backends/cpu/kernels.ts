@@ -35,6 +35,7 @@ interface KernelFunctions {
     residuals: Address,
     dependentPivot: number,
     cancelledShare: number,
+    lookAhead: number,
   ): void;
   clear(at: Address, bytes: number): void;
   padRows(from: number, to: number, bytes: number): void;

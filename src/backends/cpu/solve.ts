@@ -18,6 +18,10 @@ import { cpuInfo, type MatrixLayout } from './layout.ts';
 /** What an iterate takes, as assembly/solve.ts lays it out. */
 const [VECTORS, SCALARS] = [5, 7];
 
+/** The rows of a larger A come from main memory, and are best fetched in batches that a core's own cache holds. */
+const CACHED_BYTES = 2 ** 24;
+const LOOK_AHEAD_BYTES = 2 ** 17;
+
 interface Iterate {
   readonly rhs: Address;
   readonly state: Address;
@@ -37,6 +41,8 @@ export function openSolve(arena: Arena, layout: MatrixLayout, rows: UnitRows, pa
   );
   const picksAt = arena.allocate(8 * pairs * maxSolveSteps(pairs));
   const [idsAt, scalesAt] = [arena.copyOf(ids), arena.copyOf(inverses(norms))];
+  const lookAhead =
+    matrix.values.byteLength > CACHED_BYTES ? Math.ceil(LOOK_AHEAD_BYTES / (4 * layout.vectorBytes)) * 2 : 0;
   let iterates = [main];
 
   const start = ({ state }: Iterate, x: Float64Array): void =>
@@ -65,7 +71,17 @@ export function openSolve(arena: Arena, layout: MatrixLayout, rows: UnitRows, pa
         ({ rhs, state, residuals }): Task => [
           layout.setMatrix,
           ['setUnitRows', ids.length, idsAt, scalesAt, rhs, PARALLEL_GAP.f64],
-          ['advanceSolve', state, picksAt, steps, pairs, residuals, DEPENDENT_PIVOT, CANCELLED_SHARE],
+          [
+            'advanceSolve',
+            state,
+            picksAt,
+            steps,
+            pairs,
+            residuals,
+            DEPENDENT_PIVOT,
+            CANCELLED_SHARE,
+            lookAhead,
+          ],
         ],
       );
       const isHeavy = repaysTask(4 * picks.length * (meanRowLength(matrix) + 16));

@@ -98,6 +98,7 @@ export async function* direct(run: Run, mayStep: boolean): Proposals {
     if (measured && (!mayStep || isWorthKeeping(objective, measured))) yield measured;
     if (!mayStep) continue;
     if (!hasStepped) {
+      objective.prepared.findings.neededFactor = true;
       await run.spend(1, 0);
       run.note(own.point);
       run.report(own.point.size);

@@ -2,7 +2,6 @@ import type { Precision } from '../../backends/backend.ts';
 import { makeSampler } from '../../core/sampling.ts';
 import { unitRhs } from '../../core/unit-rows.ts';
 import { divided, norm, plusScaled } from '../../core/vector.ts';
-import { ERROR_ALLOWANCE } from '../certify.ts';
 import { pairCost } from '../costs.ts';
 import { probedError } from '../findings.ts';
 import type { Point } from '../objective.ts';
@@ -100,14 +99,10 @@ class Refinement {
 }
 
 function propose({ objective }: Run, { point, mayHaveDrifted }: Refinement): Proposal {
-  const { findings, hasUnevenRows } = objective.prepared;
-  const known = findings.probes.none;
+  const known = objective.prepared.findings.probes.none;
   if (!known || known.nullVectors.length > 0)
     return { point, nullPart: mayHaveDrifted ? Number.POSITIVE_INFINITY : 0 };
-  const error = probedError(objective, point, known, point.gradient);
-  // The bound goes by the shortest row. Where that is what makes it large, it says nothing of x.
-  const isVacuous = hasUnevenRows && error > ERROR_ALLOWANCE * objective.tolerance * norm(point.x);
-  return { point, nullPart: 0, known, error: isVacuous ? undefined : error };
+  return { point, nullPart: 0, known, error: probedError(objective, point, known, point.gradient) };
 }
 
 /** 2SRK, to the tolerance and then, if the error bound asks for it, beyond. */
@@ -131,7 +126,7 @@ export async function* kaczmarz(run: Run, { allowance, measures }: KaczmarzPlan)
 
   const known = findings.probes.none;
   if (!known || !fits) return;
-  const wanted = (ERROR_ALLOWANCE * objective.tolerance * norm(refinement.point.x)) / (4 * known.inverseNorm);
+  const wanted = (objective.errorAllowance * norm(refinement.point.x)) / (4 * known.inverseNorm);
   if (wanted < known.doubt * objective.magnitudeAt(refinement.point)) return;
   await refinement.reach((point) => Math.max(objective.excess(point), point.size / wanted));
   yield propose(run, refinement);

@@ -26,6 +26,7 @@ export async function* preconditioned(run: Run, kind: FactorKind): Proposals {
   if (earlier && isWorthKeeping(objective, earlier)) yield earlier;
 
   // Starting afresh makes the answer independent of the stages before, and of any drift in them.
+  objective.prepared.findings.neededFactor = true;
   const { inverse } = known.factor;
   const kept = nullPartOfStart(objective, known);
   let point = run.check(known.guess ? plusScaled(kept, 1, known.guess(objective.origin.residual)) : kept);

@@ -2,7 +2,7 @@
 // direction that the rows hardly see. The probe has a part along that direction too, and there it shows.
 import { randomStream } from '../../core/random.ts';
 import { makeSampler } from '../../core/sampling.ts';
-import { maxAbs, norm } from '../../core/vector.ts';
+import { norm } from '../../core/vector.ts';
 import type { Run } from '../run.ts';
 import { probedWith, VANISHED } from './null-space.ts';
 import { Patience } from './patience.ts';
@@ -57,16 +57,13 @@ export class Probe {
 
   /**
    * With m unit rows, a pair takes a share of at most 4σ²/(m·gap) from a direction with singular value σ. Every
-   * direction is gone, so those shares added up to 1 or more. The caller's rows are no shorter than their shortest.
+   * direction is gone, so those shares added up to 1 or more.
    */
   private conclude(): void {
     const { prepared } = this.run.objective;
     const { rows, held, rowWeights, findings } = prepared;
     const onUnitRows = Math.sqrt((rows.ids.length * this.smallestGap) / (4 * this.pairs)) / SAFETY;
-    findings.probes.none = probedWith(
-      prepared,
-      held.columnNorms.map(Math.sign),
-      onUnitRows / maxAbs(rowWeights),
-    );
+    const scaling = { weights: rowWeights, scales: held.columnNorms.map(Math.sign) };
+    findings.probes.none = probedWith(prepared, scaling, onUnitRows);
   }
 }
