@@ -16,6 +16,7 @@ const LAYERS = [
   'trials',
   'theory',
   'problems',
+  'linalg',
   'backends',
   'core',
 ];

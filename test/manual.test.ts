@@ -11,7 +11,7 @@ test("the README's commands run", () => runCommands(scratchFolder(), [process.ex
 
 test.each([
   ['signal', /relative error 0\.056/, ['signal.svg']],
-  ['tomography', /with noiseLevel: error 0\.17/, ['semi-convergence.svg', 'tomography.svg']],
+  ['tomography', /with noiseLevel: error 0\.16/, ['semi-convergence.svg', 'tomography.svg']],
 ])('the %s example gives the figures in the manual', async (name, figure, pictures) => {
   const folder = scratchFolder();
   const { stdout } = await run(process.execPath, ['--import', 'tsx', `examples/${name}.ts`, folder]);

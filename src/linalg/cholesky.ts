@@ -8,7 +8,7 @@ import { diagonal, normOf, product, scatter, transpose } from './maps.ts';
 import type { Pause } from './qr.ts';
 import { inverseTriangle, triangle } from './triangle.ts';
 
-const PANEL = 16;
+const PANEL = 32;
 /** Multiply-adds between pauses. */
 const PIECE_WORK = 2 ** 29;
 /** Squares of columns outside this range may underflow or overflow. */

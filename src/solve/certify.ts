@@ -35,14 +35,11 @@ function relativeError({ prepared, origin, start, xScale }: Objective, { x }: Po
   return Math.min(error / floor, 1 + size / floor, Number.MAX_VALUE);
 }
 
-/** `leastSize` is the least residual that the run has seen, at any x. */
-export function certify(objective: Objective, proposal: Proposal, leastSize: number, limit?: Limit): Verdict {
+export function certify(objective: Objective, proposal: Proposal, limit?: Limit): Verdict {
   const { point, suboptimality = Number.POSITIVE_INFINITY, error, nullPart } = proposal;
   const errorEstimate = error === undefined ? null : relativeError(objective, point, error + nullPart);
-  // Rounding excuses any residual of an x that is large enough. So unless x is known to be right, none may fit better.
-  const isCredible =
-    (errorEstimate ?? 1) < 1 ||
-    point.size <= 1.01 * leastSize + objective.fitTolerance * objective.origin.size;
+  // Rounding excuses any residual of an x that is large enough. So unless x is known to be right, it must beat x = 0.
+  const isCredible = (errorEstimate ?? 1) < 1 || point.size <= objective.origin.size * (1 + 1e-12);
   const status = statusOf(objective, point, suboptimality <= 1 && isCredible, limit);
   const converged = status === 'solved' || status === 'least-squares';
   const share = NULL_SHARE[error === undefined ? 'otherwise' : 'estimated'];
@@ -64,13 +61,9 @@ export function isEnough(
   return leastNorm && (errorEstimate === null ? !needsEstimate : errorEstimate <= allowance);
 }
 
-/** Ranks two converged verdicts: by whether a digit is sure, then by least norm, then by the estimate. */
+/** Ranks two converged verdicts: by having an estimate, then by least norm, then by that estimate. */
 export function isAsGood(first: Verdict, second: Verdict): boolean {
-  const [mine, theirs] = [first, second].map(
-    ({ errorEstimate }) => errorEstimate ?? Number.POSITIVE_INFINITY,
-  );
-  const hasDigit = (estimate: number): boolean => estimate < 1;
-  return hasDigit(mine) === hasDigit(theirs) && first.leastNorm !== second.leastNorm
-    ? first.leastNorm
-    : mine <= theirs;
+  const [mine, theirs] = [first.errorEstimate, second.errorEstimate];
+  if ((mine === null) !== (theirs === null)) return theirs === null;
+  return first.leastNorm === second.leastNorm ? (mine ?? 0) <= (theirs ?? 0) : first.leastNorm;
 }

@@ -10,7 +10,7 @@ import { MAX_ESTIMATED_COLUMNS, type Run } from './run.ts';
 async function finalVerdict(run: Run): Promise<Verdict> {
   const { objective } = run;
   for await (const proposal of proposals(run)) {
-    const verdict = certify(objective, proposal, run.best.size);
+    const verdict = certify(objective, proposal);
     run.latest = proposal;
     if (isEnough(verdict, objective.errorAllowance, run.needsEstimate)) return verdict;
     if (verdict.converged && (!run.leader || isAsGood(verdict, run.leader))) run.leader = verdict;
@@ -23,7 +23,7 @@ async function finalVerdict(run: Run): Promise<Verdict> {
   const isOwed =
     leader && run.needsEstimate && !run.limit() && objective.prepared.matrix.cols <= MAX_ESTIMATED_COLUMNS;
   const error = proposal.error ?? (isOwed ? Number.POSITIVE_INFINITY : undefined);
-  return certify(objective, { ...proposal, error }, best.size, run.limit());
+  return certify(objective, { ...proposal, error }, run.limit());
 }
 
 export async function drive(run: Run): Promise<SolveResult> {

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { buildSync } from 'esbuild';
 import { expect, onTestFinished, test } from 'vitest';
-import { launchBrowser, serveFolder } from '../support/browser.ts';
+import { ISOLATING_HEADERS, launchBrowser, serveFolder } from '../support/browser.ts';
 import { ROOT, scratchFolder } from '../support/process.ts';
 
 /** These run in the browser, and so may use nothing from this file. */
@@ -51,6 +51,21 @@ const CHECKS = {
     return (await solve([[2]], [4], { backend: 'webgpu' })).status;
   },
 
+  async solveOnThreads({ problems, solve }) {
+    const { A, b } = problems.uniform({ rows: 8000, cols: 200, noise: 0.01 });
+    // A helper joins in only once it has started, which takes the first few solves.
+    const results = [];
+    for (const threads of [1, ...Array(12).fill(2)]) {
+      results.push(await solve(A, b, { backend: 'cpu', threads, seed: 1 }));
+      await new Promise((resolve) => setTimeout(resolve, 20));
+    }
+    return {
+      status: results[0].status,
+      answers: new Set(results.map(({ x }) => `${x}`)).size,
+      adapter: results.at(-1).backend.adapter,
+    };
+  },
+
   async withoutWebGpu({ problems, runTrials, solve }) {
     const { A, b, solution } = problems.uniform();
     const options = { solution, trials: 1024, iterations: 9000, seed: 1 };
@@ -67,7 +82,7 @@ const CHECKS = {
   },
 };
 
-async function inBrowser(check, { webgpu = true, inWorker = false } = {}) {
+async function inBrowser(check, { webgpu = true, inWorker = false, headers = {} } = {}) {
   const folder = scratchFolder();
   const contents = `import * as library from 'kaczmarz-gpu'; export const result = ({ ${CHECKS[check]} }).${check}(library);`;
   buildSync({
@@ -79,7 +94,7 @@ async function inBrowser(check, { webgpu = true, inWorker = false } = {}) {
   const browser = await launchBrowser({ webgpu });
   onTestFinished(() => browser.close());
   const page = await browser.newPage();
-  await page.goto(await serveFolder(folder));
+  await page.goto(await serveFolder(folder, headers));
   const run = `import('${page.url()}check.js').then(({ result }) => result)`;
   if (!inWorker) return page.evaluate(run);
   const script = JSON.stringify(`${run}.then(postMessage, (error) => postMessage(String(error)))`);
@@ -117,4 +132,16 @@ test('with WebGPU off, Web Workers share the trials, with no special headers', a
 
 test('a request for an adapter that fails once is made again', async () => {
   expect(await inBrowser('firstRequestFails')).toBe('solved');
+});
+
+test.each([
+  ['2 threads', ISOLATING_HEADERS, false],
+  ['2 threads', ISOLATING_HEADERS, true],
+  ['1 thread', {}, false],
+])('a solve runs on %s under the headers %j (in a Web Worker: %s)', async (threads, headers, inWorker) => {
+  expect(await inBrowser('solveOnThreads', { webgpu: false, headers, inWorker })).toEqual({
+    status: 'least-squares',
+    answers: 1,
+    adapter: `WebAssembly SIMD, ${threads}`,
+  });
 });

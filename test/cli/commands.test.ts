@@ -127,3 +127,15 @@ test('--version and --help', async () => {
     });
   }
 });
+
+test.each([
+  ['1,0\n0,2\n1,1', /error estimate +\d\.\de-1\d of ‖x‖\nrank +2 of 2\ncondition +1\.\de\+0/, /^$/],
+  ['1,2\n2,4\n3,6', /rank +1 of 2/, /^warning: A has rank 1, but 2 columns: .* many x fit equally well/],
+  ['1,1\n1,1.000000000001\n1,1', /rank +2 of 2/, /^warning: (Only \d digits?|No digit) of x can be trusted/],
+])('solve says how far to trust x for %j', async (matrix, printed, warned) => {
+  const { code, stdout, stderr } = await inFolder(
+    writeFiles({ 'A.csv': matrix, 'b.csv': '1\n2\n4' }),
+    'solve A.csv b.csv --threads 2',
+  );
+  expect([code, stdout, stderr]).toEqual([0, expect.stringMatching(printed), expect.stringMatching(warned)]);
+});

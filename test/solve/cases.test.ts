@@ -1,13 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { InputError, solve } from '../../src/node.ts';
-import {
-  flat,
-  generalSystem,
-  KINDS,
-  leastResidual,
-  pseudoinverseSolution,
-  toCsr,
-} from '../support/general.ts';
+import { exactSolution } from '../support/exact.ts';
+import { flat, generalSystem, KINDS, pseudoinverseSolution, toCsr } from '../support/general.ts';
 import { BACKENDS } from '../support/gpu.ts';
 import { distance, list, multiply, norm, realSystem, relativeError } from '../support/systems.ts';
 
@@ -15,8 +9,8 @@ describe.each(BACKENDS)('$backend', (where) => {
   const run = (A, b, options = {}) => solve(A, b, { seed: 1, ...where, ...options });
 
   /** Checks the status, the reported residual and x against an SVD. */
-  async function expectBest(real, rhs, status, A = real, b = rhs) {
-    const result = await run(A, b);
+  async function expectBest(real, rhs, status, A = real, b = rhs, options = {}) {
+    const result = await run(A, b, options);
     expect(result).toMatchObject({
       status,
       converged: true,
@@ -39,7 +33,9 @@ describe.each(BACKENDS)('$backend', (where) => {
 
   test.each(KINDS)('LSQR finishes a noisy one (complex $complex, density $density)', async (kind) => {
     const system = generalSystem({ m: 300, n: 21, noise: 1e-3, rowDecades: 0.3, ...kind });
-    const result = await expectBest(system.real, system.rhs, 'least-squares', system.A, system.b);
+    const result = await expectBest(system.real, system.rhs, 'least-squares', system.A, system.b, {
+      finish: 'lsqr',
+    });
     expect(result.stages[0].method).toBe('2srk');
     expect(result.stages.at(-1)).toMatchObject({ method: 'lsqr', scaling: 'none' });
     expect(result.stages.reduce((sum, stage) => sum + stage.iterations, 0)).toBe(result.iterations);
@@ -254,16 +250,35 @@ test('LSQR is not restarted out of its progress on a system too wide for a basis
       await solve(
         laplacian(2049),
         list(2049, (i) => 1 + i / 2049),
-        { tolerance: 1e-6, seed: 1 },
+        { tolerance: 1e-6, seed: 1, finish: 'lsqr' },
       )
     ).status,
   ).toBe('solved');
 });
 
-test('where scaled columns may have changed the solution, least norm is not claimed', async () => {
+test('dependent columns beside a huge one keep the solution of least norm', async () => {
   const A = list(200, (i) => [1, i % 2, 1 - (i % 2), 1.7e15 + 6e13 * Math.sin(i)]);
   const b = list(200, (i) => 3 + (i % 2) + Math.cos(i * i));
   const result = await solve(A, b, { seed: 1 });
-  expect(result).toMatchObject({ status: 'least-squares', leastNorm: false });
-  expect(result.residualNorm).toBeCloseTo(leastResidual(A, b), 9);
+  expect(result).toMatchObject({ status: 'least-squares', leastNorm: true, rank: 3 });
+  expect(relativeError(result.x, exactSolution(A, b).x)).toBeLessThan(1e-12);
 });
+
+test('a repeated column of 1e15 does not spoil the fit of the small ones', async () => {
+  const A = list(50, (i) => [1e15 * Math.sin(i), 1e15 * Math.sin(i), Math.cos(i), 1]);
+  const b = list(50, (i) => Math.cos(i * i));
+  const result = await solve(A, b, { seed: 1 });
+  expect(result).toMatchObject({ status: 'least-squares', rank: 3 });
+  expect(relativeError(result.x, exactSolution(A, b).x)).toBeLessThan(1e-12);
+});
+
+test('rows that float64 cannot hold together are refused', () =>
+  expect(
+    solve(
+      [
+        [1e200, 0],
+        [0, 1e-200],
+      ],
+      [1e200, 1e-200],
+    ),
+  ).rejects.toThrow(/Row 1 of A is over 1e308 times smaller/));

@@ -23,7 +23,7 @@ describe.each(BACKENDS)('$backend', (where) => {
     expect(relativeError(result.x, noisy.solution)).toBeLessThan(0.02);
   });
 
-  test.each(['lsqr', 'none'])(
+  test.each(['auto', 'lsqr', 'none'])(
     'a tolerance of 0 ends unconverged at rounding error (finish %s)',
     async (finish) => {
       const result = await solve(A, b, { ...options, finish, tolerance: 0 });
@@ -51,8 +51,12 @@ describe.each(BACKENDS)('$backend', (where) => {
   });
 
   test('maxIterations holds in the LSQR stage too', async () => {
-    const full = await solve(noisy.A, noisy.b, options);
-    const cut = await solve(noisy.A, noisy.b, { ...options, maxIterations: full.iterations - 20 });
+    const full = await solve(noisy.A, noisy.b, { ...options, finish: 'lsqr' });
+    const cut = await solve(noisy.A, noisy.b, {
+      ...options,
+      finish: 'lsqr',
+      maxIterations: full.iterations - 20,
+    });
     expect(cut).toMatchObject({ status: 'max-iterations', iterations: full.iterations - 20 });
     expect(cut.residualNorm).toBeLessThan(cut.stages[0].residualNorm);
   });

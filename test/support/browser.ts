@@ -25,13 +25,18 @@ export async function launchBrowser({ webgpu = true } = {}) {
   return playwright.launch({ executablePath, args, env });
 }
 
-/** Serves a folder on 127.0.0.1, with no special headers. */
-export async function serveFolder(folder) {
+export const ISOLATING_HEADERS = {
+  'cross-origin-opener-policy': 'same-origin',
+  'cross-origin-embedder-policy': 'require-corp',
+};
+
+/** Serves a folder on 127.0.0.1, by default with no special headers. */
+export async function serveFolder(folder, headers = {}) {
   const server = createServer(async ({ url }, response) => {
     const name = url === '/' ? 'index.html' : url;
     const content = await readFile(join(folder, name)).catch(() => '');
     const type = { '.js': 'text/javascript', '.css': 'text/css' }[extname(name)] ?? 'text/html';
-    response.writeHead(200, { 'content-type': type }).end(content);
+    response.writeHead(200, { 'content-type': type, ...headers }).end(content);
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
   server.unref();

@@ -73,7 +73,11 @@ function randomRotation(random, size) {
 
 /** Orthonormal cosines, so that every entry of a singular vector is of like size. */
 const cosine = (size, k) =>
-  list(size, (i) => Math.sqrt((k ? 2 : 1) / size) * Math.cos((Math.PI * (i + 0.5) * k) / size));
+  list(
+    size,
+    (i) =>
+      Math.sqrt((k ? 2 : 1) / size) * Math.cos((Math.PI * (((2 * i + 1) * k) % (4 * size))) / (2 * size)),
+  );
 
 /** A = UΣVᵀ with the given singular values, and the least-norm solution for a b with a residual of the given share. */
 export function knownSvdSystem({ m, singularValues, residual = 0, seed = 1 }) {

@@ -117,7 +117,9 @@ export async function* kaczmarz(run: Run, { allowance, measures }: KaczmarzPlan)
   engine.carry?.(undefined);
 
   const fits = objective.fits(refinement.point);
-  if (measures || (allowance === undefined && fits && refinement.mayHaveDrifted)) {
+  // Where no factor is to give a fresh x, only a probe can clear this one of drift.
+  const isKept = run.finish === 'lsqr' || (run.finish === 'none' && fits);
+  if (measures || (isKept && refinement.mayHaveDrifted)) {
     // A probe falls at the rate of the solve, so one that takes much longer never will.
     const spent = refinement.windows.drawnPairs * pairCost(matrix);
     await (rider ?? new Probe(run, allowance ?? 4 * spent)).finish();

@@ -1,0 +1,74 @@
+import { expect, test } from 'vitest';
+import { solve } from '../../src/node.ts';
+import { exactSolution } from '../support/exact.ts';
+import { flat, pseudoinverseSolution } from '../support/general.ts';
+import { hardSystem } from '../support/hard-systems.ts';
+import { distance, norm } from '../support/systems.ts';
+
+/** Set KACZMARZ_SYSTEMS for a longer run. */
+const SYSTEMS = Number(process.env.KACZMARZ_SYSTEMS ?? 4000);
+
+test('the oracle gives the solution nearest x0 of a deficient, inconsistent system', () => {
+  const A = [
+    [0.5, 0.5],
+    [1, 1],
+  ];
+  expect(exactSolution(A, [5, 0], [3, 0])).toEqual({ x: [2.5, -0.5], rank: 1 });
+});
+
+test.each([
+  [{ backend: 'cpu' }, SYSTEMS],
+  [{ backend: 'cpu', finish: 'lsqr' }, SYSTEMS / 4],
+  [{ backend: 'reference' }, SYSTEMS / 8],
+  [{ backend: 'webgpu' }, SYSTEMS / 100],
+])(
+  'exact arithmetic contradicts no claim under %j, on %i hard systems',
+  { timeout: 3_600_000 },
+  async (options, count) => {
+    const tally = { unconverged: 0, lowerRank: 0, notLeastNorm: 0, compared: 0, overEstimate: 0 };
+    for (let seed = 0; seed < count; seed++) {
+      const { A, b, x0, real, rhs, start, shape, parts } = hardSystem(seed);
+      const { x, converged, leastNorm, errorEstimate, rank } = await solve(A, b, { ...options, seed, x0 });
+      const truth = exactSolution(real, rhs, start);
+      const where = `seed ${seed}`;
+      if (!converged) {
+        tally.unconverged++;
+        continue;
+      }
+      expect(errorEstimate, where).toBeTypeOf('number');
+      expect(rank ?? 0, where).toBeLessThanOrEqual(truth.rank / parts);
+      if (errorEstimate >= 1e-4) {
+        const svd = pseudoinverseSolution(real, rhs);
+        expect(svd.rank < truth.rank || svd.condition >= 1000, where).toBe(true);
+      }
+      if (rank !== null && rank < truth.rank / parts) {
+        // Only rounding makes these of full rank, or the small term of a nearly singular one.
+        expect(shape, where).not.toBe('plain');
+        tally.lowerRank++;
+      } else if (!leastNorm) {
+        tally.notLeastNorm++;
+      } else {
+        const error = distance(flat(x), truth.x) / (norm(truth.x) || 1);
+        expect(error, where).toBeLessThanOrEqual(10 * errorEstimate);
+        tally.compared++;
+        tally.overEstimate += Number(error > errorEstimate);
+      }
+    }
+    if (process.env.KACZMARZ_SYSTEMS) console.log(options, tally);
+    expect(tally.unconverged).toBeLessThanOrEqual(0.005 * count);
+    // A solver that always pleaded a lower rank would pass all the above.
+    expect(tally.compared).toBeGreaterThanOrEqual(0.85 * count);
+  },
+);
+
+test.each([
+  ['is', [0.5, -0.25, -0.25], 1e-14],
+  ['only seems', [0.1, 0.2, -(0.1 + 0.2)], Number.POSITIVE_INFINITY],
+])('where the solution %s zero, the estimate holds', async (_, b, allowed) => {
+  const A = [[1], [1], [1]];
+  const { x, errorEstimate, status } = await solve(A, b, { seed: 1 });
+  const truth = exactSolution(A, b).x;
+  expect(status).toBe('least-squares');
+  expect(distance(x, truth) / (norm(truth) || 1)).toBeLessThanOrEqual(errorEstimate);
+  expect(errorEstimate).toBeLessThan(allowed);
+});
