@@ -4,13 +4,14 @@ import { runTrials } from 'kaczmarz-gpu';
 import { analysis } from './analyze.ts';
 import { fileLoading } from './files.ts';
 import { coldStart, largeSolves } from './processes.ts';
-import { solveScaling, tallSolve, wellSolve } from './solve.ts';
+import { solveScaling, tallSolve } from './solve.ts';
 import { trialScaling, trialSpeed } from './trials.ts';
+import { workloadSuites } from './workloads.ts';
 
 const SUITES: Record<string, (() => Promise<void>)[]> = {
   trials: [trialSpeed],
   solve: [tallSolve],
-  well1033: [wellSolve],
+  ...workloadSuites,
   cold: [coldStart],
   large: [largeSolves],
   analyze: [analysis],
@@ -18,9 +19,13 @@ const SUITES: Record<string, (() => Promise<void>)[]> = {
   scaling: [trialScaling, solveScaling],
 };
 
-const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(SUITES);
+const names = (process.argv.length > 2 ? process.argv.slice(2) : Object.keys(SUITES)).flatMap((name) =>
+  name === 'workloads' ? Object.keys(workloadSuites) : name,
+);
 if (names.some((name) => !(name in SUITES))) {
-  console.error(`The suites are: ${Object.keys(SUITES).join(', ')}.`);
+  console.error(
+    `The suites are: ${Object.keys(SUITES).join(', ')}. 'workloads' stands for those of least squares.`,
+  );
   process.exit(2);
 }
 const { backend } = await runTrials([[1]], [1], { backend: 'webgpu', iterations: 1 });

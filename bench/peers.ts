@@ -1,11 +1,11 @@
 // Contenders in processes of their own. Each times itself, from arrays in its own memory.
 import { spawn, spawnSync } from 'node:child_process';
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { type Contender, Missing, type Sample } from './harness.ts';
-import type { System } from './systems.ts';
+import { type System, saveSystem } from './systems.ts';
 
 const SOURCES = join(import.meta.dirname, 'peers');
 
@@ -14,10 +14,7 @@ export class Peers {
   private readonly stops: (() => void)[] = [];
 
   constructor(private readonly system: System) {
-    const { A, b, solution } = system;
-    for (const [name, array] of Object.entries({ ...A, b, solution })) {
-      if (typeof array === 'object') writeFileSync(join(this.folder, name), array);
-    }
+    saveSystem(this.folder, system);
   }
 
   python(name: string, task: string, ...args: number[]): Contender {

@@ -1,3 +1,5 @@
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { type CsrMatrix, type DenseMatrix, problems } from 'kaczmarz-gpu';
 import { randomStream } from '../src/core/random.ts';
 
@@ -9,6 +11,28 @@ export interface System {
   readonly A: DenseMatrix<Float64Array> | Sparse;
   readonly b: Float64Array;
   readonly solution: Float64Array;
+}
+
+/** As raw arrays, a file for each, which is how the peers get a system. */
+export function saveSystem(folder: string, { A, b, solution }: System): void {
+  for (const [name, array] of Object.entries({ ...A, b, solution }))
+    if (typeof array === 'object') writeFileSync(join(folder, name), array);
+}
+
+export function loadSystem(folder: string): System {
+  const view = <View>(type: new (buffer: ArrayBuffer) => View, name: string): View => {
+    const bytes = readFileSync(join(folder, name));
+    // Only a small file shares its buffer, and a large one must not be copied while memory is measured.
+    return new type((bytes.length === bytes.buffer.byteLength ? bytes : Uint8Array.from(bytes)).buffer);
+  };
+  const [data, b, solution] = ['data', 'b', 'solution'].map((name) => view(Float64Array, name));
+  const dense = { rows: b.length, cols: solution.length, data };
+  if (!existsSync(join(folder, 'indptr'))) return { A: dense, b, solution };
+  return {
+    A: { ...dense, indptr: view(Uint32Array, 'indptr'), indices: view(Uint32Array, 'indices') },
+    b,
+    solution,
+  };
 }
 
 export function relativeError(x: ArrayLike<number>, solution: Float64Array): number {

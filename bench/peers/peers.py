@@ -9,7 +9,7 @@ from typing import Callable
 try:
     import numpy as np
 
-    if sys.argv[1] == "lsqr":
+    if sys.argv[1].endswith("lsqr"):
         from scipy.sparse import csr_array
         from scipy.sparse.linalg import lsqr
 except ImportError as error:
@@ -84,14 +84,23 @@ def tuned_lsqr() -> Callable[[], np.ndarray]:
     return lambda: run(tolerance)
 
 
+def scaled_lsqr() -> Callable[[], np.ndarray]:
+    """It is handed a sparse A with unit columns, and judged by its own solution, which is not that of least norm."""
+    global data, solution
+    data = data / np.sqrt(np.bincount(indices, data**2))[indices]
+    solution = np.linalg.lstsq(dense_matrix(), b, rcond=None)[0]
+    return tuned_lsqr()
+
+
 def lstsq() -> Callable[[], np.ndarray]:
     matrix = dense_matrix()
     return lambda: np.linalg.lstsq(matrix, b, rcond=None)[0]
 
 
+TASKS = {"trials": batched_trials, "lsqr": tuned_lsqr, "scaled_lsqr": scaled_lsqr, "lstsq": lstsq}
 contender = None
 for _ in sys.stdin:
-    contender = contender or {"trials": batched_trials, "lsqr": tuned_lsqr, "lstsq": lstsq}[task]()
+    contender = contender or TASKS[task]()
     start = time.perf_counter()
     answer = contender()
     elapsed = time.perf_counter() - start
