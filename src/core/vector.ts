@@ -123,6 +123,13 @@ export function dot(a: Float64Array, b: Float64Array): number {
   return i === a.length ? even + odd + a[i - 1] * b[i - 1] : even + odd;
 }
 
+/** ‖a − b‖, for vectors of moderate size. */
+export function distance(a: Float64Array, b: Float64Array): number {
+  let sum = 0;
+  for (let i = 0; i < a.length; i++) sum += (a[i] - b[i]) * (a[i] - b[i]);
+  return Math.sqrt(sum);
+}
+
 /** y += factor · x */
 export function addScaled(y: Float64Array, factor: number, x: Float64Array): void {
   for (let i = 0; i < y.length; i++) y[i] += factor * x[i];

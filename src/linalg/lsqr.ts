@@ -27,6 +27,11 @@ export interface LsqrState {
   readonly inverseNorm: number;
 }
 
+/** y = keep·y + factor·x */
+function combine(y: Float64Array, keep: number, factor: number, x: Float64Array): void {
+  for (let i = 0; i < y.length; i++) y[i] = keep * y[i] + factor * x[i];
+}
+
 function orthogonalize(v: Float64Array, basis: readonly Float64Array[]): void {
   const before = norm(v);
   for (const earlier of basis) addScaled(v, -dot(v, earlier), earlier);
@@ -47,8 +52,7 @@ export function* lsqrSteps(task: LsqrTask): Generator<LsqrState> {
 
   while (alpha > 0 && beta > 0) {
     scale(v, 1 / alpha);
-    scale(w, -theta / rho);
-    addScaled(w, 1, v);
+    combine(w, -theta / rho, 1, v);
     if (task.reorthogonalize) basis.push(v.slice());
     const { size, adjoint } = vector.sweep(preconditioner.times(v), -alpha / beta);
     beta = size;
@@ -61,8 +65,7 @@ export function* lsqrSteps(task: LsqrTask): Generator<LsqrState> {
     inverseColumn = Math.hypot(1, theta * inverseColumn) / rho;
     inverseNorm = Math.hypot(inverseNorm, inverseColumn);
 
-    scale(v, -beta);
-    if (beta > 0) addScaled(v, 1 / beta, preconditioner.transposeTimes(adjoint));
+    combine(v, -beta, beta && 1 / beta, preconditioner.transposeTimes(adjoint));
     if (task.reorthogonalize) orthogonalize(v, basis);
     alpha = norm(v);
     [theta, rhoBar] = [sine * alpha, -cosine * alpha];

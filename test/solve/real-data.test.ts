@@ -3,7 +3,7 @@ import { readSystem } from '../../src/io/index.ts';
 import { solve } from '../../src/node.ts';
 import { dataFile, describeWithData } from '../support/data.ts';
 import { BACKENDS } from '../support/gpu.ts';
-import { norm } from '../support/systems.ts';
+import { list, norm } from '../support/systems.ts';
 
 const numberRows = (lines) =>
   lines.filter((line) => /^\s*[-.\d]/.test(line)).map((line) => line.trim().split(/\s+/).map(Number));
@@ -54,3 +54,32 @@ for (const where of BACKENDS) {
     });
   });
 }
+
+describeWithData('housing', () => {
+  test('a kernel regression with a condition number of 1e7 has the values that NumPy gives', async () => {
+    const lines = dataFile('measured/housing.csv').toString().trim().split('\n').slice(1);
+    const table = lines
+      .filter((line) => !line.includes(',,'))
+      .map((line) => line.split(',').slice(0, 9).map(Number));
+    const standardized = list(8, (j) => {
+      const mean = table.reduce((sum, row) => sum + row[j], 0) / table.length;
+      const centred = table.map((row) => row[j] - mean);
+      const deviation = norm(centred) / Math.sqrt(table.length);
+      return centred.map((value) => value / deviation);
+    });
+    const data = new Float64Array(table.length * 500).map((_, k) => {
+      const [i, centre] = [Math.floor(k / 500), 40 * (k % 500)];
+      return Math.exp(-standardized.reduce((sum, z) => sum + (z[i] - z[centre]) ** 2, 0) / 8);
+    });
+    const result = await solve(
+      { rows: table.length, cols: 500, data },
+      table.map((row) => row[8] / 1e5),
+      { seed: 1 },
+    );
+    expect(result).toMatchObject({ status: 'least-squares', rank: 500 });
+    expect(result.residualNorm).toBeCloseTo(78.22366426, 7);
+    expect(norm([...result.x])).toBeCloseTo(46707.5, 1);
+    expect(Math.abs(Math.log2(result.condition / 1.2e7))).toBeLessThan(1);
+    expect(result.errorEstimate).toBeLessThan(1e-6);
+  });
+});

@@ -1,7 +1,16 @@
 // Measures A without factoring it, by solving Ax = 0 with LSQR from random starts. A start that vanishes shows that
 // no direction is left unseen, and bounds the least singular value. One that does not is a null vector.
 import { randomStream } from '../../core/random.ts';
-import { addScaled, divided, dot, maxAbs, multiplied, norm, plusScaled } from '../../core/vector.ts';
+import {
+  addScaled,
+  distance,
+  divided,
+  dot,
+  maxAbs,
+  multiplied,
+  norm,
+  plusScaled,
+} from '../../core/vector.ts';
 import type { LsqrState } from '../../linalg/lsqr.ts';
 import { type Probed, ROUNDING } from '../findings.ts';
 import type { Prepared } from '../prepared.ts';
@@ -76,7 +85,7 @@ export async function probeNullSpace(
     const floor = Number.EPSILON * norm(multiplied(multiplied(start, scales), columnNorms));
     const lastStep = budget.steps - maxSteps;
     const isOver = ({ z, residual }: LsqrState): boolean =>
-      residual <= floor || norm(plusScaled(start, -1, z)) <= VANISHED;
+      residual <= floor || distance(start, z) <= VANISHED;
     const { z, last } = await correct(run, {
       ...image,
       weights,

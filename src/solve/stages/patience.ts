@@ -7,7 +7,9 @@ import type { Prepared } from '../prepared.ts';
 /** With nothing to follow it, 2SRK goes on while it can end within this many windows. */
 const MAX_WINDOWS = 65_536;
 /** Windows to watch before judging. A wrong call costs only time if a stage follows, and the answer if not. */
-const MIN_WINDOWS = { followed: 8, alone: 64 } as const;
+const MIN_WINDOWS = { followed: 4, alone: 64 } as const;
+/** Levels from fewer pairs than this are too noisy to show a trend. */
+const MIN_PAIRS = 1024;
 /** A guess at how much faster a GPU takes pairs than the host. */
 const HARDWARE_SPEEDUP = 10;
 
@@ -30,6 +32,7 @@ export class Patience {
     const isMilestone = (windows & (windows - 1)) === 0;
     if (isMilestone) this.milestones = [...this.milestones.slice(-2), x];
     if (windows < MIN_WINDOWS[this.allowance === undefined ? 'alone' : 'followed']) return false;
+    if (windows * this.pairsPerWindow < MIN_PAIRS) return false;
 
     const fallPerWindow = this.trend.fallPerWindow();
     const windowsLeft = fallPerWindow > 0 ? Math.log(remaining) / fallPerWindow : Number.POSITIVE_INFINITY;
