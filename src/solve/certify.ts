@@ -52,13 +52,21 @@ export function certify(objective: Objective, proposal: Proposal, limit?: Limit)
   };
 }
 
+/** The verdict on the best that a run found, once no stage has more to offer or a limit has ended it. */
+export function conclude(objective: Objective, proposal: Proposal, limit?: Limit): Verdict {
+  const verdict = certify(objective, proposal, limit);
+  // Where no stage could vouch for x, the estimate says that no digit of it is sure.
+  const isOwed = verdict.converged && verdict.errorEstimate === null && objective.owesEstimate && !limit;
+  return isOwed
+    ? { ...verdict, errorEstimate: relativeError(objective, proposal.point, Number.POSITIVE_INFINITY) }
+    : verdict;
+}
+
 /** Whether there is no call to go on. */
-export function isEnough(
-  { leastNorm, errorEstimate }: Verdict,
-  allowance: number,
-  needsEstimate: boolean,
-): boolean {
-  return leastNorm && (errorEstimate === null ? !needsEstimate : errorEstimate <= allowance);
+export function isEnough(objective: Objective, { leastNorm, errorEstimate, proposal }: Verdict): boolean {
+  const isAccurate =
+    errorEstimate === null ? !objective.seeksEstimate : errorEstimate <= objective.errorAllowance;
+  return objective.isWithinNoise(proposal.point) || (leastNorm && isAccurate);
 }
 
 /** Ranks two converged verdicts: by having an estimate, then by least norm, then by that estimate. */

@@ -1,10 +1,9 @@
 import { toResultVector } from '../core/vector.ts';
-import { certify, isAsGood, isEnough, type Verdict } from './certify.ts';
+import { certify, conclude, isAsGood, isEnough, type Verdict } from './certify.ts';
 import { proposals } from './plan.ts';
 import { backendOf } from './prepared.ts';
-import type { Proposal } from './proposal.ts';
 import type { SolveResult } from './result.ts';
-import { MAX_ESTIMATED_COLUMNS, type Run } from './run.ts';
+import type { Run } from './run.ts';
 
 /** Takes proposals until one is enough, a limit is reached or no stage has another. */
 async function finalVerdict(run: Run): Promise<Verdict> {
@@ -12,18 +11,14 @@ async function finalVerdict(run: Run): Promise<Verdict> {
   for await (const proposal of proposals(run)) {
     const verdict = certify(objective, proposal);
     run.latest = proposal;
-    if (isEnough(verdict, objective.errorAllowance, run.needsEstimate)) return verdict;
+    if (isEnough(objective, verdict)) return verdict;
     if (verdict.converged && (!run.leader || isAsGood(verdict, run.leader))) run.leader = verdict;
     if (run.limit()) break;
   }
   const { leader, latest, best } = run;
-  const unseen = { point: best, nullPart: Number.POSITIVE_INFINITY, known: latest?.known };
-  const proposal: Proposal = leader?.proposal ?? (latest?.point === best ? latest : unseen);
-  // Where no stage could vouch for x, the estimate says that no digit of it is sure.
-  const isOwed =
-    leader && run.needsEstimate && !run.limit() && objective.prepared.matrix.cols <= MAX_ESTIMATED_COLUMNS;
-  const error = proposal.error ?? (isOwed ? Number.POSITIVE_INFINITY : undefined);
-  return certify(objective, { ...proposal, error }, run.limit());
+  // The best point may be one that a stage checked and passed over, of which nothing more is known.
+  const unproposed = { point: best, nullPart: Number.POSITIVE_INFINITY, known: latest?.known };
+  return conclude(objective, leader?.proposal ?? (latest?.point === best ? latest : unproposed), run.limit());
 }
 
 export async function drive(run: Run): Promise<SolveResult> {

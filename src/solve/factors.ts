@@ -1,20 +1,19 @@
 // Builds the factors of A, measures what they tell of it, and keeps them for later right-hand sides.
+import { MemoryError } from '../core/errors.ts';
 import { rowStart, type StoredMatrix } from '../core/matrix.ts';
-import { norm, plusScaled, spread } from '../core/vector.ts';
+import { spread } from '../core/vector.ts';
 import { choleskyFactor } from '../linalg/cholesky.ts';
 import { type Decomposition, decompose } from '../linalg/decompose.ts';
 import { columnsOf, diagonal, normOf, product, transpose } from '../linalg/maps.ts';
 import type { Pause } from '../linalg/qr.ts';
 import { sketchMatrix, sketchVector } from '../linalg/sketch.ts';
 import { bestSketch } from './costs.ts';
-import { type FactorKind, type KnownFactor, ROUNDING, rowSpaceError } from './findings.ts';
-import type { Objective, Point } from './objective.ts';
+import { type FactorKind, type KnownFactor, ROUNDING } from './findings.ts';
 import type { Prepared } from './prepared.ts';
-import { gradientExcess, type Proposal, ROUNDING_SLACK } from './proposal.ts';
 import type { Run } from './run.ts';
 
 /** For every factor N, no singular value of AN is under this. A sketch comes nearest, at 2/3. */
-const LEAST_SINGULAR_VALUE = 0.5;
+export const LEAST_SINGULAR_VALUE = 0.5;
 /** Rows that differ less than this cannot hide a column from the rank. */
 const HARMLESS_ROW_SPREAD = 8;
 
@@ -77,7 +76,9 @@ export function canPrecondition({ scaledInverseNorm }: KnownFactor): boolean {
   return ROUNDING * scaledInverseNorm < 0.1;
 }
 
-/** Gives nothing if this kind of factor cannot be trusted for A, or if a limit ends the run first. */
+/** Gives nothing if this kind of factor cannot be had or trusted for A, or if a limit ends the run first. */
+export function factorOf(kind: 'qr', run: Run): Promise<KnownFactor<Decomposition> | undefined>;
+export function factorOf(kind: FactorKind, run: Run): Promise<KnownFactor | undefined>;
 export async function factorOf(kind: FactorKind, run: Run): Promise<KnownFactor | undefined> {
   const { prepared } = run.objective;
   const { factors } = prepared.findings;
@@ -92,48 +93,10 @@ export async function factorOf(kind: FactorKind, run: Run): Promise<KnownFactor 
     factors[kind] = known && (kind === 'qr' || canPrecondition(known)) ? known : null;
     await run.spend(0, prepared.matrix.rows);
   } catch (error) {
-    if (!(error instanceof Interruption)) throw error;
+    if (error instanceof MemoryError) factors[kind] = null;
+    else if (!(error instanceof Interruption)) throw error;
   } finally {
     if (!factors[kind]) free();
   }
   return factors[kind] ?? undefined;
-}
-
-/** The part of x0 that the solution nearest to it keeps. */
-export function nullPartOfStart({ start }: Objective, { factor }: KnownFactor): Float64Array {
-  return factor.nullSpace.times(factor.nullSpace.transposeTimes(start.x));
-}
-
-/** The removable residual that is as good as none. */
-export function removableFloor(
-  objective: Objective,
-  known: KnownFactor,
-  x: Float64Array,
-  size: number,
-): number {
-  return Number.EPSILON * (objective.magnitudeAt({ x }) + known.scaledInverseNorm * size);
-}
-
-/** Once A is factored, a better x costs little. An earlier one stands only if it has no drift and some digits. */
-export function isWorthKeeping({ tolerance }: Objective, { point, error, nullPart }: Proposal): boolean {
-  const size = norm(point.x);
-  return error !== undefined && error <= Math.max(1e-3, 100 * tolerance) * size && nullPart <= 1e-10 * size;
-}
-
-/** What a factor says of any point. */
-export function appraise(objective: Objective, point: Point, known: KnownFactor): Proposal {
-  const { inverse, nullSpace } = known.factor;
-  const removable = norm(inverse.transposeTimes(point.gradient)) / LEAST_SINGULAR_VALUE;
-  const floor = (ROUNDING_SLACK / Number.EPSILON) * removableFloor(objective, known, point.x, point.size);
-  const move = plusScaled(point.x, -1, objective.start.x);
-  // A change in A turns its null space, the more so the larger the y with Aᴴy = x − x0.
-  const turn =
-    known.nullNorm && known.doubt * (known.nullNorm * norm(inverse.transposeTimes(move)) + norm(move));
-  return {
-    point,
-    suboptimality: Math.max(removable / floor, gradientExcess(objective, point, known.doubt)),
-    nullPart: norm(nullSpace.transposeTimes(move)) + turn,
-    error: rowSpaceError(objective, point, known, removable),
-    known,
-  };
 }

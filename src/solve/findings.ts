@@ -1,6 +1,5 @@
 // What stages learn about A, and the error bound that follows from it.
 import { norm } from '../core/vector.ts';
-import type { Decomposition } from '../linalg/decompose.ts';
 import type { Factor } from '../linalg/factor.ts';
 import type { Objective, Point } from './objective.ts';
 import type { Stage } from './result.ts';
@@ -22,8 +21,8 @@ export interface Conditioning {
 
 export type FactorKind = 'cholesky' | 'sketch' | 'qr';
 
-export interface KnownFactor extends Conditioning {
-  readonly factor: Factor | Decomposition;
+export interface KnownFactor<Kind extends Factor = Factor> extends Conditioning {
+  readonly factor: Kind;
   /** ‖ZᵀC‖ for an orthonormal basis Z of the null space. */
   readonly nullNorm: number;
   /** A first x for a right-hand side, where the factor gives one without a pass over A. */

@@ -1,8 +1,11 @@
 import { InputError } from '../core/errors.ts';
 import { divided, maxAbs, multiplied, norm, powerOfTwoNear } from '../core/vector.ts';
+import type { RunOptions } from './options.ts';
 import type { Prepared } from './prepared.ts';
 
-export const DEFAULT_TOLERANCE = 1e-10;
+const DEFAULT_TOLERANCE = 1e-10;
+/** Up to here, A is factored if that is the only way to an error estimate. */
+const MAX_ESTIMATED_COLUMNS = 2048;
 /** The discrepancy principle needs a factor above 1. */
 const DISCREPANCY_FACTOR = 1.02;
 
@@ -31,6 +34,10 @@ export class Objective {
   readonly fitTolerance: number;
   /** Whether b on zero rows keeps every x from meeting the caller's tolerance. */
   readonly hasLeftover: boolean;
+  readonly tolerance: number;
+  /** Whether a converged x must come with an error estimate, and whether it is worth some passes to get one. */
+  readonly owesEstimate: boolean;
+  readonly seeksEstimate: boolean;
   /** A run goes on while its error estimate is over this, and a stage can lower it. */
   readonly errorAllowance: number;
   /** The caller's x over ours. */
@@ -44,14 +51,14 @@ export class Objective {
     readonly prepared: Prepared,
     b: Float64Array,
     x0: Float64Array | undefined,
-    readonly tolerance: number,
-    noiseLevel: number,
+    { tolerance = DEFAULT_TOLERANCE, noiseLevel = 0, finish }: RunOptions,
   ) {
     const { rowWeights, matrix, held } = prepared;
     const onZeroRow = (k: number): boolean => rowWeights[Math.floor(k / matrix.parts)] === 0;
     const hasZeroRows = rowWeights.includes(0);
     const reachable = hasZeroRows ? b.map((value, k) => (onZeroRow(k) ? 0 : value)) : b;
     this.unreachable = hasZeroRows ? norm(b.filter((_, k) => onZeroRow(k))) : 0;
+    this.tolerance = tolerance;
     this.errorAllowance = 1e4 * tolerance;
     this.rhsNorm = norm(b);
     this.scratch = new Float64Array(b.length);
@@ -71,6 +78,11 @@ export class Objective {
     };
 
     this.noiseSize = this.reachablePart(DISCREPANCY_FACTOR * noiseLevel);
+    const mayMeasure = finish !== 'none' && this.noiseSize === 0;
+    this.owesEstimate = mayMeasure && matrix.cols <= MAX_ESTIMATED_COLUMNS;
+    // A small column can be far off under a small residual, so uneven columns are measured at any size.
+    this.seeksEstimate =
+      this.owesEstimate || (mayMeasure && prepared.hasUnevenColumns && !prepared.hasUnevenRows);
     this.hasLeftover = this.unreachable > tolerance * this.rhsNorm;
     // Beside a leftover the result is a least-squares fit, which a loose tolerance would not make optimal.
     this.fitTolerance = Math.min(tolerance, this.hasLeftover ? DEFAULT_TOLERANCE : 1);

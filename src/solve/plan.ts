@@ -4,7 +4,7 @@ import { factorCosts, NEGLIGIBLE, passCost } from './costs.ts';
 import type { FactorKind } from './findings.ts';
 import type { Prepared } from './prepared.ts';
 import type { Proposals } from './proposal.ts';
-import { MAX_ESTIMATED_COLUMNS, type Run } from './run.ts';
+import type { Run } from './run.ts';
 import type { Budget } from './stages/correction.ts';
 import { direct } from './stages/direct.ts';
 import { kaczmarz } from './stages/kaczmarz.ts';
@@ -75,7 +75,7 @@ export async function* proposals(run: Run): Proposals {
       yield* withoutFactor(run, budget);
     }
     const isSpared =
-      run.leader?.leastNorm && matrix.cols > MAX_ESTIMATED_COLUMNS && !(kind && findings.factors[kind]);
+      run.leader?.leastNorm && !run.objective.owesEstimate && !(kind && findings.factors[kind]);
     if (!kind || isSpared || run.limit()) return;
     if (kind !== 'qr' || !isAuto) yield* preconditioned(run, kind);
     if (kind === 'qr') return yield* direct(run, isAuto);

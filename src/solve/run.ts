@@ -9,9 +9,6 @@ import type { RunOptions } from './options.ts';
 import type { Proposal } from './proposal.ts';
 import type { HistoryEntry, Limit, Stage } from './result.ts';
 
-/** Up to here, A is factored if that is the only way to an error estimate. */
-export const MAX_ESTIMATED_COLUMNS = 2048;
-
 type StageName = Pick<Stage, 'method' | 'preconditioner' | 'scaling'>;
 
 /** The account of one solve: its settings and limits, its costs, its history and its best points. */
@@ -19,8 +16,6 @@ export class Run {
   readonly seed: number;
   readonly sampling: Sampling;
   readonly finish: Required<RunOptions>['finish'];
-  /** Whether a converged x with no error estimate is a reason to go on. */
-  readonly needsEstimate: boolean;
   readonly history: HistoryEntry[] = [];
   iterations = 0;
   /** The point with the least residual so far. */
@@ -41,14 +36,10 @@ export class Run {
     private readonly options: RunOptions,
     private readonly startedAt: number,
   ) {
-    const { prepared, noiseSize, start } = objective;
+    const { start } = objective;
     this.seed = options.seed ?? freshSeed();
     this.sampling = options.sampling ?? 'uniform';
     this.finish = options.finish ?? 'auto';
-    // A small column can be far off under a small residual, so uneven columns are measured at any size.
-    const isMeasurable =
-      prepared.matrix.cols <= MAX_ESTIMATED_COLUMNS || (prepared.hasUnevenColumns && !prepared.hasUnevenRows);
-    this.needsEstimate = isMeasurable && this.finish !== 'none' && noiseSize === 0;
     this.best = start;
     this.record(start.size, false);
   }

@@ -7,7 +7,7 @@ import { readMatrix } from '../core/read-matrix.ts';
 import type { Matrix, RealMatrix, RealVector, ResultVector, Vector } from '../core/types.ts';
 import { partsOf, readVector } from '../core/vector.ts';
 import { drive } from './drive.ts';
-import { DEFAULT_TOLERANCE, Objective } from './objective.ts';
+import { Objective } from './objective.ts';
 import {
   PREPARE_RULES,
   type PrepareOptions,
@@ -47,8 +47,7 @@ function readRequest(matrix: StoredMatrix, b: Vector, options: RunOptions, start
 }
 
 function solveRequest(prepared: Prepared, { b, x0, options, startedAt }: Request): Promise<SolveResult> {
-  const { tolerance = DEFAULT_TOLERANCE, noiseLevel = 0 } = options;
-  return drive(new Run(new Objective(prepared, b, x0, tolerance, noiseLevel), options, startedAt));
+  return drive(new Run(new Objective(prepared, b, x0, options), options, startedAt));
 }
 
 /** Solves Ax = b, in the least-squares sense if it must. Failing to converge is a status, not an error. */

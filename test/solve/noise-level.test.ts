@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { randomStream } from '../../src/core/random.ts';
-import { solve } from '../../src/node.ts';
+import { problems, solve } from '../../src/node.ts';
 import { BACKENDS } from '../support/gpu.ts';
 import { addTo, distance, dot, list, multiply, norm } from '../support/systems.ts';
 
@@ -53,6 +53,13 @@ describe.each(BACKENDS)('$backend', (where) => {
         1.5 * distance(plainLsqr(A, b, 1.02 * noiseLevel), solution),
       );
     }
+  });
+
+  test("under finish 'none', 2SRK stops at the noise too", async () => {
+    const { A, b, noiseLevel } = problems.gaussian({ rows: 2000, cols: 300, noise: 1e-6 });
+    const options = { ...where, seed: 1, pairs: 4, finish: 'none', noiseLevel: 1000 * noiseLevel };
+    const { status, residualNorm } = await solve(A, b, options);
+    expect([status, residualNorm > 100 * noiseLevel]).toEqual(['solved', true]);
   });
 
   test('an x0 that is within the noise is left alone', async () => {

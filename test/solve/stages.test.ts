@@ -1,5 +1,6 @@
 // Which stage answers which kind of system, and that each gives the right answer.
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
+import { Block } from '../../src/backends/algebra.ts';
 import { randomStream } from '../../src/core/random.ts';
 import { prepare, problems, solve } from '../../src/node.ts';
 import { exactSolution } from '../support/exact.ts';
@@ -155,14 +156,15 @@ describe('a system that needs a factor', () => {
 
   test('can be aborted while it is factored, and then factored anew', async () => {
     const solver = await prepare(A);
-    let looks = 0;
-    // It turns true some way into the stage after 2SRK, which looks once for each panel of columns.
-    const signal = {
-      get aborted() {
-        return ++looks > 30;
-      },
-    };
-    const aborted = await solver.solve(b, { seed: 1, signal });
+    const controller = new AbortController();
+    // The QR is the first to ask for a part of a block.
+    const { part } = Block.prototype;
+    const spy = vi.spyOn(Block.prototype, 'part').mockImplementation(function (...args) {
+      controller.abort();
+      return part.apply(this, args);
+    });
+    const aborted = await solver.solve(b, { seed: 1, signal: controller.signal });
+    spy.mockRestore();
     expect(aborted).toMatchObject({ status: 'aborted', errorEstimate: null, rank: null });
     expect(route(aborted)).toBe('2srk');
     expect((await solver.solve(b, { seed: 1 })).x).toEqual((await solve(A, b, { seed: 1 })).x);

@@ -1,7 +1,8 @@
 import { addScaled, norm, plusScaled } from '../../core/vector.ts';
 import type { Decomposition } from '../../linalg/decompose.ts';
 import type { LinearMap } from '../../linalg/maps.ts';
-import { appraise, factorOf, isWorthKeeping, nullPartOfStart } from '../factors.ts';
+import { appraise, isWorthKeeping, nullPartOfStart } from '../appraise.ts';
+import { factorOf } from '../factors.ts';
 import type { KnownFactor } from '../findings.ts';
 import type { Objective, Point } from '../objective.ts';
 import { gradientExcess, type Proposal, type Proposals, ROUNDING_SLACK } from '../proposal.ts';
@@ -51,20 +52,24 @@ function fitsWorse(objective: Objective, point: Point, other: Point): boolean {
   return !(point.size <= other.size * (1 + 1e-9) + slack);
 }
 
-function bounded(objective: Objective, known: KnownFactor, refined: Refined): Required<Proposal> {
+function bounded(
+  objective: Objective,
+  known: KnownFactor<Decomposition>,
+  refined: Refined,
+): Required<Proposal> {
   const { point } = refined;
   const suboptimality = gradientExcess(objective, point, known.doubt);
   return {
     point,
     known,
     suboptimality,
-    ...entrywiseBounds(objective, known.factor as Decomposition, known.doubt, refined),
+    ...entrywiseBounds(objective, known.factor, known.doubt, refined),
   };
 }
 
 /** The QR's own solution. The usual bound comes first where it holds, as the entrywise one takes longer. */
-function* solutions(objective: Objective, known: KnownFactor): Generator<Proposal> {
-  const { q, inverse, basicInverse } = known.factor as Decomposition;
+function* solutions(objective: Objective, known: KnownFactor<Decomposition>): Generator<Proposal> {
+  const { q, inverse, basicInverse } = known.factor;
   const kept = nullPartOfStart(objective, known);
   const refined = refine(objective, q, inverse, kept);
   const { point } = refined;
@@ -79,7 +84,7 @@ function* solutions(objective: Objective, known: KnownFactor): Generator<Proposa
 }
 
 /** An earlier proposal is as far off as the QR's own, plus the distance between the two. */
-function measuredAgainst(earlier: Proposal, own: Proposal, known: KnownFactor): Proposal {
+function measuredAgainst(earlier: Proposal, own: Proposal, known: KnownFactor<Decomposition>): Proposal {
   const gap = plusScaled(earlier.point.x, -1, own.point.x);
   const drift = norm(known.factor.nullSpace.transposeTimes(gap));
   return { ...earlier, known, error: (own.error ?? 0) + norm(gap), nullPart: own.nullPart + drift };

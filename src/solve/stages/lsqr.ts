@@ -82,7 +82,10 @@ export async function* lsqr(run: Run, scaling: Scaling, budget: Budget, fitted?:
     weights ? objective.balanced(gapTo(fitted, point)) : point.residual;
   run.begin({ method: 'lsqr', scaling: name });
   let { point, nullPart } = safeStart(run);
-  let [gradient, mayProbe] = [Number.POSITIVE_INFINITY, !fitted && (run.needsEstimate || !keepsLeastNorm)];
+  let [gradient, mayProbe] = [
+    Number.POSITIVE_INFINITY,
+    !fitted && (objective.seeksEstimate || !keepsLeastNorm),
+  ];
 
   for (let round = 0; round < MAX_ROUNDS && budget.steps > 0 && !run.limit(); round++) {
     const [rhs, stepsBefore] = [rhsAt(point), budget.steps];
@@ -118,7 +121,7 @@ export async function* lsqr(run: Run, scaling: Scaling, budget: Budget, fitted?:
 
     const excess = weights ? Number.POSITIVE_INFINITY : gradientExcess(objective, point);
     const hasGained = norm(rhsAt(point)) < 0.9 * norm(rhs) || excess < gradient / 2;
-    if (suboptimality <= 1 || isInconsistent || !hasGained || objective.isWithinNoise(point)) return;
+    if (suboptimality <= 1 || isInconsistent || !hasGained) return;
     gradient = excess;
   }
 }

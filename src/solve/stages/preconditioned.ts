@@ -1,12 +1,6 @@
 import { plusScaled } from '../../core/vector.ts';
-import {
-  appraise,
-  canPrecondition,
-  factorOf,
-  isWorthKeeping,
-  nullPartOfStart,
-  removableFloor,
-} from '../factors.ts';
+import { appraise, isWorthKeeping, nullPartOfStart, removableFloor } from '../appraise.ts';
+import { canPrecondition, factorOf } from '../factors.ts';
 import type { FactorKind } from '../findings.ts';
 import type { Proposals } from '../proposal.ts';
 import type { Run } from '../run.ts';
