@@ -9,9 +9,9 @@ export {
 } from './core/errors.ts';
 export type { Complex, CsrMatrix, DenseMatrix, Matrix, Vector } from './core/types.ts';
 export { type Problem, type ProblemOptions, problems } from './problems/index.ts';
-export type { SolveOptions, SolveProgress } from './solve/options.ts';
-export type { SolveResult } from './solve/result.ts';
-export { prepare, type Solver, solve } from './solve/solve.ts';
+export type { SolveManyOptions, SolveOptions, SolveProgress } from './solve/options.ts';
+export type { SolveManyResult, SolveResult } from './solve/result.ts';
+export { prepare, type Solver, solve, solveMany } from './solve/solve.ts';
 export type { Analysis, AnalyzeOptions } from './theory/analysis.ts';
 export { analyze } from './theory/analyze.ts';
 export type { TrialOptions, TrialProgress } from './trials/options.ts';

@@ -57,7 +57,7 @@ test('only the command and the Node entry use Node', () => {
 
 test('the exports are the promised ones', () => {
   expect(Object.keys(api).sort().join(' ')).toBe(
-    'BackendError DeviceLostError InputError KaczmarzError MemoryError OptionError analyze prepare problems runTrials solve',
+    'BackendError DeviceLostError InputError KaczmarzError MemoryError OptionError analyze prepare problems runTrials solve solveMany',
   );
   expect(Object.keys(io).sort().join(' ')).toBe(
     'FormatError readMatrixFile readSystem readVectorFile writeTable',

@@ -48,3 +48,12 @@ fn gapShare(r: u32, s: u32, sigma: Scalar) -> f32 {
   }
   return sum;
 }
+
+// A row an entry at a time, for kernels that keep their packets for right-hand sides.
+fn entriesIn(row: u32, cols: u32) -> u32 { return cols; }
+
+fn entryIn(row: u32, i: u32) -> Entry {
+  let at = select(i, 2 * i, COMPLEX);
+  let packet = rowWord(row, at / 4);
+  return Entry(i, scalar(vec2f(packet[at % 4], packet[(at + 1) % 4])));
+}

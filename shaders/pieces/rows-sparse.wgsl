@@ -3,11 +3,6 @@
 
 alias Packet = Scalar;
 
-struct Entry {
-  column: u32,
-  value: Scalar,
-}
-
 fn entry(k: u32) -> Entry {
   if COMPLEX { return Entry(word(k).x, scalar(bitcast<vec2f>(word(k).yz))); }
   let bits = select(word(k / 2).xy, word(k / 2).zw, k % 2 == 1);
@@ -86,6 +81,8 @@ struct Overlap {
 }
 
 fn rowLength(row: u32) -> u32 { return rowStart(row + 1) - rowStart(row); }
+fn entriesIn(row: u32, cols: u32) -> u32 { return rowLength(row); }
+fn entryIn(row: u32, i: u32) -> Entry { return entry(rowStart(row) + i); }
 fn unionLength(r: u32, s: u32) -> u32 { return rowLength(r) + rowLength(s); }
 
 fn overlap(r: u32, s: u32, i: u32) -> Overlap {

@@ -7,6 +7,11 @@ struct SystemShape {
   slots: u32,
 }
 
+struct Entry {
+  column: u32,
+  value: Scalar,
+}
+
 @group(0) @binding(0) var<uniform> system: SystemShape;
 
 fn rhs(row: u32) -> Scalar { return scalar(bitcast<vec2f>(word(system.recordsAt + row).xy)); }

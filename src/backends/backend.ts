@@ -3,6 +3,7 @@ import type { Sampler, Span } from '../core/sampling.ts';
 import type { UnitRows } from '../core/unit-rows.ts';
 import type { Floats } from '../core/vector.ts';
 import type { Algebra, Block } from './algebra.ts';
+import type { DualEngine, DualSystem } from './dual.ts';
 
 export const KERNELS = ['subgroup', 'workgroup', 'thread'] as const;
 export type Kernel = (typeof KERNELS)[number];
@@ -116,6 +117,8 @@ export interface SolveEngine {
   carry?(probe: Float64Array | undefined): void;
   /** Takes a step for each `pairs` pairs of row indices. */
   advance(picks: Uint32Array): Promise<Advance>;
+  /** The same rows with damping and bounds, for up to `columns` right-hand sides. Close it before the next is opened. */
+  openDual(system: DualSystem, columns: number): Promise<DualEngine>;
   close(): void;
 }
 
@@ -136,6 +139,8 @@ export interface HeldMatrix {
   describe(): EngineInfo;
   /** Good until the next call. `weights` is the diagonal of W, by default all ones. */
   rowVector(y: Float64Array, weights?: Float64Array): RowVector;
+  /** A times each vector, or Aᴴ if `transposed`. Offered where that is faster than a pass for each. */
+  products?(vectors: readonly Float64Array[], transposed: boolean): Float64Array[];
   /** Adds the outer products of rows `from` to `to`, taken as plain floats, to the upper triangle of `out`. */
   addGram(out: Block, from: number, to: number): void;
   /** Adds a sketch of WA to the column `out`, row by row. It has a section of `size` rows for each key. */

@@ -32,13 +32,18 @@ export function widthOf(matrix: StoredMatrix): number {
   return matrix.cols * matrix.parts;
 }
 
+/** The rank, unless rows or columns depend on one another. */
+export function mostRank({ rows, cols }: StoredMatrix): number {
+  return Math.min(rows, cols);
+}
+
 /** The mean number of floats in a row: what one row operation costs. */
 export function meanRowLength(matrix: StoredMatrix): number {
   return Math.max(1, matrix.values.length / matrix.rows);
 }
 
-export function entryName(row: number, column: number): string {
-  return `A[${row}][${column}] (row ${row}, column ${column}, counting from 0)`;
+export function entryName(row: number, column: number, name = 'A'): string {
+  return `${name}[${row}][${column}] (row ${row}, column ${column}, counting from 0)`;
 }
 
 /** The most entries in any row. */

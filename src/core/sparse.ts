@@ -13,34 +13,34 @@ function asUint32(values: ArrayLike<number>): Uint32Array {
 }
 
 /** Checks the row pointers and column indices of a CSR matrix that holds `entries` values. */
-export function readPattern(input: CsrMatrix, entries: number): Pattern {
+export function readPattern(input: CsrMatrix, entries: number, name: string): Pattern {
   const { rows, cols } = input;
-  const indptr = expectList(input.indptr, 'A.indptr');
-  const indices = expectList(input.indices, 'A.indices');
+  const indptr = expectList(input.indptr, `${name}.indptr`);
+  const indices = expectList(input.indices, `${name}.indices`);
   if (indptr.length !== rows + 1) {
-    throw new InputError(`A.indptr has ${indptr.length} entries, but ${rows} rows need ${rows + 1}.`);
+    throw new InputError(`${name}.indptr has ${indptr.length} entries, but ${rows} rows need ${rows + 1}.`);
   }
   if (indices.length !== entries) {
-    throw new InputError(`A.indices has ${indices.length} entries, but A.data has ${entries}.`);
+    throw new InputError(`${name}.indices has ${indices.length} entries, but ${name}.data has ${entries}.`);
   }
   if (indptr[0] !== 0 || indptr[rows] !== entries) {
     const ends = `${describe(indptr[0])} to ${describe(indptr[rows])}`;
     throw new InputError(
-      `A.indptr must run from 0 to ${entries}, the number of entries, but runs from ${ends}.`,
+      `${name}.indptr must run from 0 to ${entries}, the number of entries, but runs from ${ends}.`,
     );
   }
   for (let row = 0; row < rows; row++) {
     const end = indptr[row + 1];
     if (!Number.isInteger(end) || end < indptr[row] || end > entries) {
       throw new InputError(
-        `A.indptr[${row + 1}] is ${describe(end)}; it must be a whole number from ${indptr[row]} to ${entries}.`,
+        `${name}.indptr[${row + 1}] is ${describe(end)}; it must be a whole number from ${indptr[row]} to ${entries}.`,
       );
     }
     for (let k = indptr[row]; k < end; k++) {
       const column = indices[k];
       if (!Number.isInteger(column) || column < 0 || column >= cols) {
         throw new InputError(
-          `A.indices[${k}], in row ${row}, is ${describe(column)}; columns run from 0 to ${cols - 1}.`,
+          `${name}.indices[${k}], in row ${row}, is ${describe(column)}; columns run from 0 to ${cols - 1}.`,
         );
       }
     }

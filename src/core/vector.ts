@@ -183,7 +183,7 @@ export function inverses(values: Float64Array): Float64Array {
   return out;
 }
 
-export function concatenated<List extends Uint8Array | Float64Array>(
+export function concatenated<List extends Uint8Array | Uint32Array | Float64Array>(
   type: new (length: number) => List,
   lists: readonly List[],
 ): List {

@@ -71,24 +71,30 @@ async function factorInPlace(
   return true;
 }
 
-/** Gives nothing if the rounding in AᴴA could be what keeps it from being singular. */
-export async function choleskyFactor(
-  matrix: StoredMatrix,
-  held: HeldMatrix,
-  pause: Pause,
-): Promise<Factor | undefined> {
-  const { algebra, columnNorms } = held;
-  const kept = nonzeroPlaces(columnNorms);
-  if (kept.some((j) => !(columnNorms[j] < SAFE_NORM && columnNorms[j] > 1 / SAFE_NORM))) return undefined;
-  const width = widthOf(matrix);
-  const gram = algebra.allocate(width, width);
+/** The upper triangle of AᴴA. */
+export async function gramOf(matrix: StoredMatrix, held: HeldMatrix, pause: Pause): Promise<Block> {
+  const gram = held.algebra.allocate(widthOf(matrix), widthOf(matrix));
   const pieceRows = Math.ceil(PIECE_WORK / meanRowLength(matrix) ** 2 / (matrix.sparse ? 8 : 0.5));
   for (let from = 0; from < matrix.rows; from += pieceRows) {
     held.addGram(gram, from, Math.min(matrix.rows, from + pieceRows));
     await pause();
   }
   if (matrix.parts === 2) joinComplexParts(gram);
+  return gram;
+}
 
+/** Gives nothing if the rounding in AᴴA could be what keeps it from being singular. */
+export async function choleskyFactor(
+  matrix: StoredMatrix,
+  held: HeldMatrix,
+  pause: Pause,
+  makeGram: (pause: Pause) => Promise<Block> = () => gramOf(matrix, held, pause),
+): Promise<Factor | undefined> {
+  const { algebra, columnNorms } = held;
+  const kept = nonzeroPlaces(columnNorms);
+  if (kept.some((j) => !(columnNorms[j] < SAFE_NORM && columnNorms[j] > 1 / SAFE_NORM))) return undefined;
+  const width = widthOf(matrix);
+  const gram = await makeGram(pause);
   const scales = inverses(columnNorms);
   const r = compact(gram, kept, scales);
   const rounding = 4 * Number.EPSILON * Math.max(256, matrix.rows + width);

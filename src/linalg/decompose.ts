@@ -10,7 +10,7 @@ import { inverses, norm } from '../core/vector.ts';
 import { type Basis, nullVectorWith, readBasis, rowSpaceOf } from './basis.ts';
 import { type Factor, nonzeroPlaces, zeroColumnSpace } from './factor.ts';
 import { factorSelection, type Selection } from './gather.ts';
-import { diagonal, indices, type LinearMap, product, scatter, transpose } from './maps.ts';
+import { columnsOf, diagonal, indices, type LinearMap, product, scatter, transpose } from './maps.ts';
 import type { Pause, Qr } from './qr.ts';
 import { inverseTriangle, triangle } from './triangle.ts';
 
@@ -19,6 +19,8 @@ export interface Decomposition extends Factor {
   readonly q: LinearMap;
   /** Where columns depend on one another: like `inverse`, but leading to an x that uses only independent ones. */
   readonly basicInverse?: LinearMap;
+  /** Where some columns are barely independent: like `basicInverse`, but without them. */
+  readonly coarseInverse?: LinearMap;
   /** The factor for each column under which the rank showed. */
   readonly scales: Float64Array;
 }
@@ -29,6 +31,9 @@ export interface Source {
   /** Gives the same with unit rows. Absent where the rows are of like size already. */
   readonly balanced?: () => StoredMatrix;
 }
+
+/** With less than this left beside the others, a unit column magnifies rounding enough to spoil the fit. */
+const BARELY_INDEPENDENT = 4e-12;
 
 /** A unit column counts as dependent if less than this is left of it beside the others. */
 function rankCutoff({ rows, cols }: Block): number {
@@ -71,7 +76,7 @@ export async function decompose(algebra: Algebra, source: Source, pause: Pause):
   );
   let pivots = indices(0, qr.rank);
 
-  const balanced = qr.rank < Math.min(block.rows, block.cols) && source.balanced?.();
+  const balanced = qr.rank < block.cols && source.balanced?.();
   const unitRows = balanced && { matrix: balanced, columns, scales: inverses(columnNorms(balanced)) };
   if (unitRows && !holdsOn(basis, unitRows, rankCutoff(block))) {
     const [other] = await findBasis(algebra, unitRows, block, pause);
@@ -101,7 +106,14 @@ export async function decompose(algebra: Algebra, source: Source, pause: Pause):
         nullSpace: zeroColumnSpace(source.columnNorms),
       };
   const solve = product(pivot, inverseTriangle(algebra, r));
+  const firm = pivots.findIndex((k, i) => {
+    const j = basis.columns[k];
+    return Math.abs(r.get(i, i)) < BARELY_INDEPENDENT * scales[j] * source.columnNorms[j];
+  });
+  const leading = (): LinearMap =>
+    product(toColumns, columnsOf(pivot, 0, firm), inverseTriangle(algebra, r.part(0, 0, firm, firm)));
   return {
+    coarseInverse: firm > 0 ? leading() : undefined,
     inverse: product(fromBasis, solve),
     basicInverse: multiples && product(toColumns, solve),
     forward: product(triangle(r), transpose(pivot), toBasis),

@@ -1,9 +1,11 @@
 // The one place that says how a run ended. Stages only bring evidence.
-import { norm } from '../core/vector.ts';
+import { clipped } from '../core/bounds.ts';
+import { divided, norm } from '../core/vector.ts';
 import { preciseAdjointNorm } from '../linalg/magnitudes.ts';
 import { ROUNDING } from './findings.ts';
 import type { Objective, Point } from './objective.ts';
 import { type Proposal, ROUNDING_SLACK } from './proposal.ts';
+import { costOf, pullAt } from './regulariser.ts';
 import type { Limit, SolveResult, Status } from './result.ts';
 
 /** The share of x that may lie in the null space of a least-norm answer: more if the estimate covers it. */
@@ -13,25 +15,45 @@ export interface Verdict extends Pick<SolveResult, 'status' | 'converged' | 'lea
   readonly proposal: Proposal;
 }
 
-function statusOf(objective: Objective, point: Point, isOptimal: boolean, limit?: Limit): Status {
+interface Evidence {
+  readonly point: Point;
+  readonly isOptimal: boolean;
+  readonly errorEstimate: number | null;
+}
+
+/** Nothing if x has not converged. */
+function convergence(
+  objective: Objective,
+  { point, isOptimal, errorEstimate }: Evidence,
+): Status | undefined {
+  if (objective.endsOnError)
+    return isOptimal || (errorEstimate ?? 1) <= objective.tolerance ? 'least-squares' : undefined;
   if (objective.isWithinNoise(point)) return 'solved';
   // An optimal x need not fit the unit rows as well: the caller's rows decide what is optimal.
   if (objective.fits(point) || (isOptimal && point.size <= objective.fitTolerance * objective.origin.size))
-    return objective.hasLeftover ? 'least-squares' : 'solved';
+    return objective.leavesResidual(point) ? 'least-squares' : 'solved';
   // Where all that is left is rounding error, a tolerance under ε asks for what float64 cannot give.
   const asksTooMuch =
     objective.tolerance < Number.EPSILON && point.size <= ROUNDING_SLACK * objective.magnitudeAt(point);
-  return isOptimal && !asksTooMuch ? 'least-squares' : (limit ?? 'stalled');
+  return isOptimal && !asksTooMuch ? 'least-squares' : undefined;
+}
+
+/** At most ‖x*‖, and 0 only if that is. A short step downhill from 0 goes no further than twice that. */
+function leastSolutionNorm(objective: Objective): number {
+  const { prepared, origin, regulariser, endsOnError } = objective;
+  const curvature = norm(prepared.held.rowNorms) ** 2 + regulariser.damping ** 2;
+  if (!endsOnError) return preciseAdjointNorm(prepared.matrix, origin.residual) / curvature;
+  return norm(clipped(divided(pullAt(objective, origin), curvature || 1), regulariser.bounds)) / 2;
 }
 
 /** From a bound on ‖x − x*‖, one on ‖x − x*‖/‖x*‖. It is finite even if the first is not. */
-function relativeError({ prepared, origin, start, xScale }: Objective, { x }: Point, bound: number): number {
+function relativeError(objective: Objective, { x }: Point, bound: number): number {
   const size = norm(x);
   const error = bound + ROUNDING * size;
   if (error <= size / 2) return error && error / (size - error);
-  // x says little of ‖x*‖ here, but Aᴴb = AᴴAx* gives it a floor.
-  const floor = preciseAdjointNorm(prepared.matrix, origin.residual) / norm(prepared.held.rowNorms) ** 2;
-  if (floor === 0) return Math.min(error, size + norm(start.x)) * xScale;
+  // x says little of ‖x*‖ here.
+  const floor = leastSolutionNorm(objective);
+  if (floor === 0) return Math.min(error, size + norm(objective.start.x)) * objective.xScale;
   return Math.min(error / floor, 1 + size / floor, Number.MAX_VALUE);
 }
 
@@ -39,14 +61,20 @@ export function certify(objective: Objective, proposal: Proposal, limit?: Limit)
   const { point, suboptimality = Number.POSITIVE_INFINITY, error, nullPart } = proposal;
   const errorEstimate = error === undefined ? null : relativeError(objective, point, error + nullPart);
   // Rounding excuses any residual of an x that is large enough. So unless x is known to be right, it must beat x = 0.
-  const isCredible = (errorEstimate ?? 1) < 1 || point.size <= objective.origin.size * (1 + 1e-12);
-  const status = statusOf(objective, point, suboptimality <= 1 && isCredible, limit);
-  const converged = status === 'solved' || status === 'least-squares';
+  const rival = objective.regulariser.bounds ? objective.start : objective.origin;
+  const isCredible =
+    (errorEstimate ?? 1) < 1 || costOf(objective, point) <= costOf(objective, rival) * (1 + 1e-12);
+  const ending = convergence(objective, {
+    point,
+    isOptimal: suboptimality <= 1 && isCredible,
+    errorEstimate,
+  });
+  const converged = ending !== undefined;
   const share = NULL_SHARE[error === undefined ? 'otherwise' : 'estimated'];
   return {
-    status,
+    status: ending ?? limit ?? 'stalled',
     converged,
-    leastNorm: converged && nullPart <= share * norm(point.x),
+    leastNorm: converged && !proposal.mayHaveRivals && nullPart <= share * norm(point.x),
     errorEstimate,
     proposal,
   };
@@ -63,15 +91,20 @@ export function conclude(objective: Objective, proposal: Proposal, limit?: Limit
 }
 
 /** Whether there is no call to go on. */
-export function isEnough(objective: Objective, { leastNorm, errorEstimate, proposal }: Verdict): boolean {
+export function isEnough(objective: Objective, verdict: Verdict): boolean {
+  const { converged, leastNorm, errorEstimate, proposal } = verdict;
   const isAccurate =
     errorEstimate === null ? !objective.seeksEstimate : errorEstimate <= objective.errorAllowance;
-  return objective.isWithinNoise(proposal.point) || (leastNorm && isAccurate);
+  return (
+    objective.isWithinNoise(proposal.point) || ((objective.endsOnError ? converged : leastNorm) && isAccurate)
+  );
 }
 
-/** Ranks two converged verdicts: by having an estimate, then by least norm, then by that estimate. */
+/** Ranks two converged verdicts: by having an estimate, then by least norm, then by that estimate. With no digit in either, by fit. */
 export function isAsGood(first: Verdict, second: Verdict): boolean {
   const [mine, theirs] = [first.errorEstimate, second.errorEstimate];
   if ((mine === null) !== (theirs === null)) return theirs === null;
+  const fit = first.proposal.point.size / second.proposal.point.size;
+  if (Math.min(mine ?? 0, theirs ?? 0) >= 1 && Math.abs(fit - 1) > 1e-9) return fit < 1;
   return first.leastNorm === second.leastNorm ? (mine ?? 0) <= (theirs ?? 0) : first.leastNorm;
 }

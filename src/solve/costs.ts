@@ -3,6 +3,7 @@
 import { meanRowLength, rowStart, type StoredMatrix, widthOf } from '../core/matrix.ts';
 import { SECTIONS } from '../linalg/sketch.ts';
 import type { FactorKind } from './findings.ts';
+import { type Prepared, storedOf } from './prepared.ts';
 
 /** Time that nobody would miss. */
 export const NEGLIGIBLE = 2e6;
@@ -10,6 +11,13 @@ export const NEGLIGIBLE = 2e6;
 const FLOP = 1 / 32;
 /** With fewer rows in a section, two rows that each stand alone could meet in all of them. */
 const MIN_SECTION = 512;
+/** A factor may take this much memory, or three times A. */
+const MAX_FACTOR_BYTES = 2 ** 30;
+
+export interface FactorChoice {
+  readonly kind: FactorKind;
+  readonly cost: number;
+}
 
 export function passCost(matrix: StoredMatrix): number {
   const perFloat = matrix.sparse ? 1.5 : 0.3 * matrix.parts;
@@ -36,31 +44,62 @@ function gramCost(matrix: StoredMatrix): number {
 }
 
 /** A larger sketch takes longer to factor, and fewer passes after that. */
-export function bestSketch(matrix: StoredMatrix): { size: number; cost: number } {
+export function bestSketch(prepared: Prepared): { size: number; cost: number } {
+  const { matrix } = prepared;
   const width = widthOf(matrix);
   const choices = [1, 2, 4].map((multiple) => {
     const size = Math.max(MIN_SECTION, multiple * matrix.cols);
     const passes = 6 + 46 / Math.log((SECTIONS * size) / matrix.cols);
     const cost =
-      qrCost(SECTIONS * size * matrix.parts, width) + passes * (passCost(matrix) + 0.2 * width ** 2);
+      qrCost(SECTIONS * size * matrix.parts, width) +
+      passes * (passCost(storedOf(prepared)) + 0.2 * width ** 2);
     return { size, cost };
   });
   return choices.reduce((best, choice) => (choice.cost < best.cost ? choice : best));
 }
 
 /** The time to build each factor and solve with it, and the bytes that takes at worst. */
-export function factorCosts(matrix: StoredMatrix): Record<FactorKind, { cost: number; bytes: number }> {
+function factorCosts(prepared: Prepared): Record<FactorKind, { cost: number; bytes: number }> {
+  const [{ matrix, view }, stored] = [prepared, storedOf(prepared)];
   const [height, width] = [matrix.rows * matrix.parts, widthOf(matrix)];
-  const sketch = bestSketch(matrix);
+  // A view takes its Gram matrix and its sketch from those of all columns.
+  const wholeWidth = view ? widthOf(stored) : 0;
+  const sketch = bestSketch(prepared);
   const qrBytes = (rows: number): number =>
     8 * (rows + 48) * (width + 48) + 8 * (width + 16) * Math.min(rows, width);
   const sketchRows = SECTIONS * sketch.size;
+  const gram = view?.of.findings.gram ? 0 : gramCost(stored) + 2 * wholeWidth ** 2;
   return {
     cholesky: {
-      cost: gramCost(matrix) + (width ** 3 / 3) * FLOP + 8 * width ** 2 + 5 * passCost(matrix),
-      bytes: 8 * (width + 16) ** 2,
+      cost: gram + (width ** 3 / 3) * FLOP + 8 * width ** 2 + 5 * passCost(stored),
+      bytes: 8 * (Math.max(width, wholeWidth) + 16) ** 2 + 4 * wholeWidth ** 2,
     },
-    sketch: { cost: sketch.cost, bytes: qrBytes(sketchRows * matrix.parts) + 16 * sketchRows * width },
+    sketch: {
+      cost: sketch.cost,
+      bytes: qrBytes(sketchRows * matrix.parts) + 8 * sketchRows * (2 * width + wholeWidth),
+    },
     qr: { cost: qrCost(height, width), bytes: qrBytes(height) },
   };
+}
+
+/**
+ * The factors that fit, from the cheapest to the surest, with the cost to each of the right-hand sides that share one.
+ * One that may fail must be clearly cheaper than the next.
+ */
+export function factorsToTry(prepared: Prepared, sharers: number): FactorChoice[] {
+  const { matrix, held, findings } = prepared;
+  const costs = factorCosts(prepared);
+  const room = Math.min(
+    held.algebra.room(),
+    Math.max(MAX_FACTOR_BYTES, 3 * storedOf(prepared).values.byteLength),
+  );
+  const chosen: FactorChoice[] = [];
+  for (const kind of ['qr', 'sketch', 'cholesky'] as const) {
+    const { cost, bytes } = costs[kind];
+    const next = chosen[0]?.cost ?? Number.POSITIVE_INFINITY;
+    const pays = kind === 'qr' || (matrix.rows >= matrix.cols && cost < 0.75 * next && next > NEGLIGIBLE / 4);
+    if (findings.factors[kind]) chosen.unshift({ kind, cost: findings.neededFactor ? 0 : cost });
+    else if (findings.factors[kind] !== null && bytes <= room && pays) chosen.unshift({ kind, cost });
+  }
+  return chosen.map(({ kind, cost }) => ({ kind, cost: cost / sharers }));
 }

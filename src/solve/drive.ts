@@ -1,45 +1,99 @@
-import { toResultVector } from '../core/vector.ts';
-import { certify, conclude, isAsGood, isEnough, type Verdict } from './certify.ts';
-import { proposals } from './plan.ts';
-import { backendOf } from './prepared.ts';
+// Takes any number of right-hand sides through the plan, in batches.
+import { breather } from '../core/pacing.ts';
+import { freshSeed } from '../core/random.ts';
+import { type Parts, toResultVector } from '../core/vector.ts';
+import { Account, type Call, type Listener } from './account.ts';
+import type { Folding } from './fold.ts';
+import { Objective } from './objective.ts';
+import { advanceTogether, proposals } from './plan.ts';
+import { backendOf, type Prepared } from './prepared.ts';
+import type { Request } from './request.ts';
 import type { SolveResult } from './result.ts';
-import type { Run } from './run.ts';
+import { Run } from './run.ts';
+import { releaseView } from './view.ts';
 
-/** Takes proposals until one is enough, a limit is reached or no stage has another. */
-async function finalVerdict(run: Run): Promise<Verdict> {
-  const { objective } = run;
-  for await (const proposal of proposals(run)) {
-    const verdict = certify(objective, proposal);
-    run.latest = proposal;
-    if (isEnough(objective, verdict)) return verdict;
-    if (verdict.converged && (!run.leader || isAsGood(verdict, run.leader))) run.leader = verdict;
-    if (run.limit()) break;
-  }
-  const { leader, latest, best } = run;
-  // The best point may be one that a stage checked and passed over, of which nothing more is known.
-  const unproposed = { point: best, nullPart: Number.POSITIVE_INFINITY, known: latest?.known };
-  return conclude(objective, leader?.proposal ?? (latest?.point === best ? latest : unproposed), run.limit());
-}
+const MAX_BATCH = 64;
+/** A right-hand side keeps about ten vectors over the rows and columns. A batch may take this much for them. */
+const BATCH_BYTES = 2 ** 28;
 
-export async function drive(run: Run): Promise<SolveResult> {
-  const { objective } = run;
+async function finish(run: Run): Promise<SolveResult> {
+  const { objective, account } = run;
   const { prepared } = objective;
-  const { proposal, ...verdict } = await finalVerdict(run);
-  const residualNorm = objective.toCallerResidual(proposal.point.size);
-  const result: SolveResult = {
-    x: toResultVector(objective.toCallerX(proposal.point), prepared.matrix.parts),
+  const { proposal, ...verdict } = await run.settle(proposals(run));
+  const { point, known } = proposal;
+  const residualNorm = objective.residualNormAt(point);
+  account.iterate = () => point.x;
+  return {
+    x: toResultVector(objective.toCallerX(point.x), prepared.matrix.parts),
     ...verdict,
-    rank: proposal.known?.rank ?? null,
-    condition: proposal.known?.condition ?? null,
+    rank: known?.rank ?? null,
+    condition: known?.condition ?? null,
     residualNorm,
     relativeResidual: residualNorm && residualNorm / objective.rhsNorm,
-    iterations: run.iterations,
-    rowsPerIteration: 2 * prepared.engine.pairs,
-    stages: run.end(),
-    history: run.history,
+    iterations: account.iterations,
+    rowsPerIteration: account.rowsPerIteration,
+    stages: account.end(),
+    history: account.history,
     seed: run.seed,
     backend: backendOf(prepared),
   };
-  if (run.loss) throw Object.assign(run.loss, { partial: result });
-  return result;
+}
+
+/** Tells the caller of each column's steps, and of the mean of how far all have come. */
+class Progress {
+  private readonly fractions: Float64Array;
+  private sum = 0;
+
+  constructor(
+    private readonly request: Request,
+    private readonly parts: Parts,
+  ) {
+    this.fractions = new Float64Array(request.columns);
+  }
+
+  reach(column: number, fraction: number): number {
+    const { fractions } = this;
+    this.sum += Math.max(0, fraction - fractions[column]);
+    fractions[column] = Math.max(fraction, fractions[column]);
+    return Math.min(1, this.sum / fractions.length);
+  }
+
+  listener(column: number): Listener {
+    return (progress, x) =>
+      this.request.options.onProgress?.({
+        ...progress,
+        fraction: this.reach(column, progress.fraction),
+        column,
+        x: () => toResultVector(x(), this.parts),
+      });
+  }
+}
+
+/** Passes each column's result to `keep`, in order. Gives the loss of the caller's device, if that cut the call short. */
+export async function drive(
+  prepared: Prepared,
+  folding: Folding,
+  request: Request,
+  keep: (result: SolveResult) => void,
+): Promise<Call['loss']> {
+  const { options, terms, columns, startedAt } = request;
+  const call: Call = { options, startedAt, columns, seed: options.seed ?? freshSeed(), breathe: breather() };
+  const { rows, cols, parts } = prepared.matrix;
+  const size = Math.max(1, Math.min(MAX_BATCH, Math.floor(BATCH_BYTES / (80 * parts * (rows + cols)))));
+  const progress = new Progress(request, parts);
+  for (let first = 0; first < columns; first += size) {
+    const runs = Array.from({ length: Math.min(size, columns - first) }, (_, i) => {
+      const objective = new Objective(prepared, { ...terms, ...request.column(first + i), folding }, options);
+      return new Run(objective, new Account(objective, call, progress.listener(first + i)));
+    });
+    const { damping, bounds } = runs[0].objective.regulariser;
+    releaseView(prepared, bounds ? undefined : damping);
+    await advanceTogether(runs);
+    for (const [i, run] of runs.entries()) {
+      keep(await finish(run));
+      progress.reach(first + i, 1);
+    }
+    await call.breathe();
+  }
+  return call.loss;
 }

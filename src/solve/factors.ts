@@ -1,15 +1,15 @@
 // Builds the factors of A, measures what they tell of it, and keeps them for later right-hand sides.
 import { MemoryError } from '../core/errors.ts';
-import { rowStart, type StoredMatrix } from '../core/matrix.ts';
 import { spread } from '../core/vector.ts';
 import { choleskyFactor } from '../linalg/cholesky.ts';
 import { type Decomposition, decompose } from '../linalg/decompose.ts';
-import { columnsOf, diagonal, normOf, product, transpose } from '../linalg/maps.ts';
+import { columnsOf, diagonal, type LinearMap, normOf, product, transpose } from '../linalg/maps.ts';
 import type { Pause } from '../linalg/qr.ts';
 import { sketchMatrix, sketchVector } from '../linalg/sketch.ts';
 import { bestSketch } from './costs.ts';
 import { type FactorKind, type KnownFactor, ROUNDING } from './findings.ts';
-import type { Prepared } from './prepared.ts';
+import { withScaledRows } from './fold.ts';
+import { type Prepared, storedOf } from './prepared.ts';
 import type { Run } from './run.ts';
 
 /** For every factor N, no singular value of AN is under this. A sketch comes nearest, at 2/3. */
@@ -21,13 +21,6 @@ type Built = Pick<KnownFactor, 'factor' | 'guess'>;
 
 class Interruption extends Error {}
 
-function withUnitRows({ matrix, rowWeights }: Prepared): StoredMatrix {
-  const values = matrix.values.slice();
-  for (let row = 0, k = 0; row < matrix.rows; row++)
-    for (const end = rowStart(matrix, row + 1) * matrix.parts; k < end; k++) values[k] *= rowWeights[row];
-  return { ...matrix, values };
-}
-
 /** The least-squares solution for the matrix that was decomposed. */
 function solveWith({ inverse, q }: Decomposition, b: Float64Array): Float64Array {
   return inverse.times(columnsOf(q, 0, inverse.cols).transposeTimes(b));
@@ -37,13 +30,13 @@ async function build(kind: FactorKind, prepared: Prepared, pause: Pause): Promis
   const { matrix, held, rowWeights } = prepared;
   const { algebra, columnNorms } = held;
   if (kind === 'cholesky') {
-    const factor = await choleskyFactor(matrix, held, pause);
+    const factor = await choleskyFactor(matrix, held, pause, prepared.view?.gram);
     return factor && { factor };
   }
-  const { size } = bestSketch(matrix);
+  const { size } = bestSketch(prepared);
   const [source, balance] =
     kind === 'qr'
-      ? [matrix, () => withUnitRows(prepared)]
+      ? [matrix, () => withScaledRows(matrix, rowWeights)]
       : [sketchMatrix(matrix, held, size), () => sketchMatrix(matrix, held, size, rowWeights)];
   const balanced = spread(held.rowNorms) > HARMLESS_ROW_SPREAD ? balance : undefined;
   const factor = await decompose(algebra, { matrix: source, columnNorms, balanced }, pause);
@@ -56,17 +49,18 @@ async function build(kind: FactorKind, prepared: Prepared, pause: Pause): Promis
   };
 }
 
-function measure({ matrix, held }: Prepared, built: Built): KnownFactor {
+async function measure({ matrix, held }: Prepared, built: Built, pause: Pause): Promise<KnownFactor> {
   const { inverse, forward, nullSpace, dropped } = built.factor;
   const columns = diagonal(held.columnNorms);
-  const inverseNorm = normOf(inverse);
+  const normAfterPause = (map: LinearMap): Promise<number> => pause().then(() => normOf(map));
+  const inverseNorm = await normAfterPause(inverse);
   return {
     ...built,
     rank: inverse.cols / matrix.parts,
-    condition: Math.min(Math.max(1, normOf(forward) * inverseNorm), Number.MAX_VALUE),
+    condition: Math.min(Math.max(1, (await normAfterPause(forward)) * inverseNorm), Number.MAX_VALUE),
     inverseNorm: inverseNorm / LEAST_SINGULAR_VALUE,
-    scaledInverseNorm: normOf(product(columns, inverse)) / LEAST_SINGULAR_VALUE,
-    nullNorm: normOf(product(transpose(nullSpace), columns)),
+    scaledInverseNorm: (await normAfterPause(product(columns, inverse))) / LEAST_SINGULAR_VALUE,
+    nullNorm: await normAfterPause(product(transpose(nullSpace), columns)),
     doubt: ROUNDING + dropped,
   };
 }
@@ -84,14 +78,15 @@ export async function factorOf(kind: FactorKind, run: Run): Promise<KnownFactor 
   const { factors } = prepared.findings;
   if (factors[kind] !== undefined) return factors[kind] ?? undefined;
   const free = prepared.held.algebra.mark();
+  const pause = async (): Promise<void> => {
+    await run.spend(0, 0);
+    if (run.limit()) throw new Interruption();
+  };
   try {
-    const built = await build(kind, prepared, async () => {
-      await run.spend(0, 0);
-      if (run.limit()) throw new Interruption();
-    });
-    const known = built && measure(prepared, built);
+    const built = await build(kind, prepared, pause);
+    const known = built && (await measure(prepared, built, pause));
     factors[kind] = known && (kind === 'qr' || canPrecondition(known)) ? known : null;
-    await run.spend(0, prepared.matrix.rows);
+    await run.spend(0, storedOf(prepared).rows);
   } catch (error) {
     if (error instanceof MemoryError) factors[kind] = null;
     else if (!(error instanceof Interruption)) throw error;

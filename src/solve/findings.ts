@@ -2,6 +2,7 @@
 import { norm } from '../core/vector.ts';
 import type { Factor } from '../linalg/factor.ts';
 import type { Objective, Point } from './objective.ts';
+import type { Prepared } from './prepared.ts';
 import type { Stage } from './result.ts';
 
 /** The relative change in each number that the bounds allow for: a few roundings. */
@@ -45,6 +46,9 @@ export interface Findings {
   neededFactor?: boolean;
   /** By what was scaled to unit norm. */
   readonly probes: { [Name in Stage['scaling']]?: Probed };
+  /** The columns of AᴴA down to the diagonal, once a view has needed it. */
+  gram?: Float64Array[];
+  damped?: { readonly damping: number; readonly view: Prepared; free(): void };
 }
 
 /**

@@ -1,73 +1,112 @@
 // Which stages to try, and in what order. Each is reached only if those before it were not enough.
 import { widthOf } from '../core/matrix.ts';
-import { factorCosts, NEGLIGIBLE, passCost } from './costs.ts';
-import type { FactorKind } from './findings.ts';
-import type { Prepared } from './prepared.ts';
+import { type FactorChoice, factorsToTry, NEGLIGIBLE, pairCost, passCost } from './costs.ts';
+import { storedOf } from './prepared.ts';
 import type { Proposals } from './proposal.ts';
 import type { Run } from './run.ts';
+import { activeSet } from './stages/active-set.ts';
 import type { Budget } from './stages/correction.ts';
 import { direct } from './stages/direct.ts';
+import { dual } from './stages/dual.ts';
+import { damped } from './stages/face.ts';
 import { kaczmarz } from './stages/kaczmarz.ts';
 import { lsqr } from './stages/lsqr.ts';
 import { preconditioned } from './stages/preconditioned.ts';
+import { projected } from './stages/projected.ts';
 import { scalingOf } from './stages/scaling.ts';
+import { sharedFactor } from './stages/shared-factor.ts';
+import { forZeroRhs } from './stages/zero.ts';
+import { keptView, viewOf } from './view.ts';
 
-/** A factor may take this much memory, or three times A. */
-const MAX_FACTOR_BYTES = 2 ** 30;
 /** LSQR with no factor seldom ends in fewer passes than this, with its probes and without. */
 const USEFUL_PASSES = { measured: 15, otherwise: 60 };
 /** With nothing to follow it, LSQR gets this many steps for each column. */
 const STEPS_PER_COLUMN = 100;
+/** Damped 2SRK seldom ends in fewer passes than this. */
+const DUAL_PASSES = 12;
+/** What 2SRK gains on the other ways: its certificate is free, bounds slow it no further, and columns share its rows. */
+const DUAL_ADVANTAGE = { damping: 2, bounds: 3, columns: 3 };
+/** Under bounds, a factor is built for about this many faces. */
+const FACES = 6;
 
-/** The factors that fit, from the cheapest to the surest. One that may fail must be clearly cheaper than the next. */
-function factorsToTry({ matrix, held, findings }: Prepared): { kind: FactorKind; cost: number }[] {
-  const costs = factorCosts(matrix);
-  const room = Math.min(held.algebra.room(), Math.max(MAX_FACTOR_BYTES, 3 * matrix.values.byteLength));
-  const chosen: { kind: FactorKind; cost: number }[] = [];
-  for (const kind of ['qr', 'sketch', 'cholesky'] as const) {
-    const { cost, bytes } = costs[kind];
-    const next = chosen[0]?.cost ?? Number.POSITIVE_INFINITY;
-    const pays = kind === 'qr' || (matrix.rows >= matrix.cols && cost < 0.75 * next && next > NEGLIGIBLE / 4);
-    if (findings.factors[kind]) chosen.unshift({ kind, cost: findings.neededFactor ? 0 : cost });
-    else if (findings.factors[kind] !== null && bytes <= room && pays) chosen.unshift({ kind, cost });
+const NO_FACTOR = { kind: undefined, cost: Number.POSITIVE_INFINITY };
+
+/** Whether 2SRK goes first even where it cannot win. */
+function insistsOnRows({ finish, objective }: Run): boolean {
+  return finish !== 'auto' || objective.prepared.engine.info.name === 'webgpu';
+}
+
+/** The time that 2SRK may take before the next stage is the better way. With none, it goes on while it gains. */
+function allowanceFor({ finish, account }: Run, cost: number): number | undefined {
+  return finish === 'none' || account.countsPasses ? undefined : Math.max(cost, NEGLIGIBLE);
+}
+
+/** The cheapest factor of the damped matrix. Under bounds, right-hand sides cannot share it. */
+function dampedFactor({ objective: { prepared, regulariser }, sharers }: Run): Pick<FactorChoice, 'cost'> {
+  const { damping, bounds } = regulariser;
+  const view = (bounds ? viewOf : keptView)(prepared, damping);
+  return factorsToTry(view, bounds ? 1 : sharers)[0] ?? NO_FACTOR;
+}
+
+/** The stages that take a batch of right-hand sides at once. Each run then goes on alone, if it must. */
+export async function advanceTogether(runs: readonly Run[]): Promise<void> {
+  const [first] = runs;
+  const { prepared, regulariser, endsOnError } = first.objective;
+  const sharing = runs.length > 1 ? DUAL_ADVANTAGE.columns : 1;
+  if (endsOnError) {
+    const cost = dampedFactor(first).cost * (regulariser.bounds ? FACES : 1);
+    const advantage = sharing * DUAL_ADVANTAGE[regulariser.bounds ? 'bounds' : 'damping'];
+    const least = (DUAL_PASSES * prepared.matrix.rows * pairCost(prepared.matrix)) / 2;
+    const canWin = regulariser.damping > 0 && cost > 0 && least < Math.max(advantage * cost, NEGLIGIBLE);
+    if (canWin || insistsOnRows(first)) await dual(runs, advantage, allowanceFor(first, advantage * cost));
+    return;
   }
-  return chosen;
+  if (first.sharers === 1 || first.account.call.options.noiseLevel) return;
+  const factors = factorsToTry(prepared, first.sharers);
+  const worthwhile = Math.max(NEGLIGIBLE, USEFUL_PASSES.measured * passCost(prepared.matrix));
+  const { cost } = factors[0] ?? NO_FACTOR;
+  const open = runs.filter(({ objective }) => objective.origin.size > 0);
+  if (cost > worthwhile || insistsOnRows(first))
+    await dual(open, sharing, allowanceFor(first, sharing * cost));
+  for (const { kind, cost } of first.finish === 'auto' ? factors : [])
+    if (kind !== 'sketch' && cost <= worthwhile) await sharedFactor(open, kind);
 }
 
 async function* withoutFactor(run: Run, budget: Budget): Proposals {
   const { prepared } = run.objective;
-  // Uneven rows ruin LSQR's rate, and scaling them is harmless if the system is consistent.
-  if (prepared.hasUnevenRows && !run.leader?.leastNorm)
+  // Uneven rows ruin LSQR's rate, and scaling them is harmless if the system is consistent. A view seldom is.
+  const scalesRows = prepared.hasUnevenRows && !prepared.view;
+  if (scalesRows && !run.leader?.leastNorm)
     yield* lsqr(run, scalingOf(prepared, { rows: true, columns: true }), { steps: budget.steps / 2 });
-  if (!prepared.hasUnevenRows || !run.leader)
-    yield* lsqr(run, scalingOf(prepared, { columns: true }), budget);
+  if (!scalesRows || !run.leader) yield* lsqr(run, scalingOf(prepared, { columns: true }), budget);
   // Any solution gives a consistent system with the same solutions, of which unscaled columns find the least.
-  if (run.leader?.leastNorm === false)
+  if (run.leader?.leastNorm === false && !prepared.view)
     yield* lsqr(run, scalingOf(prepared, { rows: true }), budget, run.leader.proposal);
 }
 
-export async function* proposals(run: Run): Proposals {
+async function* leastSquares(run: Run): Proposals {
   const { prepared, noiseSize, origin, start } = run.objective;
-  const { matrix, engine, findings } = prepared;
+  const { matrix, findings } = prepared;
   const allSteps = STEPS_PER_COLUMN * widthOf(matrix);
-  if (origin.size === 0) return yield { point: origin, nullPart: 0, error: 0 };
+  const mayDrawRows = !prepared.view && !run.latest;
+  if (origin.size === 0) return yield forZeroRhs(run.objective);
   if (run.objective.fits(start)) yield { point: start, nullPart: 0 };
-  if (run.finish === 'none') return yield* kaczmarz(run, { measures: false });
+  if (run.finish === 'none') return yield* mayDrawRows ? kaczmarz(run, { measures: false }) : [];
   // Stopping early regularises only if the large singular directions come first, as they do in plain LSQR from x0.
   if (noiseSize > 0) return yield* lsqr(run, scalingOf(prepared, {}), { steps: allSteps });
 
-  const ways = [...factorsToTry(prepared), { kind: undefined, cost: Number.POSITIVE_INFINITY }];
+  const ways = [...factorsToTry(prepared, run.sharers), NO_FACTOR];
   const isAuto = run.finish === 'auto';
-  if (ways[0].cost > 0 || !isAuto || engine.info.name === 'webgpu')
-    yield* kaczmarz(run, {
-      allowance: Math.max(ways[0].cost, NEGLIGIBLE),
-      measures: ways[0].cost > NEGLIGIBLE,
-    });
+  if (mayDrawRows && (ways[0].cost > 0 || insistsOnRows(run)))
+    yield* kaczmarz(run, { allowance: allowanceFor(run, ways[0].cost), measures: ways[0].cost > NEGLIGIBLE });
 
   const budget = { steps: 0 };
   for (const { kind, cost } of ways) {
     // Before each factor, LSQR alone gets half of that factor's time, unless it has already had all that it could use.
-    const steps = Math.min(allSteps, isAuto || run.leader ? cost / 2 / passCost(matrix) : allSteps);
+    const steps = Math.min(
+      allSteps,
+      isAuto || run.leader ? cost / 2 / passCost(storedOf(prepared)) : allSteps,
+    );
     const isUseful =
       steps >= USEFUL_PASSES[findings.probes.none ? 'measured' : 'otherwise'] && cost > NEGLIGIBLE;
     if (budget.steps <= 0 && (isUseful || (!isAuto && !run.leader))) {
@@ -82,4 +121,18 @@ export async function* proposals(run: Run): Proposals {
     // After one sound factor, only the QR's bounds can be better, and only where the rows are to blame.
     if (findings.factors[kind] && run.leader?.leastNorm && !prepared.hasUnevenRows) return;
   }
+}
+
+/** The stages that take one right-hand side. Damping and bounds come down to least squares on views of A. */
+export async function* proposals(run: Run): Proposals {
+  const { prepared, regulariser, endsOnError } = run.objective;
+  if (!endsOnError) return yield* leastSquares(run);
+  if (run.finish === 'none' || run.limit()) return;
+  if (!regulariser.bounds) return yield* damped(run, leastSquares);
+  // Where exact solves are dear, cheap ones first find most of the bounds that hold.
+  const cost = run.finish === 'auto' ? dampedFactor(run).cost : NO_FACTOR.cost;
+  const steps = Math.min(STEPS_PER_COLUMN * prepared.matrix.cols, (2 * cost) / passCost(prepared.matrix));
+  if (steps > 2 * USEFUL_PASSES.otherwise && cost > NEGLIGIBLE)
+    yield* projected(run, { steps }, regulariser.bounds);
+  yield* activeSet(run, leastSquares, regulariser.bounds);
 }

@@ -1,9 +1,11 @@
+import type { Block } from '../backends/algebra.ts';
 import type { BackendInfo, HeldMatrix, SolveEngine } from '../backends/backend.ts';
 import type { Selection } from '../backends/select.ts';
 import { InputError } from '../core/errors.ts';
 import type { StoredMatrix } from '../core/matrix.ts';
 import { type UnitRows, unitRows } from '../core/unit-rows.ts';
 import { divided, inverses, maxAbs, powerOfTwoNear, spread } from '../core/vector.ts';
+import type { Pause } from '../linalg/qr.ts';
 import type { Findings } from './findings.ts';
 
 /** Products of a few numbers this far from 1 are still safe in float64. */
@@ -26,6 +28,13 @@ export interface Prepared {
   readonly reason: BackendInfo['reason'];
   /** Stages add to it, for later right-hand sides. */
   readonly findings: Findings;
+  /** Set on a view of another matrix (view.ts), which keeps that one's `rows` and `engine`, and runs no 2SRK. */
+  readonly view?: { readonly of: Prepared; gram(pause: Pause): Promise<Block> };
+}
+
+/** The matrix that a pass reads. */
+export function storedOf(prepared: Prepared): StoredMatrix {
+  return (prepared.view?.of ?? prepared).matrix;
 }
 
 export async function prepareMatrix(

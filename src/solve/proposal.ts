@@ -11,6 +11,8 @@ export interface Proposal {
   readonly nullPart: number;
   /** A bound on the rest of x − x*, if the stage has one. */
   readonly error?: number;
+  /** Set where another solution may be nearer x0. The error is then from the solution nearest x. */
+  readonly mayHaveRivals?: boolean;
   /** What those bounds rest on. */
   readonly known?: Conditioning;
 }

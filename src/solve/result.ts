@@ -1,12 +1,13 @@
 import type { BackendInfo } from '../backends/backend.ts';
-import type { ResultVector } from '../core/types.ts';
+import type { DenseMatrix, ResultVector } from '../core/types.ts';
 
 /** Why a run was cut short. */
 export type Limit = 'max-iterations' | 'max-time' | 'aborted';
 export type Status = 'solved' | 'least-squares' | 'stalled' | Limit;
 
 export interface Stage {
-  method: '2srk' | 'lsqr' | 'qr';
+  /** `'cholesky'` solves for many right-hand sides at once. `'active-set'` finds which bounds hold at the solution. */
+  method: '2srk' | 'lsqr' | 'qr' | 'cholesky' | 'active-set';
   /** For LSQR, the factor that preconditioned it, if any. */
   preconditioner?: 'cholesky' | 'sketch' | 'qr';
   /** Where it ran. WebGPU has no float64, so only 2SRK runs there. */
@@ -17,7 +18,7 @@ export interface Stage {
   /** Rows of A read, checks included. */
   rows: number;
   milliseconds: number;
-  /** The least ‖Ax − b‖ found by its end. */
+  /** ‖Ax − b‖ for the best x found by its end. */
   residualNorm: number;
 }
 
@@ -29,7 +30,7 @@ export interface HistoryEntry {
 }
 
 export interface SolveResult<X extends ResultVector = ResultVector> {
-  /** The solution, or the x with the least residual found. */
+  /** The solution, or else the best x found. After `maxPasses`, the current iterate. */
   x: X;
   /** True only for `'solved'` and `'least-squares'`. */
   converged: boolean;
@@ -45,7 +46,7 @@ export interface SolveResult<X extends ResultVector = ResultVector> {
   rank: number | null;
   /** An estimate of the largest singular value over the smallest within that rank; null if not measured. */
   condition: number | null;
-  /** ‖Ax − b‖ in float64, on the caller's own A and b. */
+  /** ‖Ax − b‖ in float64, on the caller's own A and b, without weights. */
   residualNorm: number;
   /** `residualNorm` over ‖b‖; 0 when both are 0. */
   relativeResidual: number;
@@ -55,6 +56,19 @@ export interface SolveResult<X extends ResultVector = ResultVector> {
   rowsPerIteration: number;
   stages: Stage[];
   history: HistoryEntry[];
+  seed: number;
+  backend: BackendInfo;
+}
+
+export type ColumnResult = Omit<SolveResult, 'x' | 'history' | 'seed' | 'backend'>;
+
+export interface SolveManyResult<X extends ResultVector = ResultVector> {
+  /** A solution in each column. */
+  x: DenseMatrix<X>;
+  /** Whether every column has converged. */
+  converged: boolean;
+  /** How each right-hand side ended. */
+  columns: ColumnResult[];
   seed: number;
   backend: BackendInfo;
 }

@@ -1,59 +1,54 @@
-import type { BackendInfo } from '../backends/backend.ts';
-import type { DeviceLostError } from '../core/errors.ts';
-import { breather } from '../core/pacing.ts';
-import { freshSeed } from '../core/random.ts';
 import type { Sampling } from '../core/sampling.ts';
-import type { Verdict } from './certify.ts';
+import type { Account } from './account.ts';
+import { certify, conclude, isAsGood, isEnough, type Verdict } from './certify.ts';
 import type { Objective, Point } from './objective.ts';
 import type { RunOptions } from './options.ts';
-import type { Proposal } from './proposal.ts';
-import type { HistoryEntry, Limit, Stage } from './result.ts';
+import type { Proposal, Proposals } from './proposal.ts';
+import { costOf, unaided } from './regulariser.ts';
+import type { Limit, Stage } from './result.ts';
 
-type StageName = Pick<Stage, 'method' | 'preconditioner' | 'scaling'>;
+export type StageName = Pick<Stage, 'method' | 'preconditioner' | 'scaling'>;
 
-/** The account of one solve: its settings and limits, its costs, its history and its best points. */
+/** The search for the answer to one objective: what has been proposed, and the best points so far. */
 export class Run {
   readonly seed: number;
-  readonly sampling: Sampling;
+  readonly sampling?: Sampling;
   readonly finish: Required<RunOptions>['finish'];
-  readonly history: HistoryEntry[] = [];
-  iterations = 0;
-  /** The point with the least residual so far. */
+  /** The right-hand sides that will share any factor that this run builds. */
+  sharers: number;
+  /** The point with the least cost so far. */
   best: Point;
   latest?: Proposal;
   /** The best converged proposal so far. */
   leader?: Verdict;
-  /** Ends the run as an abort does, but is thrown afterwards with the result so far. */
-  loss?: DeviceLostError;
-  private readonly stages: Stage[] = [];
-  private current?: Stage;
-  /** What is not yet entered under a stage. */
-  private unbilled = { rows: 0, since: performance.now() };
-  private readonly breathe: () => Promise<void> = breather();
+  /** Whether the leader is enough. */
+  isSettled = false;
 
   constructor(
     readonly objective: Objective,
-    private readonly options: RunOptions,
-    private readonly startedAt: number,
+    readonly account: Account,
   ) {
-    const { start } = objective;
-    this.seed = options.seed ?? freshSeed();
-    this.sampling = options.sampling ?? 'uniform';
-    this.finish = options.finish ?? 'auto';
-    this.best = start;
-    this.record(start.size, false);
+    const { options, seed, columns } = account.call;
+    const { finish = 'auto' } = options;
+    this.seed = seed;
+    this.sampling = options.sampling;
+    // A factor would leap to the end, which one who counts passes does not want.
+    this.finish = finish === 'auto' && account.countsPasses ? 'lsqr' : finish;
+    this.sharers = columns;
+    this.best = objective.start;
   }
 
-  get iterationsLeft(): number {
-    return (this.options.maxIterations ?? Number.POSITIVE_INFINITY) - this.iterations;
-  }
-
-  /** The limit that has been reached, if any. Once there is one there always is. */
   limit(): Limit | undefined {
-    const { signal, maxTime = Number.POSITIVE_INFINITY } = this.options;
-    if (signal?.aborted || this.loss) return 'aborted';
-    if (this.iterationsLeft <= 0) return 'max-iterations';
-    return performance.now() - this.startedAt >= maxTime ? 'max-time' : undefined;
+    return this.account.limit();
+  }
+
+  /** `pairs` is for 2SRK, which runs on the engine. A step of any other stage is a pass on the host. */
+  begin(name: StageName, pairs?: number): void {
+    this.account.begin(name, pairs);
+  }
+
+  spend(iterations: number, rows: number): Promise<void> {
+    return this.account.spend(iterations, rows);
   }
 
   /** Finds the true residual at x. */
@@ -64,61 +59,41 @@ export class Run {
   }
 
   note(point: Point): void {
-    this.unbilled.rows += this.objective.prepared.matrix.rows;
-    if (point.size < this.best.size) this.best = point;
-    if (Number.isFinite(point.size)) this.record(point.size, false);
+    const isBest = costOf(this.objective, point) < costOf(this.objective, this.best);
+    if (isBest) this.best = point;
+    this.account.checked(this.objective === this.account.objective ? point : undefined, isBest);
   }
 
-  async spend(iterations: number, rows: number): Promise<void> {
-    this.iterations += iterations;
-    this.unbilled.rows += rows;
-    if (this.current) this.current.iterations += iterations;
-    await this.breathe();
+  /** Tells of the current iterate, and of an estimate of its residual's size. `fraction` defaults to the residual's. */
+  report(size: number, x: () => Float64Array, fraction?: number): void {
+    const { objective } = this;
+    const { start } = objective;
+    this.account.report(size, x, fraction ?? Math.log(start.size / size) / Math.log(objective.excess(start)));
   }
 
-  /** Notes an estimate of the residual's size, and tells the caller. */
-  report(size: number): void {
-    const { objective, current, iterations } = this;
-    const { residualNorm } = this.record(size, true);
-    const share = Math.log(objective.start.size / size) / Math.log(objective.excess(objective.start));
-    this.options.onProgress?.({
-      method: current?.method ?? '2srk',
-      iteration: iterations,
-      residualNorm,
-      fraction: share > 0 ? Math.min(share, 1) : 0,
-    });
+  offer(proposal: Proposal): void {
+    const verdict = certify(this.objective, proposal);
+    this.latest = proposal;
+    this.isSettled = isEnough(this.objective, verdict);
+    if (this.isSettled || (verdict.converged && (!this.leader || isAsGood(verdict, this.leader))))
+      this.leader = verdict;
   }
 
-  begin(name: StageName, backend: BackendInfo['name'] = this.objective.prepared.held.describe().name): void {
-    if (this.current?.iterations) this.bill(this.current);
-    this.current = { ...name, backend, iterations: 0, rows: 0, milliseconds: 0, residualNorm: 0 };
+  /** Takes proposals until one is enough, a limit is reached or no stage has another. */
+  async settle(proposals: Proposals): Promise<Verdict> {
+    for await (const proposal of this.isSettled ? [] : proposals) {
+      this.offer(proposal);
+      if (this.isSettled || this.limit()) break;
+    }
+    if (this.isSettled && this.leader) return this.leader;
+    return conclude(this.objective, this.leader?.proposal ?? this.lastResort(), this.limit());
   }
 
-  /** Gives the stages that took a step. One that only measured counts towards the next, or else the last. */
-  end(): Stage[] {
-    const last = this.current?.iterations ? this.current : this.stages.pop();
-    if (last) this.bill(last);
-    return this.stages;
-  }
-
-  private bill(stage: Stage): void {
-    const now = performance.now();
-    this.stages.push({
-      ...stage,
-      rows: stage.rows + this.unbilled.rows,
-      milliseconds: stage.milliseconds + now - this.unbilled.since,
-      residualNorm: this.objective.toCallerResidual(this.best.size),
-    });
-    this.unbilled = { rows: 0, since: now };
-  }
-
-  private record(size: number, estimated: boolean): HistoryEntry {
-    const entry = {
-      iteration: this.iterations,
-      residualNorm: this.objective.toCallerResidual(size),
-      estimated,
-    };
-    this.history.push(entry);
-    return entry;
+  /** The best point, or the current one for a caller who stops early on purpose. No stage need have proposed it. */
+  private lastResort(): Proposal {
+    const { objective, account, latest } = this;
+    const x = account.isOutOfPasses && objective === account.objective ? account.iterate() : this.best.x;
+    if (latest?.point.x === x) return latest;
+    return { ...unaided(objective, x === this.best.x ? this.best : this.check(x)), known: latest?.known };
   }
 }

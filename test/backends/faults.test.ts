@@ -9,6 +9,7 @@ import {
   problems,
   runTrials,
   solve,
+  solveMany,
 } from '../../src/node.ts';
 import { withDevice } from '../support/gpu.ts';
 import { runModule } from '../support/process.ts';
@@ -55,6 +56,27 @@ describe('a lost device', () => {
     const straight = await solve(A, b, SOLVE);
     expect([resumed.status, resumed.x, resumed.history]).toEqual(['solved', straight.x, straight.history]);
   });
+
+  test('of our own is replaced, and a damped solve ends the same', async () => {
+    const options = { ...SOLVE, damping: 20, lower: 0, finish: 'none', tolerance: 1e-6 };
+    const device = await sharedDevice();
+    const resumed = await solve(A, b, { ...options, onProgress: onCall(3, () => device.destroy()) });
+    expect(await sharedDevice()).not.toBe(device);
+    const straight = await solve(A, b, options);
+    expect([resumed.converged, resumed.x, resumed.history]).toEqual([true, straight.x, straight.history]);
+  });
+
+  test("of the caller's gives an error with every column so far", () =>
+    withDevice(async (device) => {
+      const B = Array.from(b, (value) => [value, -value]);
+      const options = { ...SOLVE, device, damping: 20, onProgress: onCall(5, () => device.destroy()) };
+      const { name, partial } = await solveMany(A, B, options).catch((thrown) => thrown);
+      expect([name, partial.columns.map(({ status }) => status)]).toEqual([
+        'DeviceLostError',
+        ['aborted', 'aborted'],
+      ]);
+      expect(partial.columns[1].relativeResidual).toBeLessThan(0.9);
+    }));
 
   test('between two solves of a prepared matrix goes unnoticed', async () => {
     const solver = await prepare(A, { backend: 'webgpu' });

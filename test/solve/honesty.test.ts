@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { solve } from '../../src/node.ts';
+import { problems, solve } from '../../src/node.ts';
 import { flat, generalSystem, leastResidual, pseudoinverseSolution } from '../support/general.ts';
 import { BACKENDS } from '../support/gpu.ts';
 import { distance, multiply, norm, relativeError } from '../support/systems.ts';
@@ -53,4 +53,45 @@ test.each(BACKENDS)('$backend: an SVD contradicts no claim of convergence', asyn
   await fc.assert(property, { seed: 1, numRuns, endOnFailure: true });
   // A solver that never claimed anything would pass all the above.
   expect(converged / numRuns).toBeGreaterThan(0.95);
+});
+
+test.each([1, 2 ** 50, 2 ** 70])(
+  'a wide system keeps its light row beside one %d times as heavy',
+  async (w) => {
+    const A = [
+      [w, 0, w, w],
+      [1, 1, 0, 1],
+    ];
+    const { x, leastNorm } = await solve(A, [2 * w, 3], { seed: 1 });
+    expect([leastNorm, ...x]).toEqual([true, ...[1, 1, 0, 1].map((value) => expect.closeTo(value, 12))]);
+  },
+);
+
+test.each([1e12, 1e16, 1e20])(
+  'where rows of size %d contradict each other, x has no digit but still fits best',
+  async (w) => {
+    const heavy = [3 * w, w, 2 * w];
+    const A = [heavy, heavy, [1, 0, 0], [0, 1, 0], [0, 0, 1]];
+    const { converged, residualNorm, rank, errorEstimate } = await solve(A, [5 * w, 7 * w, 1, 1, 1], {
+      seed: 1,
+    });
+    expect([converged, residualNorm / w, rank, errorEstimate > 1]).toEqual([
+      true,
+      expect.closeTo(Math.SQRT2, 8),
+      3,
+      true,
+    ]);
+  },
+);
+
+test('with b = 0, x is called nearest to x0 only if it is', async () => {
+  const ends = async (A) => solve(A, [0], { x0: [3, 1] }).then(({ x, leastNorm }) => [...x, leastNorm]);
+  expect(await ends([[0, 0]])).toEqual([3, 1, true]);
+  expect(await ends([[1, 1]])).toEqual([0, 0, false]);
+});
+
+test('the steps on a very wide system go by its rows, not its columns', async () => {
+  const { A, b } = problems.gaussian({ rows: 10, cols: 20_000 });
+  const { status, iterations } = await solve(A, b, { seed: 1 });
+  expect([status, iterations < 1000]).toEqual(['solved', true]);
 });

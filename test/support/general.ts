@@ -84,3 +84,15 @@ export function leastResidual(A, b) {
     b,
   ).residual;
 }
+
+/** The matrix with these vectors as its columns. */
+export function withColumns(vectors) {
+  const join = (parts) => list(parts[0].length, (i) => parts.map((part) => part[i]));
+  if (!('re' in vectors[0])) return join(vectors);
+  return { re: join(vectors.map(({ re }) => re)), im: join(vectors.map(({ im }) => im)) };
+}
+
+export function columnOf({ rows, cols, data }, j) {
+  const take = (part) => list(rows, (i) => part[i * cols + j]);
+  return 're' in data ? { re: take(data.re), im: take(data.im) } : take(data);
+}

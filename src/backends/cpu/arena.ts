@@ -34,9 +34,22 @@ const spares = {
   unshared: new Spares<Arena>(() => 1),
   shared: new Spares<Arena>(
     () => 1,
-    ({ crew }) => crew.dismiss(),
+    (arena) => {
+      arena.crew.dismiss();
+      uncollected = new WeakRef(arena);
+    },
   ),
 };
+/** The garbage collector does not count shared memory, and is slow to free it. Until it does, that is used again. */
+let uncollected: WeakRef<Arena> | undefined;
+
+function takeShared(): Arena | undefined {
+  const spare = spares.shared.take();
+  if (spare) return spare;
+  const left = uncollected?.deref();
+  uncollected = undefined;
+  return left;
+}
 
 /** An instance of the kernels, whose memory is handed out in order and freed all at once. */
 export class Arena {
@@ -65,7 +78,7 @@ export class Arena {
   }
 
   private static async take(bytes: number, shared: boolean): Promise<Arena> {
-    const spare = spares[shared ? 'shared' : 'unshared'].take();
+    const spare = shared ? takeShared() : spares.unshared.take();
     // Shared memory grows without detaching its buffer.
     if (spare && (shared || spare.kernels.memory.buffer.byteLength >= bytes)) return spare;
     const module = await kernelModule(shared);

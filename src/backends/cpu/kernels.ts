@@ -3,6 +3,16 @@ export type Address = number;
 
 /** A column-major matrix, and the bytes from one of its columns to the next. */
 export type Strided = [at: Address, stride: number];
+/** The first arguments of each damped kernel. */
+export type DualStart = [
+  picks: Address,
+  pairs: number,
+  dampingSquared: number,
+  bounds: Address,
+  boundMask: number,
+  vectors: Address,
+  records: Address,
+];
 type Extent = [rows: number, cols: number, depth: number];
 
 /** What assembly/index.ts exports. */
@@ -37,6 +47,10 @@ interface KernelFunctions {
     cancelledShare: number,
     lookAhead: number,
   ): void;
+  advanceDual(...args: [...DualStart, scratch: Address, sums: Address, count: number, cols: number]): void;
+  advanceDualWide(...args: [...DualStart, scratch: Address, sums: Address]): void;
+  advanceDualSparse(...args: [...DualStart, sums: Address]): void;
+  wideProduct(rows: number, x: Address, y: Address, transposed: boolean): void;
   clear(at: Address, bytes: number): void;
   padRows(from: number, to: number, bytes: number): void;
   survey(from: number, to: number, rowSquares: Address, columnSquares: Address): void;

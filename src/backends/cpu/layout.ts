@@ -5,6 +5,9 @@ import type { Address, Call } from './kernels.ts';
 
 export const FLOAT_ARRAY = { f32: Float32Array, f64: Float64Array } as const;
 
+/** Vectors that assembly/wide.ts takes side by side. */
+export const WIDE = 8;
+
 export function cpuInfo(precision: Precision, threads: number): EngineInfo {
   const adapter = `WebAssembly SIMD, ${threads} ${threads === 1 ? 'thread' : 'threads'}`;
   return { name: 'cpu', adapter, software: true, kernel: `simd-${precision}` };

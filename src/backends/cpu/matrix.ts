@@ -7,11 +7,12 @@ import type { Task } from './board.ts';
 import { ranges } from './crew.ts';
 import type { Address } from './kernels.ts';
 import { cpuInfo, layOutMatrix } from './layout.ts';
+import { realProducts } from './products.ts';
 import { openSolve } from './solve.ts';
 import { upload } from './upload.ts';
 
 /** Tasks that split the rows each need sums of their own, which must stay a small share of what they read. */
-const FLOATS_READ_PER_SUM = 64;
+const FLOATS_READ_PER_SUM = 32;
 /** Up to this width a Gram matrix fits in a core's cache, and each task has its own. Wider ones are split by columns. */
 const NARROW_GRAM = 256;
 
@@ -59,6 +60,11 @@ export function holdMatrix(arena: Arena, matrix: StoredMatrix): HeldMatrix {
       };
     },
 
+    products:
+      parts === 1
+        ? (vectors, transposed) => realProducts(arena, algebra, matrix, layout, vectors, transposed)
+        : undefined,
+
     addGram(out, from, to): void {
       const work = ((to - from) * meanRowLength(matrix) ** 2) / 2;
       if (width > NARROW_GRAM) {
@@ -68,7 +74,7 @@ export function holdMatrix(arena: Arena, matrix: StoredMatrix): HeldMatrix {
         return;
       }
       const free = arena.mark();
-      const tasks = ranges(to - from, work, Math.min(16, work / width ** 2 / FLOATS_READ_PER_SUM / 8));
+      const tasks = ranges(to - from, work, Math.min(16, work / width ** 2 / FLOATS_READ_PER_SUM / 16));
       const partial = tasks.map(() => algebra.allocate(width, width));
       crew.run(
         tasks.map(([first, end], i) => [

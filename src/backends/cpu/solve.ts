@@ -9,9 +9,11 @@ import {
   PARALLEL_GAP,
   type SolveEngine,
 } from '../backend.ts';
+import { dualPairs } from '../dual.ts';
 import type { Arena } from './arena.ts';
 import type { Task } from './board.ts';
 import { repaysTask } from './crew.ts';
+import { openDual } from './dual.ts';
 import type { Address } from './kernels.ts';
 import { cpuInfo, type MatrixLayout } from './layout.ts';
 
@@ -95,6 +97,9 @@ export function openSolve(arena: Arena, layout: MatrixLayout, rows: UnitRows, pa
         probe: iterates.length > 1 ? xOf(probe) : undefined,
       };
     },
+
+    openDual: async (system, columns) =>
+      openDual(arena, layout, rows, system, dualPairs(pairs, ids.length), columns),
 
     // The arena belongs to the held matrix.
     close(): void {},

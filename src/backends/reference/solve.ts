@@ -1,40 +1,11 @@
 import { ZERO } from '../../core/scalar.ts';
 import type { UnitRows } from '../../core/unit-rows.ts';
-import { addScaled, dot } from '../../core/vector.ts';
-import {
-  CANCELLED_SHARE,
-  DEPENDENT_PIVOT,
-  type EngineInfo,
-  type Precision,
-  type SolveEngine,
-} from '../backend.ts';
+import { addScaled } from '../../core/vector.ts';
+import type { EngineInfo, Precision, SolveEngine } from '../backend.ts';
+import { type DualEngine, type DualSystem, dualPairs } from '../dual.ts';
+import { bestLengths, type Direction } from './directions.ts';
+import { ReferenceDual } from './dual.ts';
 import { Equations, type PairStep, REFERENCE_INFO } from './equations.ts';
-
-/** A vector, and its inner product with the error x* − x. */
-interface Direction {
-  vector: Float64Array;
-  product: number;
-}
-
-/** The projection of the error onto the span of the directions, by Gram–Schmidt. Overwrites them. */
-function bestStep(directions: Direction[]): Float64Array {
-  const step = new Float64Array(directions[0].vector.length);
-  const basis: Direction[] = [];
-  for (const direction of directions) {
-    const { vector } = direction;
-    const square = dot(vector, vector);
-    if (square <= CANCELLED_SHARE * direction.product) continue;
-    for (const earlier of basis) {
-      const overlap = dot(vector, earlier.vector) / dot(earlier.vector, earlier.vector);
-      addScaled(vector, -overlap, earlier.vector);
-      direction.product -= overlap * earlier.product;
-    }
-    if (dot(vector, vector) <= DEPENDENT_PIVOT * square) continue;
-    addScaled(step, direction.product / dot(vector, vector), vector);
-    basis.push(direction);
-  }
-  return step;
-}
 
 export class ReferenceSolve implements SolveEngine {
   readonly info: EngineInfo = REFERENCE_INFO;
@@ -67,6 +38,10 @@ export class ReferenceSolve implements SolveEngine {
     return { residuals, x: this.x.slice(), smallestGap: this.equations.smallestGap };
   }
 
+  async openDual(system: DualSystem, columns: number): Promise<DualEngine> {
+    return new ReferenceDual(this.rows, system, dualPairs(this.pairs, this.rows.ids.length), columns);
+  }
+
   close(): void {}
 
   private addStep([r, s]: Uint32Array, step: PairStep, target: Float64Array): void {
@@ -94,7 +69,10 @@ export class ReferenceSolve implements SolveEngine {
       residuals += step.residuals;
     }
     // The last step was a projection, so the error is orthogonal to it.
-    this.lastStep = bestStep([u, v, { vector: this.lastStep, product: 0 }]);
+    const directions = [u, v, { vector: this.lastStep, product: 0 }];
+    this.lastStep = new Float64Array(this.x.length);
+    for (const [i, length] of bestLengths(directions).entries())
+      addScaled(this.lastStep, length, directions[i].vector);
     addScaled(this.x, 1, this.lastStep);
     return residuals;
   }

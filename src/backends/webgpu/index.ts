@@ -1,4 +1,3 @@
-import { widthOf } from '../../core/matrix.ts';
 import type { Backend, EngineOptions, HeldMatrix } from '../backend.ts';
 import { hostBackend } from '../host.ts';
 import { sharedDevice } from './device.ts';
@@ -28,7 +27,7 @@ export async function webgpuBackend(options: EngineOptions): Promise<Backend> {
     hold: async (matrix): Promise<HeldMatrix> => ({
       ...(await hostBackend(matrix, options).hold(matrix)),
       openSolve: (rows, pairs) =>
-        resumableSolve(widthOf(matrix), !options.device, (same = pairs) =>
+        resumableSolve(!options.device, (same = pairs) =>
           openWith((resources) => openSolve(resources, rows, options.kernel, same)),
         ),
     }),

@@ -17,7 +17,7 @@ import {
   type SolveEngine,
 } from '../backend.ts';
 import { backendInfo, maxBindingBytes } from './device.ts';
-import { chooseLayout, maxWorkgroupSize, WORKGROUP_SIZE } from './layout.ts';
+import { chooseLayout, denseSlices, maxWorkgroupSize, WORKGROUP_SIZE } from './layout.ts';
 import { BoundKernel, pipelineFor } from './pipelines.ts';
 import { groupProgram, rowProgram } from './programs.ts';
 import type { Resources } from './resources.ts';
@@ -26,13 +26,13 @@ import { DeviceSystem } from './system.ts';
 /** Sizes from shaders/pieces/block-parallel.wgsl. */
 const TERM_BYTES = 48;
 const PROGRESS_HEADER_WORDS = 4;
-const PAIRS_PER_SLICE = 32;
-const MAX_SLICES = 32;
 
 /** Where a solve stands: x and the last step, padded as on the device. */
 export type SolveState = Float32Array;
 
-export interface DeviceSolve extends Omit<SolveEngine, 'begin' | 'advance'> {
+export interface DeviceSolve extends Omit<SolveEngine, 'begin' | 'advance' | 'openDual'> {
+  readonly device: GPUDevice;
+  readonly system: DeviceSystem;
   stateAt(x: Float64Array): SolveState;
   load(rhs: Float64Array, state: SolveState): void;
   advance(picks: Uint32Array): Promise<Omit<Advance, 'x'> & { state: SolveState }>;
@@ -59,8 +59,7 @@ export async function openSolve(
   const pairs = wantedPairs ?? defaultPairs(rows, info.software);
   const maxSteps = maxSolveSteps(pairs);
   requireMemory('The vectors of a solve', 16 * stride, 'Use fewer columns.', maxBindingBytes(device));
-  const fittingSlices = Math.min(MAX_SLICES, Math.floor(maxBindingBytes(device) / (8 * stride)));
-  const slices = sparse ? 1 : Math.min(Math.ceil(pairs / PAIRS_PER_SLICE), fittingSlices);
+  const slices = sparse ? 1 : denseSlices(device, pairs, 8 * stride);
 
   // Every pair reads the same x, so no team keeps a copy.
   const system = resources.guard(() => new DeviceSystem(resources, rows, { ...layout, inRegisters: false }));
@@ -107,6 +106,8 @@ export async function openSolve(
   const directionGroups = sparse ? pairGroups : Math.ceil(stride / 4 / constants.GROUP_SIZE);
 
   return {
+    device,
+    system,
     info,
     precision: 'f32',
     pairs,

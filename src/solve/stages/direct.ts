@@ -52,11 +52,7 @@ function fitsWorse(objective: Objective, point: Point, other: Point): boolean {
   return !(point.size <= other.size * (1 + 1e-9) + slack);
 }
 
-function bounded(
-  objective: Objective,
-  known: KnownFactor<Decomposition>,
-  refined: Refined,
-): Required<Proposal> {
+function bounded(objective: Objective, known: KnownFactor<Decomposition>, refined: Refined): Proposal {
   const { point } = refined;
   const suboptimality = gradientExcess(objective, point, known.doubt);
   return {
@@ -67,20 +63,31 @@ function bounded(
   };
 }
 
+/** An x that fits as well as any, and of which nothing more is claimed. */
+function fitOnly(objective: Objective, known: KnownFactor, point: Point): Proposal {
+  const suboptimality = gradientExcess(objective, point, known.doubt);
+  return { point, known, suboptimality, error: 0, nullPart: Number.POSITIVE_INFINITY };
+}
+
 /** The QR's own solution. The usual bound comes first where it holds, as the entrywise one takes longer. */
 function* solutions(objective: Objective, known: KnownFactor<Decomposition>): Generator<Proposal> {
-  const { q, inverse, basicInverse } = known.factor;
+  const { q, inverse, basicInverse, coarseInverse } = known.factor;
   const kept = nullPartOfStart(objective, known);
   const refined = refine(objective, q, inverse, kept);
   const { point } = refined;
-  if (!basicInverse) {
+  if (!basicInverse)
     yield { ...appraise(objective, point, known), suboptimality: gradientExcess(objective, point) };
-    return yield bounded(objective, known, refined);
-  }
-  const basic = refine(objective, q, basicInverse, kept).point;
-  if (!fitsWorse(objective, point, basic)) return yield bounded(objective, known, refined);
-  const suboptimality = gradientExcess(objective, basic, known.doubt);
-  yield { point: basic, known, suboptimality, error: 0, nullPart: Number.POSITIVE_INFINITY };
+  const basic = basicInverse && refine(objective, q, basicInverse, kept).point;
+  const own =
+    basic && fitsWorse(objective, point, basic)
+      ? fitOnly(objective, known, basic)
+      : bounded(objective, known, refined);
+  yield own;
+
+  // Rounding in very heavy rows can send x far along a direction that only light rows see, and spoil the fit as well.
+  if (!coarseInverse || (own.error ?? 0) + own.nullPart < norm(own.point.x) / 2) return;
+  const coarse = refine(objective, q, coarseInverse, kept).point;
+  if (fitsWorse(objective, own.point, coarse)) yield fitOnly(objective, known, coarse);
 }
 
 /** An earlier proposal is as far off as the QR's own, plus the distance between the two. */
@@ -97,18 +104,19 @@ export async function* direct(run: Run, mayStep: boolean): Proposals {
   const known = await factorOf('qr', run);
   if (!known) return;
   let earlier = run.leader?.proposal;
-  let hasStepped = false;
+  let noted: Point | undefined;
   for (const own of solutions(objective, known)) {
     const measured = earlier && measuredAgainst(earlier, own, known);
     if (measured && (!mayStep || isWorthKeeping(objective, measured))) yield measured;
     if (!mayStep) continue;
-    if (!hasStepped) {
+    if (!noted) {
       objective.prepared.findings.neededFactor = true;
       await run.spend(1, 0);
-      run.note(own.point);
-      run.report(own.point.size);
+      run.report(own.point.size, () => own.point.x);
     }
-    [earlier, hasStepped] = [undefined, true];
+    if (own.point !== noted) run.note(own.point);
+    [earlier, noted] = [undefined, own.point];
     yield own;
+    await run.spend(0, 0);
   }
 }

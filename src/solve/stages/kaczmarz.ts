@@ -40,7 +40,11 @@ class Refinement {
   ) {
     const { prepared, start } = run.objective;
     this.point = start;
-    this.windows = new Windows(run, makeSampler(run.sampling, run.seed, prepared.rows.norms, 2), 0);
+    this.windows = new Windows(
+      run,
+      makeSampler(run.sampling ?? 'uniform', run.seed, prepared.rows.norms, 2),
+      0,
+    );
   }
 
   /** Goes on until `excessAt` is 1 or less, and keeps the last point that was an improvement. */
@@ -52,7 +56,7 @@ class Refinement {
       // The correction solves the system with the residual on the right, scaled to a mean square of 1.
       const scale = from.balancedSize / Math.sqrt(rows.ids.length);
       const rhs = divided(unitRhs(rows, from.residual), scale);
-      for (const correction of await this.descend(rhs, from, Math.min(excessAt(from), 1e20))) {
+      for (const correction of await this.descend(rhs, scale, Math.min(excessAt(from), 1e20))) {
         const next = run.check(plusScaled(from.x, scale, correction));
         const isReached = excessAt(next) <= 1;
         if (isReached || next.balancedSize < this.point.balancedSize) this.point = next;
@@ -63,8 +67,8 @@ class Refinement {
   }
 
   /** Gives the last correction, and the one at the lowest level if that is another and nothing follows. */
-  private async descend(rhs: Float64Array, from: Point, excess: number): Promise<Float64Array[]> {
-    const { run, rider, windows } = this;
+  private async descend(rhs: Float64Array, scale: number, excess: number): Promise<Float64Array[]> {
+    const { run, rider, windows, point: from } = this;
     const { prepared } = run.objective;
     const { engine } = prepared;
     const patience = new Patience(prepared, windows.length, this.allowance);
@@ -82,7 +86,7 @@ class Refinement {
       this.mayHaveDrifted ||= engine.precision === 'f32' || window.smallestGap < DRIFT_GAP;
       if (window.probe) rider?.observe(window.probe, window);
       if (!rider?.x) engine.carry?.(undefined);
-      run.report(level * from.size);
+      run.report(level * from.size, () => plusScaled(from.x, scale, x));
 
       const atRoundingFloor =
         level > 0.9 * lowest.level && level < ROUNDING_LEVEL[engine.precision] * norm(x);
@@ -91,7 +95,7 @@ class Refinement {
       const remaining = 1.5 * level * excess;
       if (remaining <= 1 || level <= ROUND_REDUCTION[engine.precision] || atRoundingFloor)
         return [...new Set([x, lowest.x])];
-      this.gaveUp = patience.hasRunOut(level, remaining, x);
+      this.gaveUp = !run.account.spendsAllPasses && patience.hasRunOut(level, remaining, x);
       if (this.gaveUp && this.allowance !== undefined) return [lowest.x];
       if (this.gaveUp || run.limit()) return [...new Set([x, lowest.x])];
     }
@@ -109,8 +113,8 @@ function propose({ objective }: Run, { point, mayHaveDrifted }: Refinement): Pro
 export async function* kaczmarz(run: Run, { allowance, measures }: KaczmarzPlan): Proposals {
   const { objective } = run;
   const { engine, matrix, findings } = objective.prepared;
-  run.begin({ method: '2srk', scaling: 'rows' }, engine.info.name);
-  const rides = measures && engine.carry && run.sampling === 'uniform';
+  run.begin({ method: '2srk', scaling: 'rows' }, engine.pairs);
+  const rides = measures && engine.carry && (run.sampling ?? 'uniform') === 'uniform';
   const rider = rides ? new Probe(run, allowance ?? 0) : undefined;
   const refinement = new Refinement(run, allowance, rider);
   await refinement.reach((point) => objective.excess(point));
@@ -121,7 +125,7 @@ export async function* kaczmarz(run: Run, { allowance, measures }: KaczmarzPlan)
   const isKept = run.finish === 'lsqr' || (run.finish === 'none' && fits);
   if (measures || (isKept && refinement.mayHaveDrifted)) {
     // A probe falls at the rate of the solve, so one that takes much longer never will.
-    const spent = refinement.windows.drawnPairs * pairCost(matrix);
+    const spent = refinement.windows.stream.drawnPairs * pairCost(matrix);
     await (rider ?? new Probe(run, allowance ?? 4 * spent)).finish();
   }
   yield propose(run, refinement);

@@ -6,22 +6,25 @@ import { probedError } from '../findings.ts';
 import type { Objective, Point } from '../objective.ts';
 import { gradientExcess, type Proposal, type Proposals, ROUNDING_SLACK } from '../proposal.ts';
 import type { Run } from '../run.ts';
-import { type Budget, type Correction, correct } from './correction.ts';
+import { type Budget, type Correction, correct, isFlat } from './correction.ts';
 import { nearestTo, probeNullSpace } from './null-space.ts';
 import type { Scaling } from './scaling.ts';
 
-/**
- * LSQR stops when ‖Aᴴr‖ is under this times ‖A‖‖r‖. The caller's tolerance would be too loose: on an
- * ill-conditioned matrix a small gradient can hide a large removable residual. Much tighter, and LSQR would
- * take rounding error for rank. With scaled rows, it need only show that the system is not consistent.
- */
-const FLAT_GRADIENT = { ownRows: 1e-14, scaledRows: 1e-9 };
 const MAX_ROUNDS = 8;
 /** A probe needs about the steps of a solve to working precision. One that takes far more has met a slow direction. */
 const PROBE_STEPS = { perStep: 4, more: 100 };
 
-function isFlat({ gradient, matrixNorm, residual }: LsqrState, { weights }: Scaling): boolean {
-  return gradient <= FLAT_GRADIENT[weights ? 'scaledRows' : 'ownRows'] * matrixNorm * residual;
+/** Whether a run that ends on its error has got there, by a bound that is known already. */
+function isAccurate(
+  objective: Objective,
+  scaling: Scaling,
+  { x }: Point,
+  { z, gradient }: LsqrState,
+): boolean {
+  const known = objective.prepared.findings.probes[scaling.name];
+  if (!known || !objective.endsOnError) return false;
+  const error = (known.inverseNorm * gradient) / known.leastSingularValue;
+  return error <= 0.9 * objective.tolerance * norm(plusScaled(x, 1, scaling.preconditioner.times(z)));
 }
 
 /** The last x proposed, unless it may have left the row space or is no better than x0. */
@@ -97,8 +100,9 @@ export async function* lsqr(run: Run, scaling: Scaling, budget: Budget, fitted?:
       preconditioner,
       isHard: true,
       budget,
-      reportedSize: point.size,
-      isDone: (state) => state.residual <= target || isFlat(state, scaling),
+      from: point,
+      isDone: (state) =>
+        state.residual <= target || isFlat(state, scaling) || isAccurate(objective, scaling, point, state),
     });
     const { last, isDone } = correction;
     const isInconsistent = weights && isDone && !(last && last.residual <= target);

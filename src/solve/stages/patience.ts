@@ -1,4 +1,4 @@
-import { widthOf } from '../../core/matrix.ts';
+import { mostRank } from '../../core/matrix.ts';
 import { Trend } from '../../core/trend.ts';
 import { dot, norm } from '../../core/vector.ts';
 import { NEGLIGIBLE, pairCost, passCost } from '../costs.ts';
@@ -19,18 +19,23 @@ export class Patience {
   /** x after 1, 2, 4, … windows; the last three. */
   private milestones: Float64Array[] = [];
 
-  /** `allowance` is the time that a factor would take instead, and is absent if no stage follows. */
+  /**
+   * `allowance` is the time that a factor would take instead, and is absent if no stage follows. `lsqrHandicap`
+   * multiplies the time that LSQR would take on a plain system, and `windowOverhead` is the host's time for a window.
+   */
   constructor(
     private readonly prepared: Prepared,
     private readonly pairsPerWindow: number,
     private readonly allowance?: number,
+    private readonly lsqrHandicap: number = 1,
+    private readonly windowOverhead: number = 0,
   ) {}
 
   /** Takes one more window. `remaining` is the factor by which its residual must still fall. */
-  hasRunOut(residual: number, remaining: number, x: Float64Array): boolean {
+  hasRunOut(residual: number, remaining: number, x?: Float64Array): boolean {
     const windows = this.trend.add(residual);
     const isMilestone = (windows & (windows - 1)) === 0;
-    if (isMilestone) this.milestones = [...this.milestones.slice(-2), x];
+    if (isMilestone && x) this.milestones = [...this.milestones.slice(-2), x];
     if (windows < MIN_WINDOWS[this.allowance === undefined ? 'alone' : 'followed']) return false;
     if (windows * this.pairsPerWindow < MIN_PAIRS) return false;
 
@@ -41,14 +46,17 @@ export class Patience {
       return isMilestone && isTooSlow && (windows >= MAX_WINDOWS || !this.isTravelling());
     const { matrix, engine } = this.prepared;
     const windowCost =
+      this.windowOverhead +
       (this.pairsPerWindow * pairCost(matrix)) / (engine.info.software ? 1 : HARDWARE_SPEEDUP);
-    const otherWay = Math.min(this.allowance, Math.max(NEGLIGIBLE, this.lsqrCost(fallPerWindow, remaining)));
+    const byLsqr = this.lsqrHandicap * this.lsqrCost(fallPerWindow, remaining);
+    const otherWay = Math.min(this.allowance, Math.max(NEGLIGIBLE, byLsqr));
     return isTooSlow || windowsLeft * windowCost > otherWay || windows * windowCost > 2 * this.allowance;
   }
 
   /** A slow fall can hide in the noise of the residuals. But then x keeps its direction; at a noise floor it turns back. */
   private isTravelling(): boolean {
     const [first, second, third] = this.milestones;
+    if (!third) return false;
     const [earlier, later] = [
       second.map((value, j) => value - first[j]),
       third.map((value, j) => value - second[j]),
@@ -59,8 +67,9 @@ export class Patience {
   /** A row cuts the squared error by about 1/(nκ²), and LSQR takes about κ steps for each factor of e. */
   private lsqrCost(fallPerWindow: number, remaining: number): number {
     const { matrix } = this.prepared;
-    const condition = Math.sqrt(this.pairsPerWindow / (fallPerWindow * matrix.cols));
-    const steps = 10 + Math.min(2 * widthOf(matrix), Math.max(1, condition) * Math.log(remaining));
+    const condition = Math.sqrt(this.pairsPerWindow / (fallPerWindow * mostRank(matrix)));
+    const steps =
+      10 + Math.min(2 * mostRank(matrix) * matrix.parts, Math.max(1, condition) * Math.log(remaining));
     // As much again goes on measuring A.
     return 2 * steps * passCost(matrix);
   }

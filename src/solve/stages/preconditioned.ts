@@ -26,14 +26,14 @@ export async function* preconditioned(run: Run, kind: FactorKind): Proposals {
   let point = run.check(known.guess ? plusScaled(kept, 1, known.guess(objective.origin.residual)) : kept);
   const budget = { steps: MAX_STEPS };
   for (let round = 0; round < MAX_ROUNDS && budget.steps > 0 && !run.limit(); round++) {
-    const { x, residual, gradient, size } = point;
+    const { x, residual, gradient } = point;
     const { z } = await correct(run, {
       rhs: residual,
       adjoint: gradient,
       preconditioner: inverse,
       isHard: false,
       budget,
-      reportedSize: size,
+      from: point,
       isDone: (state) => state.gradient <= removableFloor(objective, known, x, state.residual) / 2,
     });
     point = run.check(plusScaled(x, 1, inverse.times(z)));

@@ -1,11 +1,9 @@
-import { type Advance, maxSolveSteps } from '../../backends/backend.ts';
-import { DeviceLostError } from '../../core/errors.ts';
-import { meanRowLength } from '../../core/matrix.ts';
-import { Pacer } from '../../core/pacing.ts';
-import { drawRows, type Sampler } from '../../core/sampling.ts';
+import { mostRank } from '../../core/matrix.ts';
+import type { Sampler } from '../../core/sampling.ts';
 import { windowPairs } from '../../core/trend.ts';
 import { norm } from '../../core/vector.ts';
 import type { Run } from '../run.ts';
+import { PairStream } from './pair-stream.ts';
 
 /** A stretch of 2SRK steps, long enough to judge progress by. */
 export interface Window {
@@ -22,31 +20,34 @@ export interface Window {
 export class Windows {
   /** Pairs in a whole window. */
   readonly length: number;
-  drawnPairs = 0;
-  private readonly pacer: Pacer;
+  readonly stream: PairStream;
 
   /** The solve proper draws the rows of trial 0. Steps of other trials do not count as its iterations. */
   constructor(
     private readonly run: Run,
-    private readonly sampler: Sampler,
+    sampler: Sampler,
     private readonly trial: number,
   ) {
     const { engine, matrix } = run.objective.prepared;
     this.length =
-      engine.pairs * Math.max(engine.minSteps, Math.ceil(windowPairs(matrix.cols) / engine.pairs));
-    this.pacer = new Pacer(Math.min(256, 2 ** 22 / (engine.pairs * meanRowLength(matrix) + matrix.cols)));
+      engine.pairs * Math.max(engine.minSteps, Math.ceil(windowPairs(mostRank(matrix)) / engine.pairs));
+    this.stream = new PairStream(run, sampler, trial, engine.pairs);
   }
 
-  /** Gives nothing if the device was lost or x overflowed. The pacer cuts a window into submissions, which changes no bit. */
+  /** Gives nothing if the device was lost or x overflowed. */
   async next(): Promise<Window | undefined> {
-    const { run, pacer, trial } = this;
-    const { pairs } = run.objective.prepared.engine;
-    const length = Math.min(this.length / pairs, trial === 0 ? run.iterationsLeft : Number.POSITIVE_INFINITY);
+    const { run, stream, trial } = this;
+    const { engine } = run.objective.prepared;
+    const { pairs } = engine;
+    const length = Math.min(
+      this.length / pairs,
+      trial === 0 ? run.account.stepsLeft : Number.POSITIVE_INFINITY,
+    );
     let [done, sum, smallestGap] = [0, 0, 4];
     for (;;) {
-      const steps = Math.min(length - done, Math.ceil(pacer.work), maxSolveSteps(pairs));
-      const advance = await this.submit(steps);
-      if (!advance) return undefined;
+      const sent = await stream.send(length - done, (picks) => engine.advance(picks));
+      if (!sent) return undefined;
+      const { steps, result: advance } = sent;
       for (const residual of advance.residuals) sum += residual;
       smallestGap = Math.min(smallestGap, advance.smallestGap);
       done += steps;
@@ -57,23 +58,6 @@ export class Windows {
       return Number.isFinite(level + norm(x))
         ? { x, level, pairs: done * pairs, smallestGap, probe }
         : undefined;
-    }
-  }
-
-  private async submit(steps: number): Promise<Advance | undefined> {
-    const { engine } = this.run.objective.prepared;
-    const from = this.drawnPairs;
-    this.drawnPairs += steps * engine.pairs;
-    const submittedAt = performance.now();
-    try {
-      const picks = drawRows(this.sampler, { firstTrial: this.trial, trials: 1, from, to: this.drawnPairs });
-      const advance = await engine.advance(picks);
-      this.pacer.finished(steps, submittedAt);
-      return advance;
-    } catch (error) {
-      if (!(error instanceof DeviceLostError)) throw error;
-      this.run.loss = error;
-      return undefined;
     }
   }
 }

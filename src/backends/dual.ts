@@ -1,0 +1,46 @@
+// 2SRK with damping d and bounds, as ascent on the dual. The system [A, dI](x; v) = b is consistent for every b, and
+// its solution nearest (x0; 0) minimises ‖Ax − b‖² + d²‖x − x0‖². So the usual steps run on its longer rows.
+// With v = d·y they keep z = x0 + Aᴴy, and x is z clipped to the bounds. Clipping z itself would settle elsewhere.
+import type { Bounds } from '../core/bounds.ts';
+import type { Precision } from './backend.ts';
+
+export interface DualSystem {
+  readonly damping: number;
+  /** For a real system only. */
+  readonly bounds?: Bounds;
+}
+
+/** Where one right-hand side stands. All but z have an entry for each row of A. */
+export interface DualState {
+  readonly rhs: Float64Array;
+  readonly y: Float64Array;
+  readonly z: Float64Array;
+  /** b − d²y − Ax: zero at the solution. */
+  readonly gap: Float64Array;
+}
+
+/** Advances several right-hand sides along the same rows. */
+export interface DualEngine {
+  readonly precision: Precision;
+  /** The rows of one step must all differ, unless A has only one. */
+  readonly pairs: number;
+  /** The most right-hand sides at once. */
+  readonly capacity: number;
+  begin(states: readonly DualState[]): void;
+  /**
+   * Takes a step for each `pairs` pairs of row indices. Gives each right-hand side's sum of the squared gaps of those
+   * rows, which goes on from the last call's if this one `continues` it. One that is not active may be left behind.
+   */
+  advance(picks: Uint32Array, isActive: readonly boolean[], continues: boolean): Promise<number[]>;
+  /** The y of one right-hand side. */
+  read(column: number): Float64Array;
+  close(): void;
+}
+
+/** ‖q‖² comes from 2 − 2|μ| here, as damping keeps rows apart. Under this it is rounding error, and no step is taken along q. */
+export const LEAST_DUAL_GAP = { f32: 1e-5, f64: 1e-12 } as const;
+
+/** A step has each row at most once. */
+export function dualPairs(wanted: number, rows: number): number {
+  return Math.max(1, Math.min(wanted, Math.floor(rows / 2)));
+}

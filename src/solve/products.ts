@@ -1,0 +1,29 @@
+// Passes over A for several right-hand sides at once, where the back end offers that.
+import { plusScaled } from '../core/vector.ts';
+import type { Objective, Point } from './objective.ts';
+import type { Prepared } from './prepared.ts';
+
+/** With fewer vectors, a pass for each is as fast. */
+const MIN_VECTORS = 3;
+
+/** Aᴴ times each vector. */
+export function adjointsOf({ held }: Prepared, vectors: readonly Float64Array[]): Float64Array[] {
+  if (held.products && vectors.length >= MIN_VECTORS) return held.products(vectors, true);
+  const zeros = new Float64Array(held.columnNorms.length);
+  return vectors.map((y) => held.rowVector(y).sweep(zeros, 1).adjoint);
+}
+
+/** The point at each x, for its own objective. Gradients that are not wanted now are put off. */
+export function pointsAt(
+  objectives: readonly Objective[],
+  xs: readonly Float64Array[],
+  wantsGradients: boolean,
+): Point[] {
+  const { products } = objectives[0].prepared.held;
+  if (!products || xs.length < MIN_VECTORS) return xs.map((x, i) => objectives[i].pointAt(x));
+  const residuals = products(xs, false).map((image, i) =>
+    plusScaled(objectives[i].origin.residual, -1, image),
+  );
+  const gradients = wantsGradients ? products(residuals, true) : [];
+  return xs.map((x, i) => objectives[i].pointWith(x, residuals[i], gradients[i]));
+}

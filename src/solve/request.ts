@@ -1,0 +1,114 @@
+// The caller's right-hand sides and options, checked against A.
+
+import { forEachFloat } from '../core/columns.ts';
+import { InputError } from '../core/errors.ts';
+import { entryName, rowStart, type StoredMatrix } from '../core/matrix.ts';
+import { readMatrix } from '../core/read-matrix.ts';
+import type { Matrix, Vector } from '../core/types.ts';
+import { isComplex, notFinite, readVector } from '../core/vector.ts';
+import type { Posed } from './objective.ts';
+import type { ManyRunOptions, RunOptions } from './options.ts';
+import { readTerms, type Terms } from './terms.ts';
+
+export interface Request {
+  readonly options: Omit<RunOptions, 'x0'>;
+  readonly terms: Terms;
+  readonly startedAt: number;
+  readonly columns: number;
+  column(j: number): Pick<Posed, 'b' | 'x0'>;
+}
+
+export function isComplexMatrix(value: unknown): boolean {
+  return isComplex(value) || isComplex((value as { data?: unknown } | undefined)?.data);
+}
+
+function isMatrix(value: Vector | Matrix): value is Matrix {
+  const real = isComplex(value) ? value.re : value;
+  return (
+    typeof real === 'object' &&
+    real !== null &&
+    ('data' in real || typeof (real as unknown[])[0] === 'object')
+  );
+}
+
+/** What an x must be like. */
+function shapeOfX(A: StoredMatrix, { real }: Terms, x0: unknown): Parameters<typeof readVector>[2] {
+  if (real && isComplexMatrix(x0))
+    throw new InputError("x0 is complex, but option 'real' asks for a real x.");
+  return { rows: A.rows, cols: A.cols, parts: real ? 1 : A.parts };
+}
+
+export function readRequest(A: StoredMatrix, rhs: Vector, options: RunOptions, startedAt: number): Request {
+  const terms = readTerms(options, A);
+  const b = readVector(rhs, 'b', A, 'rows');
+  const x0 = options.x0 && readVector(options.x0, 'x0', shapeOfX(A, terms, options.x0), 'cols');
+  return { options, terms, startedAt, columns: 1, column: () => ({ b, x0 }) };
+}
+
+/** A matrix whose columns each have an entry for each of A's rows or columns. */
+function readColumns(
+  value: Matrix,
+  name: string,
+  A: Parameters<typeof readVector>[2],
+  side: 'rows' | 'cols',
+): StoredMatrix {
+  if (!isMatrix(value) && (Array.isArray(value) || ArrayBuffer.isView(value)) && (value as []).length > 0)
+    throw new InputError(`${name} must be a matrix with a right-hand side in each column, but is a vector.`);
+  const matrix = readMatrix(value, A.parts, name);
+  if (matrix.rows !== A[side])
+    throw new InputError(
+      `${name} is ${matrix.rows}×${matrix.cols}, but A is ${A.rows}×${A.cols} and needs ${A[side]} rows.`,
+    );
+  if (matrix.parts > A.parts)
+    throw new InputError(`${name} is complex, but A was prepared as real. Give A as { re, im }.`);
+  if (!isAllFinite(matrix.values)) {
+    forEachFloat(matrix, (entry, row, j) => {
+      if (!Number.isFinite(entry)) throw notFinite(entryName(row, Math.floor(j / matrix.parts), name), entry);
+    });
+  }
+  return matrix;
+}
+
+function isAllFinite(values: Float64Array): boolean {
+  for (let k = 0; k < values.length; k++) if (!Number.isFinite(values[k])) return false;
+  return true;
+}
+
+function columnOfMatrix(matrix: StoredMatrix, j: number): Float64Array {
+  const { rows, cols, parts, values, sparse } = matrix;
+  const column = new Float64Array(rows * parts);
+  for (let row = 0; row < rows; row++) {
+    let k = row * cols + j;
+    if (sparse) {
+      const end = rowStart(matrix, row + 1);
+      for (k = rowStart(matrix, row); k < end && sparse.indices[k] < j; ) k++;
+      if (k === end || sparse.indices[k] !== j) continue;
+    }
+    column[row * parts] = values[k * parts];
+    if (parts === 2) column[2 * row + 1] = values[2 * k + 1];
+  }
+  return column;
+}
+
+/** Like A, a matrix in a `Float64Array` is read in place. */
+export function readManyRequest(
+  A: StoredMatrix,
+  rhs: Matrix,
+  options: ManyRunOptions,
+  startedAt: number,
+): Request {
+  const { x0, ...others } = options;
+  const terms = readTerms(others, A);
+  const [B, shape] = [readColumns(rhs, 'B', A, 'rows'), shapeOfX(A, terms, x0)];
+  const starts = x0 && isMatrix(x0) ? readColumns(x0, 'x0', shape, 'cols') : undefined;
+  if (starts && starts.cols !== B.cols)
+    throw new InputError(`x0 has ${starts.cols} columns, but B has ${B.cols}.`);
+  const shared = x0 && !starts ? readVector(x0, 'x0', shape, 'cols') : undefined;
+  return {
+    options,
+    terms,
+    startedAt,
+    columns: B.cols,
+    column: (j) => ({ b: columnOfMatrix(B, j), x0: starts ? columnOfMatrix(starts, j) : shared }),
+  };
+}

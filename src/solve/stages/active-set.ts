@@ -1,0 +1,172 @@
+// Finds which bounds hold at the solution. Each x that it accepts solves a face exactly and costs less than the last,
+// so no face comes twice. It frees many entries at once while that works, and falls back on Lawson and Hanson's one at a
+// time, which always does.
+import { type Bounds, clipped, isBlocked } from '../../core/bounds.ts';
+import { concatenated, multiplied, norm, plusScaled } from '../../core/vector.ts';
+import { indices } from '../../linalg/maps.ts';
+import { ROUNDING } from '../findings.ts';
+import type { Objective, Point } from '../objective.ts';
+import { type Proposal, type Proposals, ROUNDING_SLACK } from '../proposal.ts';
+import { freePullAt, isLower, pullAt, pullNoise, unaided } from '../regulariser.ts';
+import type { Run } from '../run.ts';
+import { type FaceSolution, type Plan, solveFace, withDampingBound } from './face.ts';
+
+/** A face's solution that is within the bounds. */
+interface Stop extends FaceSolution {
+  readonly point: Point;
+}
+
+/** The entries that can change. That of a zero column stays where it starts. */
+function movable({ prepared }: Objective, { lower, upper }: Bounds): Uint32Array {
+  return indices(0, lower.length).filter((j) => lower[j] < upper[j] && prepared.held.columnNorms[j] > 0);
+}
+
+/** Those that are not pressed against a bound. */
+export function unblocked(objective: Objective, bounds: Bounds, point: Point): Uint32Array {
+  const pull = pullAt(objective, point);
+  return movable(objective, bounds).filter((j) => !isBlocked(bounds, point.x, j, pull[j]));
+}
+
+/** A pull under this may be rounding error, in the sums or in the face's solution. */
+function noiseAt(objective: Objective, { point, known }: Stop): Float64Array {
+  const removable = Math.max(1e-11, ROUNDING_SLACK * (known?.scaledInverseNorm ?? 0)) * point.size;
+  return pullNoise(objective, point, ROUNDING_SLACK, removable);
+}
+
+class Search {
+  private readonly movable: Uint32Array;
+
+  constructor(
+    private readonly run: Run,
+    private readonly plan: Plan,
+    private readonly bounds: Bounds,
+  ) {
+    this.movable = movable(run.objective, bounds);
+  }
+
+  async solve(from: Float64Array, columns: Uint32Array): Promise<FaceSolution> {
+    const { prepared, start, regulariser } = this.run.objective;
+    // With no bound in the way, the answer is the solution nearest x0, as it is without bounds.
+    const isWhole = columns.length === this.movable.length && !regulariser.damping;
+    const free = prepared.held.algebra.mark();
+    return solveFace(this.run, this.plan, isWhole ? start.x : from, columns).finally(free);
+  }
+
+  /**
+   * Moves towards a face's solution, holds the entries that meet a bound, and solves again, until a solution is within
+   * the bounds. A careful move ends at the first bound, and so never raises the cost. Any other goes all the way.
+   */
+  async descend(from: Float64Array, first: FaceSolution, isCareful: boolean): Promise<Stop> {
+    const { run, bounds } = this;
+    for (let [x, face] = [from, first]; ; ) {
+      const within = clipped(face.x, bounds);
+      const outside = face.columns.filter((j) => within[j] !== face.x[j]);
+      if (outside.length === 0 || run.limit())
+        return { ...face, isOptimal: face.isOptimal && outside.length === 0, point: run.check(within) };
+      const shareAt = (j: number): number => (within[j] - x[j]) / (face.x[j] - x[j]);
+      const share = isCareful ? outside.reduce((least, j) => Math.min(least, shareAt(j)), 1) : 1;
+      const held = new Set(outside.filter((j) => !(shareAt(j) > share)));
+      x = clipped(plusScaled(x, share, plusScaled(face.x, -1, x)), bounds);
+      for (const j of held) x[j] = within[j];
+      face = await this.solve(
+        x,
+        face.columns.filter((j) => !held.has(j)),
+      );
+    }
+  }
+
+  /** The held entries that pull away from their bounds, the strongest first, and those that may. */
+  candidates(stop: Stop): { pulling: Uint32Array; doubtful: Uint32Array } {
+    const { objective } = this.run;
+    const { columnNorms } = objective.prepared.held;
+    const [pull, noise, isFree] = [
+      pullAt(objective, stop.point),
+      noiseAt(objective, stop),
+      new Set(stop.columns),
+    ];
+    const inward = pull.map((value, j) => (stop.point.x[j] <= this.bounds.lower[j] ? value : -value));
+    const strength = (j: number): number =>
+      inward[j] / Math.hypot(columnNorms[j], objective.regulariser.damping);
+    const held = this.movable.filter((j) => !isFree.has(j));
+    return {
+      pulling: held.filter((j) => inward[j] > noise[j]).sort((i, j) => strength(j) - strength(i)),
+      doubtful: held.filter((j) => Math.abs(inward[j]) <= noise[j]),
+    };
+  }
+
+  /** `wide` solves the face on which all is free that is not firmly held. The solution lies on that face too. */
+  propose(stop: Stop, wide: Stop): Proposal {
+    const { objective } = this.run;
+    const { damping, centre } = objective.regulariser;
+    const [{ point }, { known, columns }] = [stop, wide];
+    // The solution is no further from x than that face's own is, as the cost measures distance.
+    const apart = Math.hypot(
+      norm(plusScaled(point.residual, -1, wide.point.residual)),
+      damping * norm(plusScaled(point.x, -1, wide.x)),
+    );
+    // Taking the held entries out of b has rounded it.
+    const held = point.x.slice();
+    for (const j of columns) held[j] = 0;
+    const doubt = apart + ROUNDING * norm(multiplied(held, objective.prepared.held.columnNorms));
+    const inverseNorm = columns.length > 0 ? (known?.inverseNorm ?? (damping ? 1 / damping : undefined)) : 0;
+    const [pull, noise] = [freePullAt(objective, point), noiseAt(objective, stop)];
+    const isOptimal =
+      stop.isOptimal && wide.isOptimal && pull.every((value, j) => Math.abs(value) <= 4 * noise[j]);
+    const isUnbounded =
+      stop.columns.length === this.movable.length &&
+      this.movable.every((j) => objective.start.x[j] === centre[j]);
+    const isUnique = damping > 0 || columns.length === (known?.rank ?? 0);
+    return withDampingBound(objective, {
+      point,
+      suboptimality: isOptimal ? 0 : Number.POSITIVE_INFINITY,
+      error:
+        wide.error === undefined
+          ? undefined
+          : wide.error + (doubt && doubt * (inverseNorm ?? Number.POSITIVE_INFINITY)),
+      nullPart: 0,
+      mayHaveRivals: !isUnique && !(isUnbounded && stop.leastNorm),
+    });
+  }
+}
+
+function joined(first: Uint32Array, second: Uint32Array): Uint32Array {
+  return concatenated(Uint32Array, [first, second]).sort();
+}
+
+export async function* activeSet(run: Run, plan: Plan, bounds: Bounds): Proposals {
+  const { objective } = run;
+  run.begin({ method: 'active-set', scaling: 'none' });
+  if (run.limit()) return;
+  const search = new Search(run, plan, bounds);
+  const from = run.best;
+  let stop = await search.descend(
+    from.x,
+    await search.solve(from.x, unblocked(objective, bounds, from)),
+    false,
+  );
+
+  for (let most = Number.POSITIVE_INFINITY; !run.limit(); ) {
+    const { point } = stop;
+    const { pulling, doubtful } = search.candidates(stop);
+    if (pulling.length > 0 && most > 0) {
+      if (objective.regulariser.damping) yield unaided(objective, point);
+      const freed = pulling.subarray(0, most);
+      const next = await search.descend(
+        point.x,
+        await search.solve(point.x, joined(stop.columns, freed)),
+        freed.length === 1,
+      );
+      if (isLower(objective, next.point, point)) [stop, most] = [next, 2 * freed.length];
+      else most = freed.length > 1 ? Math.ceil(freed.length / 4) : 0;
+      continue;
+    }
+    // Beside nearly dependent columns, a pull that is lost in rounding can still lead a long way.
+    const loose = joined(pulling, doubtful);
+    if (loose.length === 0) return yield search.propose(stop, stop);
+    const face = await search.solve(point.x, joined(stop.columns, loose));
+    const wide = { ...face, point: objective.pointAt(face.x) };
+    const next = isLower(objective, wide.point, point) ? await search.descend(point.x, face, true) : stop;
+    if (next === stop || !isLower(objective, next.point, point)) return yield search.propose(stop, wide);
+    [stop, most] = [next, Number.POSITIVE_INFINITY];
+  }
+}

@@ -1,0 +1,107 @@
+// One right-hand side of the damped 2SRK in backends/dual.ts: when it has gone far enough, and what its x is worth.
+import type { Precision } from '../../backends/backend.ts';
+import type { DualState } from '../../backends/dual.ts';
+import { clipped } from '../../core/bounds.ts';
+import { dot, norm, plusScaled } from '../../core/vector.ts';
+import { ROUNDING } from '../findings.ts';
+import type { Point } from '../objective.ts';
+import { adjointsOf } from '../products.ts';
+import { type Proposal, ROUNDING_SLACK } from '../proposal.ts';
+import { responseToRhs } from '../regulariser.ts';
+import type { Run } from '../run.ts';
+import type { Patience } from './patience.ts';
+
+/** A round ends once it has cut the gap by this much, or taken this many windows: rounding may by then have built up. */
+const ROUND: Record<Precision, { reduction: number; windows: number }> = {
+  f32: { reduction: 1e-4, windows: 64 },
+  f64: { reduction: 1e-14, windows: 4096 },
+};
+/** Rounds that may reach their aim and yet leave the true gap as it was. */
+const MAX_FAILURES = 3;
+
+export class DualColumn {
+  state: DualState;
+  /** As the engine last gave it. */
+  y: Float64Array;
+  gaveUp = false;
+  private point: Point;
+  private level: number;
+  private readonly firstLevel: number;
+  private round = { windows: 0, aim: Number.POSITIVE_INFINITY, hasArrived: false };
+  private failures = 0;
+
+  constructor(
+    readonly run: Run,
+    private readonly patience: Patience,
+    private readonly precision: Precision,
+  ) {
+    const { origin, start, regulariser } = run.objective;
+    this.y = new Float64Array(origin.residual.length);
+    this.state = { rhs: origin.residual, y: this.y, z: regulariser.centre, gap: start.residual };
+    this.point = start;
+    this.level = start.size;
+    this.firstLevel = start.size;
+  }
+
+  /** Takes a window whose rows had gaps as of a vector of norm `level`. Gives whether the round is over. */
+  observe(level: number, y: Float64Array): boolean {
+    const { run, round, state } = this;
+    const { prepared, regulariser } = run.objective;
+    // A window's level is its mean, and so above the level at its end.
+    const reached = level * Math.sqrt(Math.min(1, level / this.level || 1));
+    [this.y, this.level] = [y, level];
+    const wanted = Math.min(this.wantedGap(), round.aim);
+    run.report(
+      Math.hypot(reached, regulariser.damping ** 2 * norm(y)),
+      () => clipped(this.zFrom(adjointsOf(prepared, [y])[0]), regulariser.bounds),
+      Math.log(this.firstLevel / reached) / Math.log(this.firstLevel / wanted),
+    );
+    const { reduction, windows } = ROUND[this.precision];
+    round.hasArrived = reached <= Math.max(wanted, reduction * norm(state.gap));
+    const hasRunOut = this.patience.hasRunOut(level, reached / wanted);
+    this.gaveUp = !Number.isFinite(level) || (hasRunOut && !round.hasArrived && !run.account.spendsAllPasses);
+    return round.hasArrived || this.gaveUp || ++round.windows >= windows;
+  }
+
+  /** z = x0 + Aᴴy. Steps in float32 keep that only roughly, so it is worked out afresh. */
+  zFrom(adjoint: Float64Array): Float64Array {
+    return plusScaled(this.run.objective.regulariser.centre, 1, adjoint);
+  }
+
+  /** Ends a round at `point`, which is z clipped. That is the exact solution for b − gap, which bounds its error. */
+  propose(z: Float64Array, point: Point): Proposal {
+    const { y, round, run } = this;
+    const { objective } = run;
+    const { damping, bounds, centre } = objective.regulariser;
+    const gap = plusScaled(point.residual, -damping * damping, y);
+    const size = norm(gap);
+    if (round.hasArrived && !(size < 0.8 * norm(this.state.gap)))
+      this.gaveUp ||= ++this.failures >= MAX_FAILURES;
+    this.state = { ...this.state, y, z, gap };
+    this.point = point;
+    this.round = { windows: 0, aim: size / 2, hasArrived: false };
+
+    const magnitude = objective.magnitudeAt(point);
+    const drift = ROUNDING * (norm(objective.prepared.held.columnNorms) * norm(y) + norm(centre));
+    const suboptimality = size && size / (ROUNDING_SLACK * magnitude);
+    if (!damping) return { point, suboptimality, nullPart: drift, mayHaveRivals: bounds !== undefined };
+    const error = (size + ROUNDING * magnitude) * responseToRhs(objective) + drift;
+    return { point, suboptimality, nullPart: 0, error };
+  }
+
+  /** The gap at which the run would end. */
+  private wantedGap(): number {
+    const { point, y } = this;
+    const { objective } = this.run;
+    const { start, regulariser, tolerance } = objective;
+    const rounding = (ROUNDING_SLACK / 4) * objective.magnitudeAt(point);
+    if (!objective.endsOnError)
+      return Math.max(rounding / 16, point.size / (2 * objective.excess(point)) || 0);
+    if (!regulariser.damping) return rounding;
+    // Before the first check there is no x. But yᴴA(x − start) is at least ‖x − start‖², and seldom much more.
+    const moved = (): number =>
+      Math.sqrt(Math.abs(dot(y, start.residual) - (regulariser.damping * norm(y)) ** 2));
+    const size = norm(point.x) + (point === start ? moved() : 0);
+    return Math.max(rounding, (tolerance * size) / responseToRhs(objective));
+  }
+}

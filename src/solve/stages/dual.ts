@@ -1,0 +1,140 @@
+// 2SRK with damping and bounds, for any number of right-hand sides along the same rows. It runs in rounds, each from a
+// gap that was taken in float64.
+import type { DualEngine } from '../../backends/dual.ts';
+import { clipped } from '../../core/bounds.ts';
+import { makeSampler } from '../../core/sampling.ts';
+import { windowPairs } from '../../core/trend.ts';
+import { adjointsOf, pointsAt } from '../products.ts';
+import type { Run } from '../run.ts';
+import { DualColumn } from './dual-column.ts';
+import { PairStream } from './pair-stream.ts';
+import { Patience } from './patience.ts';
+
+/** In the units of costs.ts. On a small system it outweighs the steps. */
+const WINDOW_OVERHEAD = 3e4;
+
+/** A row that a step has drawn already gives way to the next that it has not. `isTaken` is all zeros between calls. */
+function makeDistinct(picks: Uint32Array, rowsPerStep: number, isTaken: Uint8Array): Uint32Array {
+  for (let start = 0; rowsPerStep > 2 && start < picks.length; start += rowsPerStep) {
+    for (let k = start; k < start + rowsPerStep; k++) {
+      while (isTaken[picks[k]]) picks[k] = (picks[k] + 1) % isTaken.length;
+      isTaken[picks[k]] = 1;
+    }
+    for (let k = start; k < start + rowsPerStep; k++) isTaken[picks[k]] = 0;
+  }
+  return picks;
+}
+
+class Batch {
+  /** Steps in a window. With damping every row has an unknown of its own, so a window is a whole pass. */
+  readonly windowSteps: number;
+  private readonly stream: PairStream;
+  private readonly isTaken: Uint8Array;
+
+  constructor(
+    run: Run,
+    private readonly engine: DualEngine,
+  ) {
+    const { prepared, regulariser } = run.objective;
+    const { norms, matrix } = prepared.rows;
+    const [pass, least] = [Math.floor(norms.length / 2), windowPairs(0)];
+    const pairs = Math.max(least, regulariser.damping ? pass : Math.min(pass, windowPairs(matrix.cols)));
+    this.windowSteps = Math.ceil(pairs / engine.pairs);
+    const lengths =
+      run.sampling === 'norm' ? norms.map((size) => Math.hypot(size, regulariser.damping)) : norms;
+    const sampler = makeSampler(run.sampling ?? 'without-replacement', run.seed, lengths, 2);
+    this.stream = new PairStream(run, sampler, 0, engine.pairs, engine.capacity);
+    this.isTaken = new Uint8Array(norms.length);
+  }
+
+  /** A column is left behind once its round is over. */
+  async takeRound(columns: readonly DualColumn[]): Promise<void> {
+    const { engine } = this;
+    engine.begin(columns.map(({ state }) => state));
+    for (let active = columns; active.length > 0; ) {
+      const levels = await this.takeWindow(columns, active);
+      if (!levels) return;
+      active = active.filter((column) => {
+        const place = columns.indexOf(column);
+        return !column.observe(levels[place], engine.read(place)) && !column.run.limit();
+      });
+    }
+  }
+
+  /** Gives the norm of each column's gap, as the rows drawn show it. Gives nothing if the device was lost. */
+  private async takeWindow(
+    columns: readonly DualColumn[],
+    active: readonly DualColumn[],
+  ): Promise<number[] | undefined> {
+    const { engine, stream, isTaken } = this;
+    const rowsPerStep = 2 * engine.pairs;
+    const isActive = columns.map((column) => active.includes(column));
+    const length = Math.min(this.windowSteps, ...active.map(({ run }) => run.account.stepsLeft));
+    for (let done = 0; ; ) {
+      const sent = await stream.send(length - done, (picks) =>
+        engine.advance(makeDistinct(picks, rowsPerStep, isTaken), isActive, done > 0),
+      );
+      if (!sent) return undefined;
+      done += sent.steps;
+      for (const { run } of active) await run.spend(sent.steps, sent.steps * rowsPerStep);
+      if (done === length || active.some(({ run }) => run.limit()))
+        return sent.result.map((sum) => Math.sqrt((sum * isTaken.length) / (done * rowsPerStep)));
+    }
+  }
+}
+
+function offerAll(columns: readonly DualColumn[]): void {
+  const objectives = columns.map(({ run }) => run.objective);
+  const { prepared, regulariser } = objectives[0];
+  const zs = adjointsOf(
+    prepared,
+    columns.map(({ y }) => y),
+  ).map((adjoint, i) => columns[i].zFrom(adjoint));
+  const points = pointsAt(
+    objectives,
+    zs.map((z) => clipped(z, regulariser.bounds)),
+    false,
+  );
+  for (const [i, column] of columns.entries()) {
+    const { run } = column;
+    // Working out z took a pass as well.
+    run.account.checked();
+    run.note(points[i]);
+    run.account.iterate = () => points[i].x;
+    run.offer(column.propose(zs[i], points[i]));
+  }
+}
+
+/** `advantage` is the handicap of LSQR, and `allowance` the time that a factor would take: see `Patience`. */
+export async function dual(runs: readonly Run[], advantage: number, allowance?: number): Promise<void> {
+  for (let waiting = runs.filter((run) => !run.limit()); waiting.length > 0; ) {
+    const { prepared, regulariser, xScale } = waiting[0].objective;
+    // Right-hand sides share their bounds only if they share their units.
+    const alike = waiting.filter(({ objective }) => !regulariser.bounds || objective.xScale === xScale);
+    const engine = await prepared.engine.openDual(regulariser, alike.length);
+    try {
+      const taken = alike.slice(0, engine.capacity);
+      const batch = new Batch(taken[0], engine);
+      let columns = taken.map((run) => {
+        run.begin({ method: '2srk', scaling: 'rows' }, engine.pairs);
+        const patience = new Patience(
+          prepared,
+          batch.windowSteps * engine.pairs,
+          allowance,
+          advantage,
+          WINDOW_OVERHEAD,
+        );
+        return new DualColumn(run, patience, engine.precision);
+      });
+      for (;;) {
+        columns = columns.filter(({ run, gaveUp }) => !gaveUp && !run.leader && !run.limit());
+        if (columns.length === 0) break;
+        await batch.takeRound(columns);
+        offerAll(columns);
+      }
+      waiting = waiting.filter((run) => !taken.includes(run) && !run.limit());
+    } finally {
+      engine.close();
+    }
+  }
+}
