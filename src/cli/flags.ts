@@ -13,6 +13,18 @@ export function numberFlag(flags: string, description: string, fallback?: number
   return new Option(flags, description).argParser(parseNumber).default(fallback);
 }
 
+/** For an option that takes one number for all entries, or a file with one for each. */
+export function numberOrFileFlag(flags: string, description: string): Option {
+  return new Option(flags, description).argParser((text) => {
+    const value = Number(text.replace(/^([-+]?)inf(?:inity)?$/i, '$1Infinity'));
+    return Number.isNaN(value) || text.trim() === '' ? text : value;
+  });
+}
+
+export function kebabCase(name: string): string {
+  return name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
+}
+
 export function choiceFlag(flags: string, description: string, choices: readonly string[]): Option {
   return new Option(flags, description).choices(choices);
 }

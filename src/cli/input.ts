@@ -2,9 +2,9 @@ import { basename } from 'node:path';
 import { type Command, Option } from 'commander';
 import { OptionError } from '../core/errors.ts';
 import { type Matrix, problems, type Vector } from '../index.ts';
-import { type ReadOptions, readMatrixFile, readSystem, readVectorFile } from '../io/index.ts';
+import { type Columns, type ReadOptions, readMatrixFile, readSystems, readVectorFile } from '../io/system.ts';
 import { loadFile } from './files.ts';
-import { given, numberFlag } from './flags.ts';
+import { given, kebabCase, numberFlag } from './flags.ts';
 import { note } from './terminal.ts';
 
 const READ_OPTIONS = [
@@ -17,15 +17,25 @@ const READ_OPTIONS = [
   'rhsKey',
   'rhsColumn',
 ] as const;
-const PROBLEM_OPTIONS = ['rows', 'cols', 'c', 'size', 'angles', 'noise', 'problemSeed'] as const;
+const PROBLEM_OPTIONS = [
+  'rows',
+  'cols',
+  'c',
+  'size',
+  'angles',
+  'detectors',
+  'axisShift',
+  'noise',
+  'problemSeed',
+] as const;
 
 export type InputFlags = ReadOptions &
   Partial<Record<(typeof PROBLEM_OPTIONS)[number], number>> & { problem?: keyof typeof problems };
 
-export interface Input {
+export interface Input<Rhs = Vector> {
   readonly label: string;
   readonly A: Matrix & { rows: number; cols: number };
-  readonly b: Vector;
+  readonly b: Rhs;
   readonly solution?: Vector;
   readonly columnNames?: readonly string[];
 }
@@ -53,6 +63,12 @@ export function addInputFlags(command: Command): Command {
     .addOption(numberFlag('--c <c>', 'uniform and mixed: entries lie in [c, 1]'))
     .addOption(numberFlag('--size <pixels>', 'tomography: the side of the image'))
     .addOption(numberFlag('--angles <count>', 'tomography: the directions'))
+    .addOption(
+      numberFlag('--detectors <count>', 'tomography: the rays in each direction (default: the size)'),
+    )
+    .addOption(
+      numberFlag('--axis-shift <detectors>', 'tomography: how far the axis of rotation lies past the middle'),
+    )
     .addOption(numberFlag('--problem-seed <seed>', 'its seed (default: 1)'));
 }
 
@@ -60,7 +76,7 @@ export function noiseFlag(): Option {
   return numberFlag('--noise <deviation>', 'normal noise to add to its b');
 }
 
-function readOptions(flags: InputFlags): ReadOptions {
+export function readOptions(flags: InputFlags): ReadOptions {
   return { ...given(flags, READ_OPTIONS), onNote: note };
 }
 
@@ -73,25 +89,35 @@ function problemOrPath(path: string | undefined, flags: InputFlags): Input | str
   }
   if (!path) throw new OptionError('Give a file with A, or --problem. See --help.');
   const [stray] = Object.keys(given(flags, PROBLEM_OPTIONS));
-  if (stray)
-    throw new OptionError(
-      `--${stray.replace('Seed', '-seed')} describes a test problem, and needs --problem.`,
-    );
+  if (stray) throw new OptionError(`--${kebabCase(stray)} describes a test problem, and needs --problem.`);
   return path;
 }
 
-export async function loadSystem(
+export function loadSystem(
   matrixPath: string | undefined,
   rhsPath: string | undefined,
   flags: InputFlags,
 ): Promise<Input> {
+  return loadSystems(matrixPath, rhsPath, flags, false) as Promise<Input>;
+}
+
+/** With `severalColumns`, b may be a matrix. */
+export async function loadSystems(
+  matrixPath: string | undefined,
+  rhsPath: string | undefined,
+  flags: InputFlags,
+  severalColumns: boolean,
+): Promise<Input<Vector | Columns>> {
   const path = problemOrPath(matrixPath, flags);
   if (typeof path !== 'string') return path;
   const [matrixFile, rhsFile] = [
     await loadFile(path),
     rhsPath === undefined ? undefined : await loadFile(rhsPath),
   ];
-  return { label: basename(path), ...(await readSystem(matrixFile, rhsFile, readOptions(flags))) };
+  return {
+    label: basename(path),
+    ...(await readSystems(matrixFile, rhsFile, readOptions(flags), { severalColumns })),
+  };
 }
 
 export async function loadMatrix(

@@ -10,7 +10,7 @@ import { examples } from './flags.ts';
 import { mergeCommand } from './merge.ts';
 import { pageCommand } from './page.ts';
 import { paperCommand } from './paper/command.ts';
-import { solveCommand } from './solve.ts';
+import { solveCommand } from './solve/command.ts';
 import { BAD_INPUT, note } from './terminal.ts';
 import { trialsCommand } from './trials.ts';
 

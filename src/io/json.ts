@@ -62,7 +62,7 @@ export function parseJson(source: Source, bytes: Uint8Array): Record<string, unk
 /** A list, a list of rows, either as `{ re, im }`, or the x of a saved solve. */
 export function readJsonMatrix(source: Source, bytes: Uint8Array): FileMatrix {
   const saved = parseJson(source, bytes);
-  const value = saved.kind === 'solve' ? saved.x : saved;
+  const value = saved.kind === 'solve' || saved.kind === 'solve-many' ? saved.x : saved;
   const asRows = (list: unknown): unknown =>
     Array.isArray(list) ? list.map((row) => (Array.isArray(row) ? row : [row])) : list;
   try {

@@ -72,7 +72,7 @@ function readNumbers(source: Source, text: string, line: number): number[] {
       whole = digit >= 0 && digit <= 9 ? whole * 10 + digit : Number.NaN;
     }
     const value = whole < 1e15 ? whole : parseReal(text.slice(start, at).replace('−', '-'));
-    if (!Number.isFinite(value)) throw source.error(`${notANumber(text.slice(start, at))}.`, line);
+    if (!source.accepts(value)) throw source.error(`${notANumber(text.slice(start, at))}.`, line);
     numbers.push(value);
   }
   return numbers;

@@ -83,7 +83,7 @@ export function readNpy(source: Source, bytes: Uint8Array): NpyArray {
     const place = isColumnMajor ? rowMajorPlace(k, shape) : k;
     for (let part = 0; part < parts; part++) {
       const value = get(view, (k * parts + part) * size, order !== '>');
-      if (!Number.isFinite(value))
+      if (!source.accepts(value))
         throw source.error(`the entry at [${indexOf(place, shape)}] is not a finite number.`);
       values[place * parts + part] = value;
     }

@@ -2,7 +2,7 @@ import { columnOf, rowValues } from '../core/matrix.ts';
 import { readMatrix } from '../core/read-matrix.ts';
 import type { ResultVector } from '../core/types.ts';
 import { toResultVector } from '../core/vector.ts';
-import type { FileMatrix, Source } from './source.ts';
+import type { FileMatrix } from './source.ts';
 import { Triplets } from './triplets.ts';
 
 function mapParts(data: ResultVector, change: (part: Float64Array) => Float64Array): ResultVector {
@@ -14,20 +14,23 @@ export function withoutFirstRow({ rows, cols, data }: FileMatrix): FileMatrix {
   return { rows: rows - 1, cols, data: mapParts(data, (part) => part.subarray(cols)) };
 }
 
-/** A row or a column. */
-export function toVector(source: Source, matrix: FileMatrix): ResultVector {
+/** All entries, row by row. */
+export function flatten(matrix: FileMatrix): ResultVector {
   const { rows, cols, data } = matrix;
-  if (rows > 1 && cols > 1)
-    throw source.error(`it holds a ${rows}×${cols} matrix, where one row or column is needed.`);
   if (!('indptr' in matrix)) return data;
   return mapParts(data, (part) => {
     const vector = new Float64Array(rows * cols);
     for (let row = 0; row < rows; row++) {
       for (let k = matrix.indptr[row]; k < matrix.indptr[row + 1]; k++)
-        vector[row + matrix.indices[k]] = part[k];
+        vector[row * cols + matrix.indices[k]] = part[k];
     }
     return vector;
   });
+}
+
+/** Whether it is more than a row or a column. */
+export function hasSeveralColumns({ rows, cols }: FileMatrix): boolean {
+  return rows > 1 && cols > 1;
 }
 
 export function splitOffColumn(matrix: FileMatrix, column: number): { A: FileMatrix; b: ResultVector } {

@@ -49,7 +49,13 @@ export class Source {
   constructor(
     readonly name: string,
     readonly onNote?: (note: string) => void,
+    /** A file of bounds may hold infinities. */
+    readonly allowsInfinity: boolean = false,
   ) {}
+
+  accepts(value: number): boolean {
+    return this.allowsInfinity ? !Number.isNaN(value) : Number.isFinite(value);
+  }
 
   error(cause: string, line?: number): FormatError {
     return new FormatError(this.locate(cause, line));

@@ -11,9 +11,11 @@ export const STATUS_MEANINGS: Record<SolveResult['status'], string> = {
   aborted: 'not converged when it was stopped',
 };
 
+export const MINIMISER = 'this x minimises the damped, bounded or weighted residual';
+
 /** What the reader of a result should be told before trusting x. `cols` is the number of columns of A. */
 export function warningsFor(
-  { converged, leastNorm, errorEstimate, rank }: SolveResult,
+  { converged, leastNorm, errorEstimate, rank }: Omit<SolveResult, 'x' | 'history' | 'seed' | 'backend'>,
   cols: number,
 ): string[] {
   const warnings: string[] = [];
@@ -29,7 +31,9 @@ export function warningsFor(
   if (converged && errorEstimate !== null && errorEstimate > 1e-3) {
     const digits = Math.floor(-Math.log10(errorEstimate));
     const trusted = digits > 0 ? `Only ${counted(digits, 'digit')}` : 'No digit';
-    warnings.push(`${trusted} of x can be trusted: A is nearly singular, or the tolerance is loose.`);
+    warnings.push(
+      `${trusted} of x can be trusted: A is nearly singular, its rows differ hugely in size, or the tolerance is loose.`,
+    );
   }
   return warnings;
 }

@@ -4,7 +4,7 @@ import type { ResultVector } from '../core/types.ts';
 import { listZip } from './archives.ts';
 import { npzKeys } from './npz.ts';
 import { readContents, ZIP_MAGIC } from './read.ts';
-import { splitOffColumn, toVector, withoutFirstRow } from './reshape.ts';
+import { flatten, hasSeveralColumns, splitOffColumn, withoutFirstRow } from './reshape.ts';
 import {
   type Contents,
   type FileMatrix,
@@ -45,14 +45,35 @@ interface OpenFile extends Contents {
   readonly source: Source;
 }
 
+/** One vector, or one in each column of a matrix. */
+export type Columns = ResultVector | FileMatrix;
+
+/** What a file is read for, beyond what the public functions allow. */
+interface Allowances {
+  readonly severalColumns?: boolean;
+  readonly infinity?: boolean;
+}
+
+interface SystemFiles<Rhs> {
+  A: FileMatrix;
+  b: Rhs;
+  columnNames?: readonly string[];
+}
+
+/** The length of the vectors in a file. */
+function lengthOf(matrix: FileMatrix): number {
+  return hasSeveralColumns(matrix) ? matrix.rows : matrix.rows * matrix.cols;
+}
+
 async function open(
   file: NamedBytes,
   options: ReadOptions,
   usualName: string,
   key?: string,
+  allows: Allowances = {},
 ): Promise<OpenFile> {
   checkOptions(options, RULES);
-  const source = new Source(file.name, options.onNote);
+  const source = new Source(file.name, options.onNote, allows.infinity);
   return { source, ...(await readContents(source, file.bytes, options, { key, usualName })) };
 }
 
@@ -66,7 +87,12 @@ async function openRhs(file: NamedBytes, options: ReadOptions, rows: number): Pr
   const plain = hasLayout
     ? await open(file, { decimal, onNote: (note) => notes.push(note) }, 'b', rhsKey).catch(() => undefined)
     : undefined;
-  if (!plain || plain.matrix.rows * plain.matrix.cols !== rows) return open(file, options, 'b', rhsKey);
+  if (!plain || lengthOf(plain.matrix) !== rows) return open(file, options, 'b', rhsKey);
+  if (hasSeveralColumns(plain.matrix)) {
+    // A column of labels fits as a right-hand side too, so here the settings come first.
+    const laidOut = await open(file, { ...options, onNote: undefined }, 'b', rhsKey).catch(() => undefined);
+    if (laidOut && lengthOf(laidOut.matrix) === rows) return open(file, options, 'b', rhsKey);
+  }
   for (const note of notes) onNote?.(note);
   return { ...plain, countingRow: undefined };
 }
@@ -110,9 +136,10 @@ function settleAlone(file: OpenFile): FileMatrix {
 
 /** Where a first row may be a header, the lengths of A and b often tell. */
 function settleTogether(A: OpenFile, b: OpenFile): [FileMatrix, FileMatrix] {
-  const surplus = A.matrix.rows - b.matrix.rows * b.matrix.cols;
+  const isOneRow = b.matrix.rows === 2 && b.matrix.cols === A.matrix.rows;
+  const surplus = A.matrix.rows - lengthOf(b.matrix);
+  if (b.countingRow && (surplus === -1 || isOneRow)) return [A.matrix, dropHeader(b)];
   if (surplus === 1 && A.countingRow) return [dropHeader(A), b.matrix];
-  if (b.countingRow && (surplus === -1 || b.matrix.cols > 1)) return [A.matrix, dropHeader(b)];
   if (surplus !== 0 || !A.countingRow || !b.countingRow) return [A.matrix, b.matrix];
   if (!A.countingRow.likelyHeader) throw headerInDoubt(A);
   return [dropHeader(A), dropHeader(b)];
@@ -148,28 +175,53 @@ export async function readMatrixFile(file: NamedBytes, options: ReadOptions = {}
   return settleAlone(await open(file, options, 'A', options.key));
 }
 
+/** Reads vectors of `length` entries, which is the number of A's columns or rows. `name` is theirs in an .npz file. */
+export async function readColumnsFile(
+  file: NamedBytes,
+  { name, length, side }: { name: string; length: number; side: 'column' | 'row' },
+  options: ReadOptions,
+  allows: Allowances,
+): Promise<Columns> {
+  const x = await open(file, options, name, undefined, allows);
+  const { rows, cols } = x.matrix;
+  const hasHeader = x.countingRow && ((rows - 1) * cols === length || rows - 1 === length);
+  return sized(
+    x.source,
+    hasHeader ? dropHeader(x) : x.matrix,
+    length,
+    `A has ${counted(length, side)}`,
+    allows,
+  );
+}
+
 /** Reads an x: a row or a column of `length` entries. */
-export async function readVectorFile(
+export function readVectorFile(
   file: NamedBytes,
   length: number,
   options: ReadOptions = {},
 ): Promise<ResultVector> {
-  const x = await open(file, options, 'x');
-  const { rows, cols } = x.matrix;
-  const hasHeader = x.countingRow && (rows - 1) * cols === length;
-  return sizedVector(
-    x.source,
-    hasHeader ? dropHeader(x) : x.matrix,
-    length,
-    `A has ${counted(length, 'column')}`,
-  );
+  return readColumnsFile(file, { name: 'x', length, side: 'column' }, options, {}) as Promise<ResultVector>;
 }
 
-function sizedVector(source: Source, matrix: FileMatrix, length: number, reason: string): ResultVector {
-  const vector = toVector(source, matrix);
-  const found = matrix.rows * matrix.cols;
-  if (found !== length) throw source.error(`it has ${counted(found, 'entry', 'entries')}, but ${reason}.`);
-  return vector;
+function sized(
+  source: Source,
+  matrix: FileMatrix,
+  length: number,
+  reason: string,
+  allows: Allowances,
+): Columns {
+  const { rows, cols } = matrix;
+  if (!hasSeveralColumns(matrix)) {
+    if (rows * cols === length) return flatten(matrix);
+    throw source.error(`it has ${counted(rows * cols, 'entry', 'entries')}, but ${reason}.`);
+  }
+  if (!allows.severalColumns)
+    throw source.error(`it holds a ${rows}×${cols} matrix, where one row or column is needed.`);
+  if (rows !== length)
+    throw source.error(
+      `it holds a ${rows}×${cols} matrix, but ${reason}: each column needs ${length} entries.`,
+    );
+  return matrix;
 }
 
 /** Whether a file is an archive that can hold both A and b. */
@@ -179,11 +231,20 @@ function holdsSeveralArrays({ name, bytes }: NamedBytes): boolean {
 }
 
 /** Reads A and b from two files, or from one: a table with `rhsColumn`, or an .npz file with both. */
-export async function readSystem(
+export function readSystem(
   matrixFile: NamedBytes,
   rhsFile: NamedBytes | undefined,
   options: ReadOptions = {},
-): Promise<{ A: FileMatrix; b: ResultVector; columnNames?: readonly string[] }> {
+): Promise<SystemFiles<ResultVector>> {
+  return readSystems(matrixFile, rhsFile, options, {}) as Promise<SystemFiles<ResultVector>>;
+}
+
+export async function readSystems(
+  matrixFile: NamedBytes,
+  rhsFile: NamedBytes | undefined,
+  options: ReadOptions,
+  allows: Allowances,
+): Promise<SystemFiles<Columns>> {
   const { rhsColumn } = options;
   if (rhsFile && rhsColumn !== undefined)
     throw new OptionError('b comes from a file or from --rhs-column, not from both.');
@@ -205,5 +266,5 @@ export async function readSystem(
   checkAgreement(table, rhs);
   const [A, b] = settleTogether(table, rhs);
   const reason = `A in ${matrixFile.name} is ${A.rows}×${A.cols}`;
-  return { A, b: sizedVector(rhs.source, b, A.rows, reason), columnNames: table.columnNames };
+  return { A, b: sized(rhs.source, b, A.rows, reason, allows), columnNames: table.columnNames };
 }

@@ -36,6 +36,7 @@ function isDecimalColumn(source: Source, lines: Line[], wantsVector: boolean): b
       (leadingZero ?? body[0]).line,
     );
   }
+  if (wantsVector) source.note('each line may also be two whole numbers. To read it so, pass --decimal .');
   return wantsVector;
 }
 
@@ -72,7 +73,7 @@ function readCells(
         im ??= new Float64Array(re.length);
         im[at] = value.im;
       }
-      if (Number.isFinite(re[at]) && Number.isFinite(im?.[at] ?? 0)) continue;
+      if (source.accepts(re[at]) && Number.isFinite(im?.[at] ?? 0)) continue;
       if (cell === '') throw source.error(`column ${column + 1} is empty. Write 0 if it is zero.`, line);
       let advice = row === 0 && !frame.hasHeader ? ' If this line is a header, pass --header.' : '';
       if (value === undefined && isNumeric(cell))

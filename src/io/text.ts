@@ -36,8 +36,12 @@ export function textStart(source: Source, bytes: Uint8Array, length: number = SA
 export function forEachLine(
   source: Source,
   bytes: Uint8Array,
-  visit: (text: string, line: number) => void,
+  visitText: (text: string, line: number) => void,
 ): void {
+  // Every reader takes 1e999 for a number, and float64 takes it for infinity.
+  const visit: typeof visitText = source.allowsInfinity
+    ? (text, line) => visitText(text.replace(/\binf(?:inity)?\b/gi, '1e999'), line)
+    : visitText;
   const decoder = new TextDecoder(encodingOf(source, bytes));
   let [line, unfinished, heldBack] = [0, '', ''];
   for (let at = 0; at < bytes.length; at += CHUNK_BYTES) {

@@ -1,5 +1,5 @@
 import { requireMemory } from '../core/memory.ts';
-import { checkOptions } from '../core/options.ts';
+import { checkOptions, numberWhere } from '../core/options.ts';
 import type { CsrMatrix } from '../core/types.ts';
 import { completeProblem, PROBLEM_RULES, type Problem, type ProblemOptions, SIZE } from './problem.ts';
 
@@ -8,6 +8,10 @@ interface TomographyOptions extends ProblemOptions {
   size?: number;
   /** Directions, evenly spread over half a turn. Default 90. */
   angles?: number;
+  /** Rays at each angle. They span the image's width. Default `size`. */
+  detectors?: number;
+  /** How far the axis of rotation lies past the middle detector, in detectors. Default 0. */
+  axisShift?: number;
 }
 
 /** A head-like phantom on [−1, 1]²: the density that each ellipse adds, its centre, half axes and tilt. */
@@ -32,32 +36,62 @@ function phantom(size: number): Float64Array {
   });
 }
 
-/** The pixels that a ray crosses, in order of their number, each with the length of the ray inside it. */
-function trace(size: number, angle: number, offset: number): [number, number][] {
-  const direction = [-Math.sin(angle), Math.cos(angle)];
-  const origin = [size / 2 + offset * Math.cos(angle), size / 2 + offset * Math.sin(angle)];
-  const crossings = [0, 1]
-    .filter((axis) => Math.abs(direction[axis]) > 1e-12)
-    .flatMap((axis) => Array.from({ length: size + 1 }, (_, line) => (line - origin[axis]) / direction[axis]))
-    .sort((a, b) => a - b);
-  const pieces: [number, number][] = [];
-  for (let i = 1; i < crossings.length; i++) {
-    const length = crossings[i] - crossings[i - 1];
-    const [x, y] = [0, 1].map((axis) =>
-      Math.floor(origin[axis] + (crossings[i] - length / 2) * direction[axis]),
-    );
-    if (length > 1e-9 && Math.min(x, y) >= 0 && Math.max(x, y) < size) pieces.push([y * size + x, length]);
+/** Writes the pixels that a ray crosses, in order of their number, and its length inside each. Gives their count. */
+function trace(
+  size: number,
+  angle: number,
+  offset: number,
+  pixels: Uint32Array,
+  lengths: Float64Array,
+): number {
+  const [dx, dy] = [-Math.sin(angle), Math.cos(angle)];
+  const [x0, y0] = [size / 2 + offset * Math.cos(angle), size / 2 + offset * Math.sin(angle)];
+  /** How far along the ray it meets the kth grid line of one kind. */
+  const crossing = (k: number, origin: number, slope: number): number =>
+    k <= size && Math.abs(slope) > 1e-12
+      ? ((slope > 0 ? k : size - k) - origin) / slope
+      : Number.POSITIVE_INFINITY;
+  let count = 0;
+  for (let [i, j, last] = [0, 0, Number.NaN]; ; ) {
+    const [nextX, nextY] = [crossing(i, x0, dx), crossing(j, y0, dy)];
+    const next = Math.min(nextX, nextY);
+    if (next === Number.POSITIVE_INFINITY) break;
+    if (nextX <= nextY) i++;
+    else j++;
+    const length = next - last;
+    const [x, y] = [Math.floor(x0 + (next - length / 2) * dx), Math.floor(y0 + (next - length / 2) * dy)];
+    last = next;
+    if (!(length > 1e-9 && Math.min(x, y) >= 0 && Math.max(x, y) < size)) continue;
+    pixels[count] = y * size + x;
+    lengths[count++] = length;
   }
-  return pieces.sort((a, b) => a[0] - b[0]);
+
+  // The ray runs towards lower x. So the order is the reverse of its own, within each image row or all through.
+  const lineOf = (k: number): number => (dy > 0 ? Math.floor(pixels[k] / size) : 0);
+  for (let start = 0, end = 0; start < count; start = end) {
+    while (end < count && lineOf(end) === lineOf(start)) end++;
+    for (let a = start, b = end - 1; a < b; a++, b--) {
+      [pixels[a], pixels[b]] = [pixels[b], pixels[a]];
+      [lengths[a], lengths[b]] = [lengths[b], lengths[a]];
+    }
+  }
+  return count;
 }
 
-/** Parallel-beam tomography: `size` rays a pixel apart at each angle. The solution is the image, row by row. */
+/** Parallel-beam tomography, with a row for each angle and, within that, each detector. The solution is the image, row by row. */
 export function tomography(options: TomographyOptions = {}): Problem<CsrMatrix<Float64Array>> {
-  checkOptions(options, { size: SIZE, angles: SIZE, ...PROBLEM_RULES });
-  const { size = 64, angles = 90 } = options;
-  const rows = angles * size;
+  const axisShiftRule = numberWhere('a finite number', Number.isFinite);
+  checkOptions(options, {
+    size: SIZE,
+    angles: SIZE,
+    detectors: SIZE,
+    axisShift: axisShiftRule,
+    ...PROBLEM_RULES,
+  });
+  const { size = 64, angles = 90, detectors = size, axisShift = 0 } = options;
+  const rows = angles * detectors;
   const maxEntries = rows * 2 * size;
-  requireMemory('This scan', 12 * maxEntries, "Lower 'size' or 'angles'.");
+  requireMemory('This scan', 12 * maxEntries, "Lower 'size', 'angles' or 'detectors'.");
   const [indptr, indices, data] = [
     new Uint32Array(rows + 1),
     new Uint32Array(maxEntries),
@@ -65,14 +99,9 @@ export function tomography(options: TomographyOptions = {}): Problem<CsrMatrix<F
   ];
   let count = 0;
   for (let row = 0; row < rows; row++) {
-    for (const [pixel, length] of trace(
-      size,
-      (Math.PI * Math.floor(row / size)) / angles,
-      (row % size) - (size - 1) / 2,
-    )) {
-      indices[count] = pixel;
-      data[count++] = length;
-    }
+    const angle = (Math.PI * Math.floor(row / detectors)) / angles;
+    const offset = (((row % detectors) - (detectors - 1) / 2 - axisShift) * size) / detectors;
+    count += trace(size, angle, offset, indices.subarray(count), data.subarray(count));
     indptr[row + 1] = count;
   }
   const A = { rows, cols: size * size, indptr, indices: indices.slice(0, count), data: data.slice(0, count) };

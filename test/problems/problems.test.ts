@@ -42,3 +42,26 @@ test("a ray's entries add up to its chord through the square", () => {
   const diagonal = (row) => 6 * Math.SQRT2 - 2 * Math.abs((row % 6) - 2.5);
   expect(chords).toEqual(list(24, (row) => expect.closeTo(Math.floor(row / 6) % 2 ? diagonal(row) : 6, 12)));
 });
+
+test('detectors span the image, and turn about the shifted axis', () => {
+  const [size, angles, detectors, axisShift] = [16, 7, 40, -2.3];
+  const { A } = problems.tomography({ size, angles, detectors, axisShift });
+  expect([A.rows, A.cols]).toEqual([angles * detectors, size * size]);
+  for (let row = 0; row < A.rows; row++) {
+    const angle = (Math.PI * Math.floor(row / detectors)) / angles;
+    const offset = ((row % detectors) + 0.5 - detectors / 2 - axisShift) * (size / detectors);
+    // Walk along the ray in small steps, and count those in each pixel.
+    const lengths = new Float64Array(size * size);
+    for (let along = -size; along < size; along += 0.01) {
+      const x = Math.floor(size / 2 + offset * Math.cos(angle) - along * Math.sin(angle));
+      const y = Math.floor(size / 2 + offset * Math.sin(angle) + along * Math.cos(angle));
+      if (Math.min(x, y) >= 0 && Math.max(x, y) < size) lengths[y * size + x] += 0.01;
+    }
+    for (let k = A.indptr[row]; k < A.indptr[row + 1]; k++) {
+      lengths[A.indices[k]] -= A.data[k];
+      if (k > A.indptr[row] && A.indices[k] <= A.indices[k - 1])
+        throw new Error(`Row ${row} is out of order.`);
+    }
+    expect(Math.max(...lengths.map(Math.abs))).toBeLessThan(0.011);
+  }
+});

@@ -1,0 +1,19 @@
+import { encode } from 'fast-png';
+import type { ResultVector } from '../core/types.ts';
+
+/**
+ * Draws each column of x as a grey picture, row by row from the top, and each under the last. The least value is black
+ * and the greatest white. Of a complex x it draws the magnitude.
+ */
+export function pngImage(
+  { rows, cols, data }: { rows: number; cols: number; data: ResultVector },
+  width: number,
+): Uint8Array {
+  const values = 're' in data ? data.re.map((re, k) => Math.hypot(re, data.im[k])) : data;
+  const least = values.reduce((a, b) => Math.min(a, b));
+  const range = values.reduce((a, b) => Math.max(a, b)) - least || 1;
+  const greys = new Uint8Array(values.length).map((_, k) =>
+    Math.round(255 * ((values[(k % rows) * cols + Math.floor(k / rows)] - least) / range)),
+  );
+  return encode({ width, height: greys.length / width, data: greys, channels: 1, depth: 8 });
+}
