@@ -3,6 +3,7 @@ import { availableParallelism, cpus } from 'node:os';
 import { runTrials } from 'kaczmarz-gpu';
 import { analysis } from './analyze.ts';
 import { fileLoading } from './files.ts';
+import { measuredSuites } from './measured.ts';
 import { coldStart, largeSolves } from './processes.ts';
 import { solveScaling, tallSolve } from './solve.ts';
 import { trialScaling, trialSpeed } from './trials.ts';
@@ -12,6 +13,7 @@ const SUITES: Record<string, (() => Promise<void>)[]> = {
   trials: [trialSpeed],
   solve: [tallSolve],
   ...workloadSuites,
+  ...measuredSuites,
   cold: [coldStart],
   large: [largeSolves],
   analyze: [analysis],

@@ -7,7 +7,7 @@ import { relativeError, type System, uniform } from './systems.ts';
 export async function tunedSolve(
   name: string,
   { A, b, solution }: System,
-  options: Pick<SolveOptions, 'backend' | 'threads'>,
+  options: Omit<SolveOptions, 'x0' | 'onProgress'>,
   wantedError = 1e-8,
 ): Promise<Contender> {
   const withTolerance = (tolerance: number): Contender =>
@@ -16,9 +16,10 @@ export async function tunedSolve(
       () => solve(A, b, { seed: 1, tolerance, ...options }),
       ({ x }) => relativeError(x, solution),
     );
-  let tolerance = 1e-8;
+  // With damping the tolerance is on a bound of the error, which errs high.
+  let tolerance = options.damping ? 2 * wantedError : 1e-8;
   while (tolerance > 1e-15 && (await withTolerance(tolerance).run()).error > wantedError)
-    tolerance /= Math.sqrt(10);
+    tolerance /= options.damping ? Math.SQRT2 : Math.sqrt(10);
   return withTolerance(tolerance);
 }
 

@@ -2,6 +2,7 @@ import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { type CsrMatrix, type DenseMatrix, problems } from 'kaczmarz-gpu';
 import { randomStream } from '../src/core/random.ts';
+import { norm } from '../src/core/vector.ts';
 
 export const { uniform } = problems;
 
@@ -14,7 +15,7 @@ export interface System {
 }
 
 /** As raw arrays, a file for each, which is how the peers get a system. */
-export function saveSystem(folder: string, { A, b, solution }: System): void {
+export function saveSystem(folder: string, { A, b, solution }: Omit<System, 'A'> & { A: object }): void {
   for (const [name, array] of Object.entries({ ...A, b, solution }))
     if (typeof array === 'object') writeFileSync(join(folder, name), array);
 }
@@ -36,7 +37,7 @@ export function loadSystem(folder: string): System {
 }
 
 export function relativeError(x: ArrayLike<number>, solution: Float64Array): number {
-  return Math.hypot(...solution.map((value, j) => value - x[j])) / Math.hypot(...solution);
+  return norm(solution.map((value, j) => value - x[j])) / norm(solution);
 }
 
 /** Each row has one normal entry in each of `perRow` bands of columns. */

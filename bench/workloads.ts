@@ -80,16 +80,25 @@ async function raceWorkload(name: string, workload: Workload, folder: string): P
     target('memory added, over that of A', grownBytes / A.data.byteLength, { atMost: 2.5 });
 }
 
-async function runWorkload(name: string, workload: Workload): Promise<void> {
-  if (spawnSync('python3', ['-c', 'import scipy']).status !== 0)
-    return console.log(`\n${name}: missing: SciPy`);
-  if (workload.needsData && !process.env.KACZMARZ_DATA)
-    return console.log(`\n${name}: missing: set KACZMARZ_DATA`);
-  const folder = mkdtempSync(join(tmpdir(), 'kaczmarz-bench-'));
-  await raceWorkload(name, workload, folder).finally(() => rmSync(folder, { recursive: true }));
+/** A suite that needs SciPy, and a folder to share arrays with it. */
+export function withPeerFolder(
+  name: string,
+  needsData: boolean,
+  run: (folder: string) => Promise<void>,
+): () => Promise<void> {
+  return async () => {
+    if (spawnSync('python3', ['-c', 'import scipy']).status !== 0)
+      return console.log(`\n${name}: missing: SciPy`);
+    if (needsData && !process.env.KACZMARZ_DATA) return console.log(`\n${name}: missing: set KACZMARZ_DATA`);
+    const folder = mkdtempSync(join(tmpdir(), 'kaczmarz-bench-'));
+    await run(folder).finally(() => rmSync(folder, { recursive: true }));
+  };
 }
 
 /** A suite for each workload. */
 export const workloadSuites: Record<string, (() => Promise<void>)[]> = Object.fromEntries(
-  Object.entries(WORKLOADS).map(([name, workload]) => [name, [() => runWorkload(name, workload)]]),
+  Object.entries(WORKLOADS).map(([name, workload]) => [
+    name,
+    [withPeerFolder(name, workload.needsData ?? false, (folder) => raceWorkload(name, workload, folder))],
+  ]),
 );

@@ -1,5 +1,6 @@
 """NumPy and SciPy contenders. Usage: peers.py TASK FOLDER ROWS COLS [NUMBERS...]"""
 
+import bisect
 import json
 import sys
 import time
@@ -9,7 +10,8 @@ from typing import Callable
 try:
     import numpy as np
 
-    if sys.argv[1].endswith("lsqr"):
+    if sys.argv[1] not in ("trials", "lstsq"):
+        import damped
         from scipy.sparse import csr_array
         from scipy.sparse.linalg import lsqr
 except ImportError as error:
@@ -92,12 +94,25 @@ def scaled_lsqr() -> Callable[[], np.ndarray]:
     return tuned_lsqr()
 
 
+def fewest_steps() -> Callable[[], np.ndarray]:
+    """A damped solver, told the fewest steps that reach the wanted error."""
+    matrix = csr_array((data, indices, indptr), shape=(m, n))
+    wanted, damping = numbers
+
+    def run(steps: int) -> np.ndarray:
+        return getattr(damped, task)(matrix, b, damping, steps)
+
+    steps = bisect.bisect(range(128), False, lo=1, key=lambda steps: error_of(run(steps)) <= wanted)
+    return lambda: run(steps)
+
+
 def lstsq() -> Callable[[], np.ndarray]:
-    matrix = dense_matrix()
-    return lambda: np.linalg.lstsq(matrix, b, rcond=None)[0]
+    matrix, rhs = dense_matrix(), b if len(b) == m else b.reshape(m, -1)
+    return lambda: np.linalg.lstsq(matrix, rhs, rcond=None)[0].ravel()
 
 
 TASKS = {"trials": batched_trials, "lsqr": tuned_lsqr, "scaled_lsqr": scaled_lsqr, "lstsq": lstsq}
+TASKS |= {"damped_lsqr": fewest_steps, "lbfgsb": fewest_steps}
 contender = None
 for _ in sys.stdin:
     contender = contender or TASKS[task]()

@@ -25,6 +25,12 @@ def jasper():
     return np.delete(bands, 100, axis=1), bands[:, 100]
 
 
+def jasper_bands():
+    """Every other band from the rest."""
+    bands = io.loadmat(data / "measured/jasper.mat")["Y"].T.astype(float)
+    return bands[:, 0::2], bands[:, 1::2]
+
+
 def well1033():
     return sparse.csr_array(io.mmread(data / "lsq/well1033.mtx")), io.mmread(data / "lsq/well1033_rhs1.mtx").ravel()
 
