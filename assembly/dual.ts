@@ -1,6 +1,7 @@
 // The damped, bounded pair step of src/backends/dual.ts, in f64, for three layouts of the right-hand sides.
 // `scaleOf` is 1/√(‖a‖² + d²) here. Bounds are (lower, upper) pairs, of which column j has number `j & boundMask`.
 import { denseDot } from './dense';
+import { clippedDot, scatterRow, sparseOverlap } from './gather';
 import { denseRow, storedAdd, storedDot } from './rows';
 import { addFloat, addPacket } from './runs';
 import { laneSum, mulAdd } from './simd';
@@ -147,7 +148,7 @@ export function advanceDualWide(
     const r = load<u32>(at);
     const s = load<u32>(at, 4);
     touchBurst(picks, at, picks + (pairs << 3), ofFirst);
-    const mu = overlapOf(r, s, scratch);
+    const mu = r === s ? 1 : sparseOverlap(idOf(r), idOf(s), scratch) * scaleOf(r) * scaleOf(s);
     const weights = pairWeights(abs(mu));
     const own = f64x2.extract_lane(weights, 0);
     const cross = f64x2.splat(-f64x2.extract_lane(weights, 1) * mu * scaleOf(r) * scaleOf(s));
@@ -178,48 +179,29 @@ export function advanceDualWide(
   }
 }
 
-/**
- * Real sparse rows and one right-hand side. Beside each entry of z lies one of scratch. The first row leaves its entries
- * there, so the second finds its overlap in the same load as its product with x. A row's record is b, then y.
- */
+/** Real sparse rows and one right-hand side. A row's record is b, then y. */
 export function advanceDualSparse(
   picks: usize,
   pairs: u32,
   dampingSquared: f64,
   bounds: usize,
   boundMask: u32,
-  vectors: usize,
+  z: usize,
   records: usize,
+  places: usize,
   sums: usize,
 ): void {
-  const entries = values;
-  const indices = columns;
   for (let at = picks; at < picks + (pairs << 3); at += 8) {
     const r = load<u32>(at);
     const s = load<u32>(at, 4);
     touchBurst(picks, at, picks + (pairs << 3), sums + WIDE_BYTES);
-    const firstStart = startOf(idOf(r)) << 2;
-    const firstEnd = startOf(idOf(r) + 1) << 2;
-    const secondStart = startOf(idOf(s)) << 2;
-    const secondEnd = startOf(idOf(s) + 1) << 2;
-    let firstSums = f64x2.splat(0);
-    let secondSums = firstSums;
-    for (let k = firstStart; k < firstEnd; k += 4) {
-      const j = load<u32>(indices + k);
-      const a = v128.load64_splat(entries + 2 * k);
-      firstSums = mulAdd<f64>(a, clippedBeside(vectors, j, bounds, boundMask), firstSums);
-      v128.store64_lane(vectors + (j << 4) + 8, a, 0);
-    }
-    for (let k = secondStart; k < secondEnd; k += 4) {
-      const x = clippedBeside(vectors, load<u32>(indices + k), bounds, boundMask);
-      secondSums = mulAdd<f64>(v128.load64_splat(entries + 2 * k), x, secondSums);
-    }
-
+    const mu = r === s ? 1 : sparseOverlap(idOf(r), idOf(s), places) * scaleOf(r) * scaleOf(s);
     const first = records + (r << 4);
     const second = records + (s << 4);
-    const e = load<f64>(first) - dampingSquared * load<f64>(first, 8) - f64x2.extract_lane(firstSums, 0);
-    const f = load<f64>(second) - dampingSquared * load<f64>(second, 8) - f64x2.extract_lane(secondSums, 0);
-    const mu = r === s ? 1 : f64x2.extract_lane(secondSums, 1) * scaleOf(r) * scaleOf(s);
+    const e =
+      load<f64>(first) - dampingSquared * load<f64>(first, 8) - clippedDot(idOf(r), z, bounds, boundMask);
+    const f =
+      load<f64>(second) - dampingSquared * load<f64>(second, 8) - clippedDot(idOf(s), z, bounds, boundMask);
     const weights = pairWeights(abs(mu));
     const cross = -f64x2.extract_lane(weights, 1) * mu * scaleOf(r) * scaleOf(s);
     const alongR = f64x2.extract_lane(weights, 0) * scaleOf(r) * scaleOf(r) * e + cross * f;
@@ -227,25 +209,7 @@ export function advanceDualSparse(
     addFloat(sums, e * e + f * f);
     addFloat(first + 8, alongR);
     addFloat(second + 8, alongS);
-
-    for (let k = firstStart; k < firstEnd; k += 4) {
-      const entry = vectors + (load<u32>(indices + k) << 4);
-      const sum = mulAdd<f64>(
-        f64x2.splat(alongR),
-        v128.load64_zero(entries + 2 * k),
-        v128.load64_zero(entry),
-      );
-      v128.store(entry, v128.and(sum, i64x2(-1, 0)));
-    }
-    for (let k = secondStart; k < secondEnd; k += 4)
-      addFloat(vectors + (load<u32>(indices + k) << 4), alongS * load<f64>(entries + 2 * k));
+    scatterRow(idOf(r), alongR, z);
+    scatterRow(idOf(s), alongS, z);
   }
-}
-
-/** Entry j of z, clipped, and the scratch beside it as it is. */
-function clippedBeside(vectors: usize, j: u32, bounds: usize, boundMask: u32): v128 {
-  const both = v128.load(vectors + (j << 4));
-  if (!bounds) return both;
-  const pair = bounds + ((j & boundMask) << 4);
-  return v128.shuffle<f64>(clip(both, v128.load64_splat(pair), v128.load64_splat(pair, 8)), both, 0, 3);
 }

@@ -39,6 +39,8 @@ export interface EngineOptions {
   readonly rowGenerator?: 'host' | 'device';
   readonly precision?: Precision;
   readonly threads?: number;
+  /** The right-hand sides of a solve, if they are known. */
+  readonly columns?: number;
   readonly profile?: Profile;
 }
 

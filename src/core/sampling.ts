@@ -159,3 +159,32 @@ export function drawRows(
   }
   return out;
 }
+
+/** Fisher and Yates's shuffle of 0, 1, 2, … */
+function shuffle(order: Uint32Array, key: StreamKey, state: number): void {
+  for (let i = 0; i < order.length; i++) {
+    const j = drawWord(key, state, i) % (i + 1);
+    order[i] = order[j];
+    order[j] = i;
+  }
+}
+
+/**
+ * Pairs without replacement for one long run. It shuffles each pass whole, which is several times cheaper than to
+ * draw any step by itself.
+ */
+export function shuffledPasses(seed: number, rows: number): Sampler {
+  const [order, stepsPerPass] = [new Uint32Array(rows), Math.max(1, Math.floor(rows / 2))];
+  let shuffled = -1;
+  const draw: Draw = (key, from, to, out) => {
+    for (let step = from, at = 0; step < to; step++) {
+      const pass = Math.floor(step / stepsPerPass);
+      if (pass !== shuffled) shuffle(order, key, stepState(key, pass));
+      shuffled = pass;
+      const first = 2 * (step - pass * stepsPerPass);
+      out[at++] = order[first];
+      out[at++] = order[Math.min(first + 1, rows - 1)];
+    }
+  };
+  return { order: 'without-replacement', seed, rowsPerStep: 2, draw };
+}

@@ -82,8 +82,8 @@ export async function drive(
   const size = Math.max(1, Math.min(MAX_BATCH, Math.floor(BATCH_BYTES / (80 * parts * (rows + cols)))));
   const progress = new Progress(request, parts);
   for (let first = 0; first < columns; first += size) {
-    const runs = Array.from({ length: Math.min(size, columns - first) }, (_, i) => {
-      const objective = new Objective(prepared, { ...terms, ...request.column(first + i), folding }, options);
+    const runs = request.take(first, Math.min(size, columns - first)).map((column, i) => {
+      const objective = new Objective(prepared, { ...terms, ...column, folding }, options);
       return new Run(objective, new Account(objective, call, progress.listener(first + i)));
     });
     const { damping, bounds } = runs[0].objective.regulariser;

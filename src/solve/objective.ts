@@ -171,7 +171,9 @@ export class Objective {
   }
 
   fits(point: Point): boolean {
-    return this.excess(point) <= 1;
+    // The first test spares most points the work of the second.
+    const mayFit = point.size <= Math.max(2 * this.fitTolerance * this.origin.size, this.noiseSize);
+    return mayFit && this.excess(point) <= 1;
   }
 
   /** Past this point, a better fit would only be fitting the noise. */

@@ -1,10 +1,15 @@
 // Passes over A for several right-hand sides at once, where the back end offers that.
-import { plusScaled } from '../core/vector.ts';
 import type { Objective, Point } from './objective.ts';
 import type { Prepared } from './prepared.ts';
 
 /** With fewer vectors, a pass for each is as fast. */
 const MIN_VECTORS = 3;
+
+/** Overwrites `image`. */
+function subtractFrom(b: Float64Array, image: Float64Array): Float64Array {
+  for (let i = 0; i < b.length; i++) image[i] = b[i] - image[i];
+  return image;
+}
 
 /** Aᴴ times each vector. */
 export function adjointsOf({ held }: Prepared, vectors: readonly Float64Array[]): Float64Array[] {
@@ -21,9 +26,7 @@ export function pointsAt(
 ): Point[] {
   const { products } = objectives[0].prepared.held;
   if (!products || xs.length < MIN_VECTORS) return xs.map((x, i) => objectives[i].pointAt(x));
-  const residuals = products(xs, false).map((image, i) =>
-    plusScaled(objectives[i].origin.residual, -1, image),
-  );
+  const residuals = products(xs, false).map((image, i) => subtractFrom(objectives[i].origin.residual, image));
   const gradients = wantsGradients ? products(residuals, true) : [];
   return xs.map((x, i) => objectives[i].pointWith(x, residuals[i], gradients[i]));
 }

@@ -2,7 +2,7 @@
 
 import { forEachFloat } from '../core/columns.ts';
 import { InputError } from '../core/errors.ts';
-import { entryName, rowStart, type StoredMatrix } from '../core/matrix.ts';
+import { entryName, type StoredMatrix } from '../core/matrix.ts';
 import { readMatrix } from '../core/read-matrix.ts';
 import type { Matrix, Vector } from '../core/types.ts';
 import { isComplex, notFinite, readVector } from '../core/vector.ts';
@@ -15,7 +15,7 @@ export interface Request {
   readonly terms: Terms;
   readonly startedAt: number;
   readonly columns: number;
-  column(j: number): Pick<Posed, 'b' | 'x0'>;
+  take(first: number, count: number): Pick<Posed, 'b' | 'x0'>[];
 }
 
 export function isComplexMatrix(value: unknown): boolean {
@@ -42,7 +42,7 @@ export function readRequest(A: StoredMatrix, rhs: Vector, options: RunOptions, s
   const terms = readTerms(options, A);
   const b = readVector(rhs, 'b', A, 'rows');
   const x0 = options.x0 && readVector(options.x0, 'x0', shapeOfX(A, terms, options.x0), 'cols');
-  return { options, terms, startedAt, columns: 1, column: () => ({ b, x0 }) };
+  return { options, terms, startedAt, columns: 1, take: () => [{ b, x0 }] };
 }
 
 /** A matrix whose columns each have an entry for each of A's rows or columns. */
@@ -74,20 +74,20 @@ function isAllFinite(values: Float64Array): boolean {
   return true;
 }
 
-function columnOfMatrix(matrix: StoredMatrix, j: number): Float64Array {
+/** Takes a range of columns in one walk along the rows, as they are stored. */
+function columnsOf(matrix: StoredMatrix, first: number, count: number): Float64Array[] {
   const { rows, cols, parts, values, sparse } = matrix;
-  const column = new Float64Array(rows * parts);
+  const columns = Array.from({ length: count }, () => new Float64Array(rows * parts));
   for (let row = 0; row < rows; row++) {
-    let k = row * cols + j;
-    if (sparse) {
-      const end = rowStart(matrix, row + 1);
-      for (k = rowStart(matrix, row); k < end && sparse.indices[k] < j; ) k++;
-      if (k === end || sparse.indices[k] !== j) continue;
+    const start = sparse ? sparse.indptr[row] : row * cols + first;
+    for (let k = start, end = sparse ? sparse.indptr[row + 1] : start + count; k < end; k++) {
+      const j = sparse ? sparse.indices[k] - first : k - start;
+      if (j < 0 || j >= count) continue;
+      columns[j][row * parts] = values[k * parts];
+      if (parts === 2) columns[j][2 * row + 1] = values[2 * k + 1];
     }
-    column[row * parts] = values[k * parts];
-    if (parts === 2) column[2 * row + 1] = values[2 * k + 1];
   }
-  return column;
+  return columns;
 }
 
 /** Like A, a matrix in a `Float64Array` is read in place. */
@@ -109,6 +109,9 @@ export function readManyRequest(
     terms,
     startedAt,
     columns: B.cols,
-    column: (j) => ({ b: columnOfMatrix(B, j), x0: starts ? columnOfMatrix(starts, j) : shared }),
+    take(first, count): ReturnType<Request['take']> {
+      const own = starts && columnsOf(starts, first, count);
+      return columnsOf(B, first, count).map((b, j) => ({ b, x0: own?.[j] ?? shared }));
+    },
   };
 }

@@ -33,7 +33,7 @@ export class MatrixSolver {
   }
 
   async solveMany(request: Request): Promise<SolveManyResult> {
-    const { prepared, folding } = await this.open(request.terms);
+    const { prepared, folding } = await this.open(request.terms, request.columns);
     const [{ cols: rows, parts }, cols] = [prepared.matrix, request.columns];
     requireMemory('The solutions', 16 * rows * cols * parts, 'Give B fewer columns.');
     const data = new Float64Array(rows * cols * parts);
@@ -62,7 +62,7 @@ export class MatrixSolver {
     this.opened = undefined;
   }
 
-  private async open(terms: Terms): Promise<{ folding: Folding; prepared: Prepared }> {
+  private async open(terms: Terms, columns = 1): Promise<{ folding: Folding; prepared: Prepared }> {
     if (this.opened?.folding.serves(terms)) return this.opened;
     this.close();
     const { options } = this;
@@ -72,7 +72,7 @@ export class MatrixSolver {
     const repaysGpu = solveRepaysGpu(matrix) && (!options.noiseLevel || options.finish === 'none');
     const prepared = await prepareMatrix(
       matrix,
-      await selectBackend(options, matrix, repaysGpu),
+      await selectBackend({ ...options, columns }, matrix, repaysGpu),
       options.pairs,
     );
     this.opened = { folding, prepared };

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { drawRows, makeSampler } from '../../src/core/sampling.ts';
+import { drawRows, shuffledPasses } from '../../src/core/sampling.ts';
 import { solve, solveMany } from '../../src/node.ts';
 import { columnOf, flat, generalSystem, KINDS, withColumns } from '../support/general.ts';
 import { EVERY_KERNEL, poseAsHardware, withDevice } from '../support/gpu.ts';
@@ -14,8 +14,10 @@ test.each([{}, { lower: -0.2, upper: 0.3 }])(
     const { damping: d, seed } = STEPS_ONLY;
     const clip = (z) =>
       z.map((value) => Math.min(Math.max(value, bounds.lower ?? -1e9), bounds.upper ?? 1e9));
-    const sampler = makeSampler('without-replacement', seed, new Float64Array(40), 2);
+    const sampler = shuffledPasses(seed, 40);
     const picks = drawRows(sampler, { firstTrial: 0, trials: 1, from: 0, to: 50 });
+    expect(picks.slice(40, 80).sort()).toEqual(Uint32Array.from(list(40, (i) => i)));
+    expect(picks.slice(40, 80)).not.toEqual(picks.slice(0, 40));
     const v = list(40, () => 0);
     let z = x0;
     for (let k = 0; k < picks.length; k += 2) {

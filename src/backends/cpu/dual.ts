@@ -23,8 +23,13 @@ interface GroupLayout {
 function groupLayout({ matrix }: UnitRows, stride: number, columns: number): GroupLayout {
   const { sparse, parts, cols } = matrix;
   if (sparse && parts === 1 && columns === 1) {
-    const call: GroupLayout['call'] = (start, _, sums) => ['advanceDualSparse', ...start, sums];
-    return { size: 1, vectorFloats: 2 * cols, recordFloats: 2, z: (_, j) => 2 * j, b: () => 0, toY: 1, call };
+    const call: GroupLayout['call'] = (start, scratch, sums) => [
+      'advanceDualSparse',
+      ...start,
+      scratch,
+      sums,
+    ];
+    return { size: 1, vectorFloats: cols, recordFloats: 2, z: (_, j) => j, b: () => 0, toY: 1, call };
   }
   if (sparse && parts === 1) {
     return {

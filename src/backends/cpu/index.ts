@@ -18,9 +18,10 @@ export function cpuBackend(options: EngineOptions): Backend {
 }
 
 /** A small solve, with short passes and a quick factorisation, would be over before a thread had started. */
-function solveThreads(matrix: StoredMatrix, { threads }: EngineOptions): number {
+function solveThreads(matrix: StoredMatrix, { threads, columns = 1 }: EngineOptions): number {
   const factoring = matrix.rows * Math.min(matrix.rows, widthOf(matrix)) * widthOf(matrix);
-  const isLarge = matrix.values.length >= 2 ** 20 || (matrix.cols >= 400 && factoring >= 2 ** 27);
+  const isLarge =
+    matrix.values.length * Math.sqrt(columns) >= 2 ** 20 || (matrix.cols >= 400 && factoring >= 2 ** 27);
   return isLarge && platform.sharesMemory()
     ? (threads ?? Math.min(platform.cores(), MAX_DEFAULT_THREADS))
     : 1;

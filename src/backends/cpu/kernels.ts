@@ -49,7 +49,7 @@ interface KernelFunctions {
   ): void;
   advanceDual(...args: [...DualStart, scratch: Address, sums: Address, count: number, cols: number]): void;
   advanceDualWide(...args: [...DualStart, scratch: Address, sums: Address]): void;
-  advanceDualSparse(...args: [...DualStart, sums: Address]): void;
+  advanceDualSparse(...args: [...DualStart, scratch: Address, sums: Address]): void;
   wideProduct(rows: number, x: Address, y: Address, transposed: boolean): void;
   clear(at: Address, bytes: number): void;
   padRows(from: number, to: number, bytes: number): void;

@@ -21,13 +21,14 @@ const MAX_FAILURES = 3;
 
 export class DualColumn {
   state: DualState;
-  /** As the engine last gave it. */
-  y: Float64Array;
   gaveUp = false;
   private point: Point;
   private level: number;
   private readonly firstLevel: number;
-  private round = { windows: 0, aim: Number.POSITIVE_INFINITY, hasArrived: false };
+  /** The norm of the true gap when the round began. */
+  private gapSize: number;
+  /** `wanted` is the gap at which to end it, and `residualSize` the norm of d²y, which the residual tends to. */
+  private readonly round = { windows: 0, wanted: 0, residualSize: 0, hasArrived: false };
   private failures = 0;
 
   constructor(
@@ -36,31 +37,33 @@ export class DualColumn {
     private readonly precision: Precision,
   ) {
     const { origin, start, regulariser } = run.objective;
-    this.y = new Float64Array(origin.residual.length);
-    this.state = { rhs: origin.residual, y: this.y, z: regulariser.centre, gap: start.residual };
+    const y = new Float64Array(origin.residual.length);
+    this.state = { rhs: origin.residual, y, z: regulariser.centre, gap: start.residual };
     this.point = start;
     this.level = start.size;
+    this.gapSize = start.size;
     this.firstLevel = start.size;
   }
 
   /** Takes a window whose rows had gaps as of a vector of norm `level`. Gives whether the round is over. */
-  observe(level: number, y: Float64Array): boolean {
-    const { run, round, state } = this;
+  observe(level: number, readY: () => Float64Array): boolean {
+    const { run, round } = this;
     const { prepared, regulariser } = run.objective;
     // A window's level is its mean, and so above the level at its end.
     const reached = level * Math.sqrt(Math.min(1, level / this.level || 1));
-    [this.y, this.level] = [y, level];
-    const wanted = Math.min(this.wantedGap(), round.aim);
+    this.level = level;
+    // The sizes that follow from y settle early, so it is read less and less often.
+    if ((++round.windows & (round.windows - 1)) === 0) this.survey(readY());
     run.report(
-      Math.hypot(reached, regulariser.damping ** 2 * norm(y)),
-      () => clipped(this.zFrom(adjointsOf(prepared, [y])[0]), regulariser.bounds),
-      Math.log(this.firstLevel / reached) / Math.log(this.firstLevel / wanted),
+      Math.hypot(reached, round.residualSize),
+      () => clipped(this.zFrom(adjointsOf(prepared, [readY()])[0]), regulariser.bounds),
+      Math.log(this.firstLevel / reached) / Math.log(this.firstLevel / round.wanted),
     );
     const { reduction, windows } = ROUND[this.precision];
-    round.hasArrived = reached <= Math.max(wanted, reduction * norm(state.gap));
-    const hasRunOut = this.patience.hasRunOut(level, reached / wanted);
+    round.hasArrived = reached <= Math.max(round.wanted, reduction * this.gapSize);
+    const hasRunOut = this.patience.hasRunOut(level, reached / round.wanted);
     this.gaveUp = !Number.isFinite(level) || (hasRunOut && !round.hasArrived && !run.account.spendsAllPasses);
-    return round.hasArrived || this.gaveUp || ++round.windows >= windows;
+    return round.hasArrived || this.gaveUp || round.windows >= windows;
   }
 
   /** z = x0 + Aᴴy. Steps in float32 keep that only roughly, so it is worked out afresh. */
@@ -69,17 +72,17 @@ export class DualColumn {
   }
 
   /** Ends a round at `point`, which is z clipped. That is the exact solution for b − gap, which bounds its error. */
-  propose(z: Float64Array, point: Point): Proposal {
-    const { y, round, run } = this;
+  propose(y: Float64Array, z: Float64Array, point: Point): Proposal {
+    const { round, run } = this;
     const { objective } = run;
     const { damping, bounds, centre } = objective.regulariser;
     const gap = plusScaled(point.residual, -damping * damping, y);
     const size = norm(gap);
-    if (round.hasArrived && !(size < 0.8 * norm(this.state.gap)))
-      this.gaveUp ||= ++this.failures >= MAX_FAILURES;
+    if (round.hasArrived && !(size < 0.8 * this.gapSize)) this.gaveUp ||= ++this.failures >= MAX_FAILURES;
     this.state = { ...this.state, y, z, gap };
     this.point = point;
-    this.round = { windows: 0, aim: size / 2, hasArrived: false };
+    this.gapSize = size;
+    [round.windows, round.hasArrived] = [0, false];
 
     const magnitude = objective.magnitudeAt(point);
     const drift = ROUNDING * (norm(objective.prepared.held.columnNorms) * norm(y) + norm(centre));
@@ -89,9 +92,16 @@ export class DualColumn {
     return { point, suboptimality, nullPart: 0, error };
   }
 
+  private survey(y: Float64Array): void {
+    const { point, round, gapSize } = this;
+    const { start, regulariser } = this.run.objective;
+    round.residualSize = regulariser.damping ** 2 * norm(y);
+    round.wanted = Math.min(this.wantedGap(y), point === start ? gapSize : gapSize / 2);
+  }
+
   /** The gap at which the run would end. */
-  private wantedGap(): number {
-    const { point, y } = this;
+  private wantedGap(y: Float64Array): number {
+    const { point } = this;
     const { objective } = this.run;
     const { start, regulariser, tolerance } = objective;
     const rounding = (ROUNDING_SLACK / 4) * objective.magnitudeAt(point);

@@ -2,7 +2,7 @@
 // gap that was taken in float64.
 import type { DualEngine } from '../../backends/dual.ts';
 import { clipped } from '../../core/bounds.ts';
-import { makeSampler } from '../../core/sampling.ts';
+import { makeSampler, shuffledPasses } from '../../core/sampling.ts';
 import { windowPairs } from '../../core/trend.ts';
 import { adjointsOf, pointsAt } from '../products.ts';
 import type { Run } from '../run.ts';
@@ -40,35 +40,48 @@ class Batch {
     const [pass, least] = [Math.floor(norms.length / 2), windowPairs(0)];
     const pairs = Math.max(least, regulariser.damping ? pass : Math.min(pass, windowPairs(matrix.cols)));
     this.windowSteps = Math.ceil(pairs / engine.pairs);
-    const lengths =
-      run.sampling === 'norm' ? norms.map((size) => Math.hypot(size, regulariser.damping)) : norms;
-    const sampler = makeSampler(run.sampling ?? 'without-replacement', run.seed, lengths, 2);
+    const { sampling = 'without-replacement', seed } = run;
+    const sampler =
+      sampling === 'without-replacement'
+        ? shuffledPasses(seed, norms.length)
+        : makeSampler(
+            sampling,
+            seed,
+            norms.map((size) => Math.hypot(size, regulariser.damping)),
+            2,
+          );
     this.stream = new PairStream(run, sampler, 0, engine.pairs, engine.capacity);
     this.isTaken = new Uint8Array(norms.length);
   }
 
-  /** A column is left behind once its round is over. */
-  async takeRound(columns: readonly DualColumn[]): Promise<void> {
+  /** Gives each column's y as it was when its round was over. */
+  async takeRound(columns: readonly DualColumn[]): Promise<Float64Array[]> {
     const { engine } = this;
+    const ys: (Float64Array | undefined)[] = columns.map(() => undefined);
+    const yOf = (place: number): Float64Array => ys[place] ?? engine.read(place);
     engine.begin(columns.map(({ state }) => state));
-    for (let active = columns; active.length > 0; ) {
-      const levels = await this.takeWindow(columns, active);
-      if (!levels) return;
-      active = active.filter((column) => {
-        const place = columns.indexOf(column);
-        return !column.observe(levels[place], engine.read(place)) && !column.run.limit();
-      });
+    while (ys.includes(undefined)) {
+      const levels = await this.takeWindow(
+        columns,
+        ys.map((y) => !y),
+      );
+      for (const [place, column] of columns.entries()) {
+        if (ys[place]) continue;
+        if (!levels || column.observe(levels[place], () => yOf(place)) || column.run.limit())
+          ys[place] = yOf(place);
+      }
     }
+    return ys.map((_, place) => yOf(place));
   }
 
   /** Gives the norm of each column's gap, as the rows drawn show it. Gives nothing if the device was lost. */
   private async takeWindow(
     columns: readonly DualColumn[],
-    active: readonly DualColumn[],
+    isActive: readonly boolean[],
   ): Promise<number[] | undefined> {
     const { engine, stream, isTaken } = this;
     const rowsPerStep = 2 * engine.pairs;
-    const isActive = columns.map((column) => active.includes(column));
+    const active = columns.filter((_, place) => isActive[place]);
     const length = Math.min(this.windowSteps, ...active.map(({ run }) => run.account.stepsLeft));
     for (let done = 0; ; ) {
       const sent = await stream.send(length - done, (picks) =>
@@ -83,13 +96,10 @@ class Batch {
   }
 }
 
-function offerAll(columns: readonly DualColumn[]): void {
+function offerAll(columns: readonly DualColumn[], ys: readonly Float64Array[]): void {
   const objectives = columns.map(({ run }) => run.objective);
   const { prepared, regulariser } = objectives[0];
-  const zs = adjointsOf(
-    prepared,
-    columns.map(({ y }) => y),
-  ).map((adjoint, i) => columns[i].zFrom(adjoint));
+  const zs = adjointsOf(prepared, ys).map((adjoint, i) => columns[i].zFrom(adjoint));
   const points = pointsAt(
     objectives,
     zs.map((z) => clipped(z, regulariser.bounds)),
@@ -101,7 +111,7 @@ function offerAll(columns: readonly DualColumn[]): void {
     run.account.checked();
     run.note(points[i]);
     run.account.iterate = () => points[i].x;
-    run.offer(column.propose(zs[i], points[i]));
+    run.offer(column.propose(ys[i], zs[i], points[i]));
   }
 }
 
@@ -129,8 +139,7 @@ export async function dual(runs: readonly Run[], advantage: number, allowance?: 
       for (;;) {
         columns = columns.filter(({ run, gaveUp }) => !gaveUp && !run.leader && !run.limit());
         if (columns.length === 0) break;
-        await batch.takeRound(columns);
-        offerAll(columns);
+        offerAll(columns, await batch.takeRound(columns));
       }
       waiting = waiting.filter((run) => !taken.includes(run) && !run.limit());
     } finally {
