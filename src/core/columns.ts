@@ -41,3 +41,19 @@ export function columnNorms(matrix: StoredMatrix, weights?: Float64Array): Float
     matrix,
   );
 }
+
+/** Takes a range of columns in one walk along the rows, as they are stored. */
+export function takeColumns(matrix: StoredMatrix, first: number, count: number): Float64Array[] {
+  const { rows, cols, parts, values, sparse } = matrix;
+  const columns = Array.from({ length: count }, () => new Float64Array(rows * parts));
+  for (let row = 0; row < rows; row++) {
+    const start = sparse ? sparse.indptr[row] : row * cols + first;
+    for (let k = start, end = sparse ? sparse.indptr[row + 1] : start + count; k < end; k++) {
+      const j = sparse ? sparse.indices[k] - first : k - start;
+      if (j < 0 || j >= count) continue;
+      columns[j][row * parts] = values[k * parts];
+      if (parts === 2) columns[j][2 * row + 1] = values[2 * k + 1];
+    }
+  }
+  return columns;
+}

@@ -1,6 +1,6 @@
 // The caller's right-hand sides and options, checked against A.
 
-import { forEachFloat } from '../core/columns.ts';
+import { forEachFloat, takeColumns } from '../core/columns.ts';
 import { InputError } from '../core/errors.ts';
 import { entryName, type StoredMatrix } from '../core/matrix.ts';
 import { readMatrix } from '../core/read-matrix.ts';
@@ -74,22 +74,6 @@ function isAllFinite(values: Float64Array): boolean {
   return true;
 }
 
-/** Takes a range of columns in one walk along the rows, as they are stored. */
-function columnsOf(matrix: StoredMatrix, first: number, count: number): Float64Array[] {
-  const { rows, cols, parts, values, sparse } = matrix;
-  const columns = Array.from({ length: count }, () => new Float64Array(rows * parts));
-  for (let row = 0; row < rows; row++) {
-    const start = sparse ? sparse.indptr[row] : row * cols + first;
-    for (let k = start, end = sparse ? sparse.indptr[row + 1] : start + count; k < end; k++) {
-      const j = sparse ? sparse.indices[k] - first : k - start;
-      if (j < 0 || j >= count) continue;
-      columns[j][row * parts] = values[k * parts];
-      if (parts === 2) columns[j][2 * row + 1] = values[2 * k + 1];
-    }
-  }
-  return columns;
-}
-
 /** Like A, a matrix in a `Float64Array` is read in place. */
 export function readManyRequest(
   A: StoredMatrix,
@@ -110,8 +94,8 @@ export function readManyRequest(
     startedAt,
     columns: B.cols,
     take(first, count): ReturnType<Request['take']> {
-      const own = starts && columnsOf(starts, first, count);
-      return columnsOf(B, first, count).map((b, j) => ({ b, x0: own?.[j] ?? shared }));
+      const own = starts && takeColumns(starts, first, count);
+      return takeColumns(B, first, count).map((b, j) => ({ b, x0: own?.[j] ?? shared }));
     },
   };
 }

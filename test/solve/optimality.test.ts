@@ -106,3 +106,10 @@ test('non-negative least squares on nearly dependent columns follows a pull that
   const { x, errorEstimate } = await solve(A, multiply(A, [1, 2, 0]), { lower: 0, x0: [3, 0, 0] });
   expect(relativeError(x, [1, 2, 0])).toBeLessThan(Math.min(errorEstimate, 1e-6));
 });
+
+test.each([0, 1e-9])('spikes come back from their blur under x ≥ 0, with damping %d', async (damping) => {
+  const A = list(200, (i) => list(120, (j) => Math.exp(-(((i / 200 - j / 120) / 0.04) ** 2))));
+  const spikes = list(120, (j) => (j % 7 === 3 || j % 11 === 0 ? 1 + (j % 4) : 0));
+  const { x, converged, residualNorm } = await solve(A, multiply(A, spikes), { lower: 0, damping });
+  expect([converged, residualNorm < 1e-8, relativeError(x, spikes) < 1e-5]).toEqual([true, true, true]);
+});

@@ -1,6 +1,5 @@
 // Finds which bounds hold at the solution. Each x that it accepts solves a face exactly and costs less than the last,
-// so no face comes twice. It frees many entries at once while that works, and falls back on Lawson and Hanson's one at a
-// time, which always does.
+// so no face comes twice. It frees many entries at once while that works, and then falls back on one at a time.
 import { type Bounds, clipped, isBlocked } from '../../core/bounds.ts';
 import { concatenated, multiplied, norm, plusScaled } from '../../core/vector.ts';
 import { indices } from '../../linalg/maps.ts';
@@ -9,7 +8,11 @@ import type { Objective, Point } from '../objective.ts';
 import { type Proposal, type Proposals, ROUNDING_SLACK } from '../proposal.ts';
 import { freePullAt, isLower, pullAt, pullNoise, unaided } from '../regulariser.ts';
 import type { Run } from '../run.ts';
+import { exchange, exchangeCapacity } from './exchange.ts';
 import { type FaceSolution, type Plan, solveFace, withDampingBound } from './face.ts';
+
+/** Freeing many entries at once ends within a few rounds, if it suits the problem at all. */
+const BLOCK_ROUNDS = 8;
 
 /** A face's solution that is within the bounds. */
 interface Stop extends FaceSolution {
@@ -73,6 +76,15 @@ class Search {
         face.columns.filter((j) => !held.has(j)),
       );
     }
+  }
+
+  /** Goes as far as single exchanges can, and solves the face on which they end. */
+  async exchange(stop: Stop): Promise<Stop> {
+    const { run, bounds, movable } = this;
+    const x = await exchange(run, bounds, movable, stop);
+    if (run.limit()) return { ...stop, isOptimal: false, point: run.check(x) };
+    const inside = movable.filter((j) => x[j] > bounds.lower[j] && x[j] < bounds.upper[j]);
+    return this.descend(x, await this.solve(x, inside), true);
   }
 
   /** The held entries that pull away from their bounds, the strongest first, and those that may. */
@@ -145,28 +157,37 @@ export async function* activeSet(run: Run, plan: Plan, bounds: Bounds): Proposal
     false,
   );
 
-  for (let most = Number.POSITIVE_INFINITY; !run.limit(); ) {
-    const { point } = stop;
+  /** Takes the next stop if it is an improvement. */
+  const movesTo = (next: Stop): boolean => {
+    const isBetter = isLower(objective, next.point, stop.point);
+    if (isBetter) stop = next;
+    return isBetter;
+  };
+
+  for (let [round, most] = [0, Number.POSITIVE_INFINITY]; !run.limit(); round++) {
+    const { point, columns } = stop;
     const { pulling, doubtful } = search.candidates(stop);
+    const mayExchange = columns.length < exchangeCapacity(objective);
     if (pulling.length > 0 && most > 0) {
       if (objective.regulariser.damping) yield unaided(objective, point);
+      if (mayExchange && (round >= BLOCK_ROUNDS || most < Number.POSITIVE_INFINITY)) {
+        if (!movesTo(await search.exchange(stop))) most = 0;
+        continue;
+      }
       const freed = pulling.subarray(0, most);
-      const next = await search.descend(
-        point.x,
-        await search.solve(point.x, joined(stop.columns, freed)),
-        freed.length === 1,
-      );
-      if (isLower(objective, next.point, point)) [stop, most] = [next, 2 * freed.length];
+      const face = await search.solve(point.x, joined(columns, freed));
+      if (movesTo(await search.descend(point.x, face, freed.length === 1))) most *= 2;
       else most = freed.length > 1 ? Math.ceil(freed.length / 4) : 0;
       continue;
     }
     // Beside nearly dependent columns, a pull that is lost in rounding can still lead a long way.
     const loose = joined(pulling, doubtful);
     if (loose.length === 0) return yield search.propose(stop, stop);
-    const face = await search.solve(point.x, joined(stop.columns, loose));
+    const face = await search.solve(point.x, joined(columns, loose));
     const wide = { ...face, point: objective.pointAt(face.x) };
-    const next = isLower(objective, wide.point, point) ? await search.descend(point.x, face, true) : stop;
-    if (next === stop || !isLower(objective, next.point, point)) return yield search.propose(stop, wide);
-    [stop, most] = [next, Number.POSITIVE_INFINITY];
+    const goesOn = async (): Promise<boolean> =>
+      movesTo(await (mayExchange ? search.exchange(stop) : search.descend(point.x, face, true)));
+    if (!(isLower(objective, wide.point, point) && (await goesOn()))) return yield search.propose(stop, wide);
+    most = Number.POSITIVE_INFINITY;
   }
 }
