@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { runCommands, runScripts } from './support/manual.ts';
 import { CLI, ROOT, run, scratchFolder } from './support/process.ts';
 
-test.each(['README.md', 'docs/api.md', 'docs/files.md'])('the scripts in %s run', (page) =>
+test.each(['README.md', 'docs/api.md', 'docs/files.md', 'docs/methods.md'])('the scripts in %s run', (page) =>
   runScripts(page, ROOT),
 );
 

@@ -89,7 +89,7 @@ export class Account {
 
   report(size: number, x: () => Float64Array, fraction: number): void {
     const { objective, iterations: iteration } = this;
-    const residualNorm = this.unweighting * objective.toCallerResidual(size);
+    const residualNorm = this.unweighting * objective.units.toCallerResidual(size);
     this.iterate = x;
     this.history.push({ iteration, residualNorm, estimated: true });
     this.listener(
@@ -99,7 +99,7 @@ export class Account {
         residualNorm,
         fraction: fraction > 0 ? Math.min(fraction, 1) : 0,
       },
-      () => objective.toCallerX(this.iterate()),
+      () => objective.units.toCallerX(this.iterate()),
     );
   }
 
@@ -131,8 +131,8 @@ export class Account {
   }
 
   private record(point: Point, isBest: boolean): void {
-    const residualNorm = this.objective.residualNormAt(point);
-    const weighted = this.objective.toCallerResidual(point.size);
+    const residualNorm = this.objective.units.residualNormAt(point);
+    const weighted = this.objective.units.toCallerResidual(point.size);
     if (weighted > 0) this.unweighting = residualNorm / weighted;
     if (isBest) this.bestResidualNorm = residualNorm;
     this.history.push({ iteration: this.iterations, residualNorm, estimated: false });

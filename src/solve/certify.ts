@@ -53,7 +53,7 @@ function relativeError(objective: Objective, { x }: Point, bound: number): numbe
   if (error <= size / 2) return error && error / (size - error);
   // x says little of ‖x*‖ here.
   const floor = leastSolutionNorm(objective);
-  if (floor === 0) return Math.min(error, size + norm(objective.start.x)) * objective.xScale;
+  if (floor === 0) return Math.min(error, size + norm(objective.start.x)) * objective.units.xScale;
   return Math.min(error / floor, 1 + size / floor, Number.MAX_VALUE);
 }
 

@@ -21,15 +21,15 @@ async function finish(run: Run): Promise<SolveResult> {
   const { prepared } = objective;
   const { proposal, ...verdict } = await run.settle(proposals(run));
   const { point, known } = proposal;
-  const residualNorm = objective.residualNormAt(point);
+  const residualNorm = objective.units.residualNormAt(point);
   account.iterate = () => point.x;
   return {
-    x: toResultVector(objective.toCallerX(point.x), prepared.matrix.parts),
+    x: toResultVector(objective.units.toCallerX(point.x), prepared.matrix.parts),
     ...verdict,
     rank: known?.rank ?? null,
     condition: known?.condition ?? null,
     residualNorm,
-    relativeResidual: residualNorm && residualNorm / objective.rhsNorm,
+    relativeResidual: residualNorm && residualNorm / objective.units.rhsNorm,
     iterations: account.iterations,
     rowsPerIteration: account.rowsPerIteration,
     stages: account.end(),

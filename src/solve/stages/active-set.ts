@@ -1,23 +1,18 @@
 // Finds which bounds hold at the solution. Each x that it accepts solves a face exactly and costs less than the last,
 // so no face comes twice. It frees many entries at once while that works, and then falls back on one at a time.
 import { type Bounds, clipped, isBlocked } from '../../core/bounds.ts';
-import { concatenated, multiplied, norm, plusScaled } from '../../core/vector.ts';
+import { concatenated, plusScaled } from '../../core/vector.ts';
 import { indices } from '../../linalg/maps.ts';
-import { ROUNDING } from '../findings.ts';
 import type { Objective, Point } from '../objective.ts';
-import { type Proposal, type Proposals, ROUNDING_SLACK } from '../proposal.ts';
-import { freePullAt, isLower, pullAt, pullNoise, unaided } from '../regulariser.ts';
+import type { Proposals } from '../proposal.ts';
+import { isLower, pullAt, unaided } from '../regulariser.ts';
 import type { Run } from '../run.ts';
 import { exchange, exchangeCapacity } from './exchange.ts';
-import { type FaceSolution, type Plan, solveFace, withDampingBound } from './face.ts';
+import { type FaceSolution, type Plan, solveFace } from './face.ts';
+import { noiseAt, proposalAt, type Stop } from './stop.ts';
 
 /** Freeing many entries at once ends within a few rounds, if it suits the problem at all. */
 const BLOCK_ROUNDS = 8;
-
-/** A face's solution that is within the bounds. */
-interface Stop extends FaceSolution {
-  readonly point: Point;
-}
 
 /** The entries that can change. That of a zero column stays where it starts. */
 function movable({ prepared }: Objective, { lower, upper }: Bounds): Uint32Array {
@@ -30,14 +25,8 @@ export function unblocked(objective: Objective, bounds: Bounds, point: Point): U
   return movable(objective, bounds).filter((j) => !isBlocked(bounds, point.x, j, pull[j]));
 }
 
-/** A pull under this may be rounding error, in the sums or in the face's solution. */
-function noiseAt(objective: Objective, { point, known }: Stop): Float64Array {
-  const removable = Math.max(1e-11, ROUNDING_SLACK * (known?.scaledInverseNorm ?? 0)) * point.size;
-  return pullNoise(objective, point, ROUNDING_SLACK, removable);
-}
-
 class Search {
-  private readonly movable: Uint32Array;
+  readonly movable: Uint32Array;
 
   constructor(
     private readonly run: Run,
@@ -105,40 +94,6 @@ class Search {
       doubtful: held.filter((j) => Math.abs(inward[j]) <= noise[j]),
     };
   }
-
-  /** `wide` solves the face on which all is free that is not firmly held. The solution lies on that face too. */
-  propose(stop: Stop, wide: Stop): Proposal {
-    const { objective } = this.run;
-    const { damping, centre } = objective.regulariser;
-    const [{ point }, { known, columns }] = [stop, wide];
-    // The solution is no further from x than that face's own is, as the cost measures distance.
-    const apart = Math.hypot(
-      norm(plusScaled(point.residual, -1, wide.point.residual)),
-      damping * norm(plusScaled(point.x, -1, wide.x)),
-    );
-    // Taking the held entries out of b has rounded it.
-    const held = point.x.slice();
-    for (const j of columns) held[j] = 0;
-    const doubt = apart + ROUNDING * norm(multiplied(held, objective.prepared.held.columnNorms));
-    const inverseNorm = columns.length > 0 ? (known?.inverseNorm ?? (damping ? 1 / damping : undefined)) : 0;
-    const [pull, noise] = [freePullAt(objective, point), noiseAt(objective, stop)];
-    const isOptimal =
-      stop.isOptimal && wide.isOptimal && pull.every((value, j) => Math.abs(value) <= 4 * noise[j]);
-    const isUnbounded =
-      stop.columns.length === this.movable.length &&
-      this.movable.every((j) => objective.start.x[j] === centre[j]);
-    const isUnique = damping > 0 || columns.length === (known?.rank ?? 0);
-    return withDampingBound(objective, {
-      point,
-      suboptimality: isOptimal ? 0 : Number.POSITIVE_INFINITY,
-      error:
-        wide.error === undefined
-          ? undefined
-          : wide.error + (doubt && doubt * (inverseNorm ?? Number.POSITIVE_INFINITY)),
-      nullPart: 0,
-      mayHaveRivals: !isUnique && !(isUnbounded && stop.leastNorm),
-    });
-  }
 }
 
 function joined(first: Uint32Array, second: Uint32Array): Uint32Array {
@@ -182,12 +137,12 @@ export async function* activeSet(run: Run, plan: Plan, bounds: Bounds): Proposal
     }
     // Beside nearly dependent columns, a pull that is lost in rounding can still lead a long way.
     const loose = joined(pulling, doubtful);
-    if (loose.length === 0) return yield search.propose(stop, stop);
+    if (loose.length === 0) return yield proposalAt(objective, search.movable, stop, stop);
     const face = await search.solve(point.x, joined(columns, loose));
     const wide = { ...face, point: objective.pointAt(face.x) };
     const goesOn = async (): Promise<boolean> =>
       movesTo(await (mayExchange ? search.exchange(stop) : search.descend(point.x, face, true)));
-    if (!(isLower(objective, wide.point, point) && (await goesOn()))) return yield search.propose(stop, wide);
+    if (!(isLower(objective, wide.point, point) && (await goesOn()))) return yield proposalAt(objective, search.movable, stop, wide);
     most = Number.POSITIVE_INFINITY;
   }
 }

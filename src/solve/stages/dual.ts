@@ -118,9 +118,9 @@ function offerAll(columns: readonly DualColumn[], ys: readonly Float64Array[]): 
 /** `advantage` is the handicap of LSQR, and `allowance` the time that a factor would take: see `Patience`. */
 export async function dual(runs: readonly Run[], advantage: number, allowance?: number): Promise<void> {
   for (let waiting = runs.filter((run) => !run.limit()); waiting.length > 0; ) {
-    const { prepared, regulariser, xScale } = waiting[0].objective;
+    const { prepared, regulariser, units } = waiting[0].objective;
     // Right-hand sides share their bounds only if they share their units.
-    const alike = waiting.filter(({ objective }) => !regulariser.bounds || objective.xScale === xScale);
+    const alike = waiting.filter(({ objective }) => !regulariser.bounds || objective.units.xScale === units.xScale);
     const engine = await prepared.engine.openDual(regulariser, alike.length);
     try {
       const taken = alike.slice(0, engine.capacity);

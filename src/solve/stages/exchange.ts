@@ -9,6 +9,7 @@ import { ROUNDING } from '../findings.ts';
 import type { Objective, Point } from '../objective.ts';
 import { adjointsOf } from '../products.ts';
 import type { Run } from '../run.ts';
+import type { Stop } from './stop.ts';
 
 /** Q may take 128 MiB. Past this many columns, building it takes longer than the faces that it saves. */
 const MAX_FLOATS = 2 ** 24;
@@ -100,7 +101,7 @@ export async function exchange(
   run: Run,
   bounds: Bounds,
   movable: Uint32Array,
-  { point, columns }: { point: Point; columns: Uint32Array },
+  { point, columns }: Stop,
 ): Promise<Float64Array> {
   const { objective } = run;
   const { rows } = objective.prepared.matrix;

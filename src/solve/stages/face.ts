@@ -46,7 +46,7 @@ export class FaceRun extends Run {
     const held = plusScaled(from, -1, place.times(start));
     const view = bounds ? viewOf(prepared, damping, columns) : keptView(prepared, damping);
     super(faceObjective(outer, view, start, held, place.transposeTimes(centre)), outer.account);
-    this.lift = (free) => plusScaled(held, this.objective.xScale, place.times(free));
+    this.lift = (free) => plusScaled(held, this.objective.units.xScale, place.times(free));
     if (bounds) this.sharers = 1;
   }
 
@@ -59,7 +59,7 @@ export class FaceRun extends Run {
     const { objective, outer } = this;
     const { damping, bounds, centre } = outer.objective.regulariser;
     const x = this.lift(free());
-    const [whole, penalty] = [objective.toCallerResidual(size), damping * norm(plusScaled(x, -1, centre))];
+    const [whole, penalty] = [objective.units.toCallerResidual(size), damping * norm(plusScaled(x, -1, centre))];
     outer.report(Math.sqrt(Math.max(0, whole - penalty) * (whole + penalty)), () => clipped(x, bounds), 0);
   }
 }
@@ -68,7 +68,6 @@ export interface FaceSolution {
   readonly columns: Uint32Array;
   /** It may be out of bounds. */
   readonly x: Float64Array;
-  readonly converged: boolean;
   /** Whether x is optimal to working precision, and not just within the tolerance. */
   readonly isOptimal: boolean;
   /** A bound on its distance from the face's solution. */
@@ -85,16 +84,15 @@ export async function solveFace(
   columns: Uint32Array,
 ): Promise<FaceSolution> {
   if (columns.length === 0)
-    return { columns, x: from, converged: true, isOptimal: true, error: 0, leastNorm: true };
+    return { columns, x: from, isOptimal: true, error: 0, leastNorm: true };
   const inner = new FaceRun(run, from, columns);
   const { converged, leastNorm, proposal } = await inner.settle(plan(inner));
   const { point, error, nullPart, suboptimality = Number.POSITIVE_INFINITY, known } = proposal;
   return {
     columns,
     x: inner.lift(point.x),
-    converged,
     isOptimal: converged && (suboptimality <= 1 || error === 0),
-    error: error === undefined ? undefined : (error + nullPart) * inner.objective.xScale,
+    error: error === undefined ? undefined : (error + nullPart) * inner.objective.units.xScale,
     leastNorm,
     known,
   };

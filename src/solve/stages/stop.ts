@@ -1,0 +1,52 @@
+// Where the search for the bounds that hold can stop, and what can be said of x there.
+import { multiplied, norm, plusScaled } from '../../core/vector.ts';
+import { ROUNDING } from '../findings.ts';
+import type { Objective, Point } from '../objective.ts';
+import { type Proposal, ROUNDING_SLACK } from '../proposal.ts';
+import { freePullAt, pullNoise } from '../regulariser.ts';
+import { type FaceSolution, withDampingBound } from './face.ts';
+
+/** A face's solution that is within the bounds. */
+export interface Stop extends FaceSolution {
+  readonly point: Point;
+}
+
+/** A pull under this may be rounding error, in the sums or in the face's solution. */
+export function noiseAt(objective: Objective, { point, known }: Stop): Float64Array {
+  const removable = Math.max(1e-11, ROUNDING_SLACK * (known?.scaledInverseNorm ?? 0)) * point.size;
+  return pullNoise(objective, point, ROUNDING_SLACK, removable);
+}
+
+
+  /** `wide` solves the face on which all is free that is not firmly held. The solution lies on that face too. */
+  export function proposalAt(objective: Objective, movable: Uint32Array, stop: Stop, wide: Stop): Proposal {
+    const { damping, centre } = objective.regulariser;
+    const [{ point }, { known, columns }] = [stop, wide];
+    // The solution is no further from x than that face's own is, as the cost measures distance.
+    const apart = Math.hypot(
+      norm(plusScaled(point.residual, -1, wide.point.residual)),
+      damping * norm(plusScaled(point.x, -1, wide.x)),
+    );
+    // Taking the held entries out of b has rounded it.
+    const held = point.x.slice();
+    for (const j of columns) held[j] = 0;
+    const doubt = apart + ROUNDING * norm(multiplied(held, objective.prepared.held.columnNorms));
+    const inverseNorm = columns.length > 0 ? (known?.inverseNorm ?? (damping ? 1 / damping : undefined)) : 0;
+    const [pull, noise] = [freePullAt(objective, point), noiseAt(objective, stop)];
+    const isOptimal =
+      stop.isOptimal && wide.isOptimal && pull.every((value, j) => Math.abs(value) <= 4 * noise[j]);
+    const isUnbounded =
+      stop.columns.length === movable.length &&
+      movable.every((j) => objective.start.x[j] === centre[j]);
+    const isUnique = damping > 0 || columns.length === (known?.rank ?? 0);
+    return withDampingBound(objective, {
+      point,
+      suboptimality: isOptimal ? 0 : Number.POSITIVE_INFINITY,
+      error:
+        wide.error === undefined
+          ? undefined
+          : wide.error + (doubt && doubt * (inverseNorm ?? Number.POSITIVE_INFINITY)),
+      nullPart: 0,
+      mayHaveRivals: !isUnique && !(isUnbounded && stop.leastNorm),
+    });
+  }
