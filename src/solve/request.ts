@@ -6,9 +6,9 @@ import { entryName, type StoredMatrix } from '../core/matrix.ts';
 import { readMatrix } from '../core/read-matrix.ts';
 import type { Matrix, Vector } from '../core/types.ts';
 import { isComplex, notFinite, readVector } from '../core/vector.ts';
-import type { Posed } from './units.ts';
 import type { ManyRunOptions, RunOptions } from './options.ts';
 import { readTerms, type Terms } from './terms.ts';
+import type { Posed } from './units.ts';
 
 export interface Request {
   readonly options: Omit<RunOptions, 'x0'>;

@@ -46,7 +46,9 @@ export class Units {
     const b = folding?.weigh(posed.b) ?? posed.b;
     const damping = (posed.damping ?? 0) / (folding?.unit ?? 1) / scale;
     if (damping > MAX_DAMPING)
-      throw new OptionError(`Option 'damping' is ${posed.damping}, too large beside A for float64 to hold both.`);
+      throw new OptionError(
+        `Option 'damping' is ${posed.damping}, too large beside A for float64 to hold both.`,
+      );
     this.isRegularised = damping > 0 || bounds !== undefined;
     this.isWeighted = folding?.isWeighted ?? false;
     this.rhsNorm = norm(posed.b);
@@ -57,7 +59,8 @@ export class Units {
     const reachable = hasZeroRows ? b.map((value, k) => (onZeroRow(k) ? 0 : value)) : b;
     this.unreachable = hasZeroRows ? norm(b.filter((_, k) => onZeroRow(k))) : 0;
     // With damping or bounds, x0 or a bound can ask for a large x although b is small.
-    const reach = Math.max(maxAbs(held.columnNorms) * maxAbs(clipped(x0, bounds)), damping * maxAbs(x0)) * scale;
+    const reach =
+      Math.max(maxAbs(held.columnNorms) * maxAbs(clipped(x0, bounds)), damping * maxAbs(x0)) * scale;
     const size = maxAbs(reachable);
     this.rhsScale = this.isRegularised ? sharedUnit(Math.max(size, reach)) : powerOfTwoNear(size);
     this.xScale = this.rhsScale / scale;
@@ -65,7 +68,10 @@ export class Units {
     this.regulariser = {
       damping,
       centre: posed.x0 ? divided(x0, this.xScale) : x0,
-      bounds: bounds && { lower: divided(bounds.lower, this.xScale), upper: divided(bounds.upper, this.xScale) },
+      bounds: bounds && {
+        lower: divided(bounds.lower, this.xScale),
+        upper: divided(bounds.upper, this.xScale),
+      },
     };
   }
 

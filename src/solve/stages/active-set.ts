@@ -142,7 +142,8 @@ export async function* activeSet(run: Run, plan: Plan, bounds: Bounds): Proposal
     const wide = { ...face, point: objective.pointAt(face.x) };
     const goesOn = async (): Promise<boolean> =>
       movesTo(await (mayExchange ? search.exchange(stop) : search.descend(point.x, face, true)));
-    if (!(isLower(objective, wide.point, point) && (await goesOn()))) return yield proposalAt(objective, search.movable, stop, wide);
+    if (!(isLower(objective, wide.point, point) && (await goesOn())))
+      return yield proposalAt(objective, search.movable, stop, wide);
     most = Number.POSITIVE_INFINITY;
   }
 }

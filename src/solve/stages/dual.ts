@@ -120,7 +120,9 @@ export async function dual(runs: readonly Run[], advantage: number, allowance?: 
   for (let waiting = runs.filter((run) => !run.limit()); waiting.length > 0; ) {
     const { prepared, regulariser, units } = waiting[0].objective;
     // Right-hand sides share their bounds only if they share their units.
-    const alike = waiting.filter(({ objective }) => !regulariser.bounds || objective.units.xScale === units.xScale);
+    const alike = waiting.filter(
+      ({ objective }) => !regulariser.bounds || objective.units.xScale === units.xScale,
+    );
     const engine = await prepared.engine.openDual(regulariser, alike.length);
     try {
       const taken = alike.slice(0, engine.capacity);

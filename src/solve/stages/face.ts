@@ -59,7 +59,10 @@ export class FaceRun extends Run {
     const { objective, outer } = this;
     const { damping, bounds, centre } = outer.objective.regulariser;
     const x = this.lift(free());
-    const [whole, penalty] = [objective.units.toCallerResidual(size), damping * norm(plusScaled(x, -1, centre))];
+    const [whole, penalty] = [
+      objective.units.toCallerResidual(size),
+      damping * norm(plusScaled(x, -1, centre)),
+    ];
     outer.report(Math.sqrt(Math.max(0, whole - penalty) * (whole + penalty)), () => clipped(x, bounds), 0);
   }
 }
@@ -83,8 +86,7 @@ export async function solveFace(
   from: Float64Array,
   columns: Uint32Array,
 ): Promise<FaceSolution> {
-  if (columns.length === 0)
-    return { columns, x: from, isOptimal: true, error: 0, leastNorm: true };
+  if (columns.length === 0) return { columns, x: from, isOptimal: true, error: 0, leastNorm: true };
   const inner = new FaceRun(run, from, columns);
   const { converged, leastNorm, proposal } = await inner.settle(plan(inner));
   const { point, error, nullPart, suboptimality = Number.POSITIVE_INFINITY, known } = proposal;

@@ -17,36 +17,34 @@ export function noiseAt(objective: Objective, { point, known }: Stop): Float64Ar
   return pullNoise(objective, point, ROUNDING_SLACK, removable);
 }
 
-
-  /** `wide` solves the face on which all is free that is not firmly held. The solution lies on that face too. */
-  export function proposalAt(objective: Objective, movable: Uint32Array, stop: Stop, wide: Stop): Proposal {
-    const { damping, centre } = objective.regulariser;
-    const [{ point }, { known, columns }] = [stop, wide];
-    // The solution is no further from x than that face's own is, as the cost measures distance.
-    const apart = Math.hypot(
-      norm(plusScaled(point.residual, -1, wide.point.residual)),
-      damping * norm(plusScaled(point.x, -1, wide.x)),
-    );
-    // Taking the held entries out of b has rounded it.
-    const held = point.x.slice();
-    for (const j of columns) held[j] = 0;
-    const doubt = apart + ROUNDING * norm(multiplied(held, objective.prepared.held.columnNorms));
-    const inverseNorm = columns.length > 0 ? (known?.inverseNorm ?? (damping ? 1 / damping : undefined)) : 0;
-    const [pull, noise] = [freePullAt(objective, point), noiseAt(objective, stop)];
-    const isOptimal =
-      stop.isOptimal && wide.isOptimal && pull.every((value, j) => Math.abs(value) <= 4 * noise[j]);
-    const isUnbounded =
-      stop.columns.length === movable.length &&
-      movable.every((j) => objective.start.x[j] === centre[j]);
-    const isUnique = damping > 0 || columns.length === (known?.rank ?? 0);
-    return withDampingBound(objective, {
-      point,
-      suboptimality: isOptimal ? 0 : Number.POSITIVE_INFINITY,
-      error:
-        wide.error === undefined
-          ? undefined
-          : wide.error + (doubt && doubt * (inverseNorm ?? Number.POSITIVE_INFINITY)),
-      nullPart: 0,
-      mayHaveRivals: !isUnique && !(isUnbounded && stop.leastNorm),
-    });
-  }
+/** `wide` solves the face on which all is free that is not firmly held. The solution lies on that face too. */
+export function proposalAt(objective: Objective, movable: Uint32Array, stop: Stop, wide: Stop): Proposal {
+  const { damping, centre } = objective.regulariser;
+  const [{ point }, { known, columns }] = [stop, wide];
+  // The solution is no further from x than that face's own is, as the cost measures distance.
+  const apart = Math.hypot(
+    norm(plusScaled(point.residual, -1, wide.point.residual)),
+    damping * norm(plusScaled(point.x, -1, wide.x)),
+  );
+  // Taking the held entries out of b has rounded it.
+  const held = point.x.slice();
+  for (const j of columns) held[j] = 0;
+  const doubt = apart + ROUNDING * norm(multiplied(held, objective.prepared.held.columnNorms));
+  const inverseNorm = columns.length > 0 ? (known?.inverseNorm ?? (damping ? 1 / damping : undefined)) : 0;
+  const [pull, noise] = [freePullAt(objective, point), noiseAt(objective, stop)];
+  const isOptimal =
+    stop.isOptimal && wide.isOptimal && pull.every((value, j) => Math.abs(value) <= 4 * noise[j]);
+  const isUnbounded =
+    stop.columns.length === movable.length && movable.every((j) => objective.start.x[j] === centre[j]);
+  const isUnique = damping > 0 || columns.length === (known?.rank ?? 0);
+  return withDampingBound(objective, {
+    point,
+    suboptimality: isOptimal ? 0 : Number.POSITIVE_INFINITY,
+    error:
+      wide.error === undefined
+        ? undefined
+        : wide.error + (doubt && doubt * (inverseNorm ?? Number.POSITIVE_INFINITY)),
+    nullPart: 0,
+    mayHaveRivals: !isUnique && !(isUnbounded && stop.leastNorm),
+  });
+}
