@@ -1,10 +1,12 @@
 // Takes any number of right-hand sides through the plan, in batches.
+import { OptionError } from '../core/errors.ts';
 import { breather } from '../core/pacing.ts';
 import { freshSeed } from '../core/random.ts';
 import { type Parts, toResultVector } from '../core/vector.ts';
 import { Account, type Call, type Listener } from './account.ts';
 import type { Folding } from './fold.ts';
 import { Objective } from './objective.ts';
+import type { SolveOptions } from './options.ts';
 import { advanceTogether, proposals } from './plan.ts';
 import { backendOf, type Prepared } from './prepared.ts';
 import type { Request } from './request.ts';
@@ -79,6 +81,11 @@ export async function drive(
   const { options, terms, columns, startedAt } = request;
   const call: Call = { options, startedAt, columns, seed: options.seed ?? freshSeed(), breathe: breather() };
   const { rows, cols, parts } = prepared.matrix;
+  const { maxPasses = 0, pairs = 0 } = options as SolveOptions;
+  if (maxPasses > 0 && 2 * pairs > maxPasses * rows)
+    throw new OptionError(
+      `Option 'maxPasses' is ${maxPasses}, but one step of ${pairs} 'pairs' reads more rows than that.`,
+    );
   const size = Math.max(1, Math.min(MAX_BATCH, Math.floor(BATCH_BYTES / (80 * parts * (rows + cols)))));
   const progress = new Progress(request, parts);
   for (let first = 0; first < columns; first += size) {

@@ -17,7 +17,10 @@ export const LEAST_SINGULAR_VALUE = 0.5;
 /** Rows that differ less than this cannot hide a column from the rank. */
 const HARMLESS_ROW_SPREAD = 8;
 
-type Built = Pick<KnownFactor, 'factor' | 'guess'>;
+/** A factor of A preconditions [A; d·I] well if d is at most this many times A's least nonzero singular value. */
+const MOST_BORROWED_DAMPING = 8;
+
+type Built = Pick<KnownFactor, 'factor' | 'guess' | 'isBorrowed'>;
 
 class Interruption extends Error {}
 
@@ -47,6 +50,24 @@ async function build(kind: FactorKind, prepared: Prepared, pause: Pause): Promis
     factor: { ...factor, dropped },
     guess: (b) => solveWith(factor, sketchVector(b, matrix.parts, size)),
   };
+}
+
+/**
+ * Under a tiny damping, a factor of [A; d·I] takes the rounding in A's null space for signal, and magnifies it by 1/d².
+ * A's own factor leaves that space out, as it would with no damping.
+ */
+async function buildOrBorrow(kind: FactorKind, prepared: Prepared, pause: Pause): Promise<Built | undefined> {
+  const { view, held } = prepared;
+  if (!view?.undamped) return build(kind, prepared, pause);
+  const free = held.algebra.mark();
+  const own = await build(kind, view.undamped(), pause);
+  if (!own) return undefined;
+  const { factor } = own;
+  const isSound = ROUNDING * normOf(product(diagonal(held.columnNorms), factor.inverse)) < 0.01;
+  if (isSound && view.damping * normOf(factor.inverse) <= MOST_BORROWED_DAMPING)
+    return { factor, isBorrowed: true };
+  free();
+  return build(kind, prepared, pause);
 }
 
 async function measure({ matrix, held }: Prepared, built: Built, pause: Pause): Promise<KnownFactor> {
@@ -83,7 +104,7 @@ export async function factorOf(kind: FactorKind, run: Run): Promise<KnownFactor 
     if (run.limit()) throw new Interruption();
   };
   try {
-    const built = await build(kind, prepared, pause);
+    const built = await buildOrBorrow(kind, prepared, pause);
     const known = built && (await measure(prepared, built, pause));
     factors[kind] = known && (kind === 'qr' || canPrecondition(known)) ? known : null;
     await run.spend(0, storedOf(prepared).rows);

@@ -18,6 +18,8 @@ export interface Conditioning {
   readonly scaledInverseNorm: number;
   /** The share of each column that is in doubt: rounding, and whatever was given up to lower the rank. */
   readonly doubt: number;
+  /** Set on a damped view whose factor is that of A without the damping. */
+  readonly isBorrowed?: boolean;
 }
 
 export type FactorKind = 'cholesky' | 'sketch' | 'qr';

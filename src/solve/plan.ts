@@ -130,9 +130,10 @@ export async function* proposals(run: Run): Proposals {
   if (run.finish === 'none' || run.limit()) return;
   if (!regulariser.bounds) return yield* damped(run, leastSquares);
   // Where exact solves are dear, cheap ones first find most of the bounds that hold.
-  const cost = run.finish === 'auto' ? dampedFactor(run).cost : NO_FACTOR.cost;
+  const { cost } = run.account.countsPasses ? NO_FACTOR : dampedFactor(run);
   const steps = Math.min(STEPS_PER_COLUMN * prepared.matrix.cols, (2 * cost) / passCost(prepared.matrix));
-  if (steps > 2 * USEFUL_PASSES.otherwise && cost > NEGLIGIBLE)
-    yield* projected(run, { steps }, regulariser.bounds);
+  const enough = 2 * USEFUL_PASSES.otherwise;
+  if (run.finish === 'lsqr' || (steps > enough && cost > NEGLIGIBLE))
+    yield* projected(run, { steps: Math.max(steps, enough) }, regulariser.bounds);
   yield* activeSet(run, leastSquares, regulariser.bounds);
 }

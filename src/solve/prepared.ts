@@ -29,7 +29,15 @@ export interface Prepared {
   /** Stages add to it, for later right-hand sides. */
   readonly findings: Findings;
   /** Set on a view of another matrix (view.ts), which keeps that one's `rows` and `engine`, and runs no 2SRK. */
-  readonly view?: { readonly of: Prepared; gram(pause: Pause): Promise<Block> };
+  readonly view?: View;
+}
+
+interface View {
+  readonly of: Prepared;
+  readonly damping: number;
+  gram(pause: Pause): Promise<Block>;
+  /** The same columns without damping. Offered where that is tiny beside them. */
+  undamped?(): Prepared;
 }
 
 /** The matrix that a pass reads. */

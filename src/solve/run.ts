@@ -13,7 +13,7 @@ export type StageName = Pick<Stage, 'method' | 'preconditioner' | 'scaling'>;
 export class Run {
   readonly seed: number;
   readonly sampling?: Sampling;
-  readonly finish: Required<RunOptions>['finish'];
+  finish: Required<RunOptions>['finish'];
   /** The right-hand sides that will share any factor that this run builds. */
   sharers: number;
   /** The point with the least cost so far. */

@@ -13,6 +13,8 @@ import { type Prepared, UNEVEN } from './prepared.ts';
 
 /** No singular value is under d. If no column is longer than this many times d, that is bound enough, and spares a probe. */
 const WELL_DAMPED = 1e3;
+/** Under this share of the longest column, d is too small to keep rounding out of a null space. */
+const BARELY_DAMPED = 1e-4;
 
 /** `columns` rises, and counts floats. */
 function writeOut(A: StoredMatrix, columns: Uint32Array, damping: number): StoredMatrix {
@@ -171,7 +173,15 @@ export function viewOf(
     rowWeights: inverses(held.rowNorms),
     hasUnevenColumns: spread(held.columnNorms) > UNEVEN.columns,
     findings: { factors: {}, probes: knownFromDamping(held.columnNorms, parts, damping) },
-    view: { of: prepared, gram: (pause) => viewGram(prepared, columns, damping, pause) },
+    view: {
+      of: prepared,
+      damping,
+      gram: (pause) => viewGram(prepared, columns, damping, pause),
+      undamped:
+        damping > 0 && damping < BARELY_DAMPED * maxAbs(held.columnNorms)
+          ? () => viewOf(prepared, 0, columns)
+          : undefined,
+    },
   };
 }
 

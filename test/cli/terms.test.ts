@@ -102,12 +102,15 @@ test('the pictures of several right-hand sides lie one under another', async () 
 });
 
 test.each([
-  ['A.csv b.csv --weights negative.csv', /weights\[2\] must be a finite number, 0 or more, but is -2/],
+  [
+    'A.csv b.csv --weights negative.csv',
+    /negative.csv: entry 3, counting from 1, is -2, but --weights must be 0 or more/,
+  ],
   ['A.csv b.csv --weights upper.csv', /upper.csv, line 1: .*"Inf" is not a finite number/],
   ['A.csv b.csv --weights complex.csv', /complex numbers, but --weights must be real/],
   ['A.csv b.csv --lower b.csv', /b.csv: it has 4 entries, but A has 2 columns/],
   ['A.csv b.csv --lower 1 --upper upper.csv', /'lower' is 1, above upper\[1\]/],
-  ['A.csv b.csv --lower 0,5', /Cannot read 0,5: there is no such file/],
+  ['A.csv b.csv --lower 0,5', /--lower: Cannot read 0,5: there is no such file/],
   ['A.csv b.csv --weights w.csv --out w.csv', /would overwrite/],
   ['A.csv scan.npy', /a 30×20 matrix, but A in A.csv is 4×2: each column needs 4 entries/],
   ['A.csv B.csv --plot p.svg', /--plot follows one right-hand side, but b has 3 columns/],

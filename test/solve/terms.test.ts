@@ -29,6 +29,7 @@ test.each([
   [{ lower: 0, x0: { re: x0, im: x0 } }, OptionError, /'lower' needs a real x.* Set 'real'/],
   [{ real: true, x0: { re: x0, im: x0 } }, InputError, /x0 is complex, but option 'real'/],
   [{ real: 1 }, OptionError, /'real' must be true or false/],
+  [{ maxPasses: 1, pairs: 61 }, OptionError, /'maxPasses' is 1, but one step of 61 'pairs' reads more/],
   [{ maxPasses: -1 }, OptionError, /'maxPasses' must be a number, 0 or more/],
   [{ noiseLevel: 1, damping: 1 }, OptionError, /'noiseLevel'.* cannot be combined with 'damping'/],
   [{ noiseLevel: 1, upper: 1 }, OptionError, /cannot be combined with 'upper'/],
@@ -111,6 +112,28 @@ test('an answer that is optimal to working precision has converged, whatever the
     expect((await solve(A, b, { ...terms, tolerance: 0 })).status).toBe('least-squares');
 });
 
+test.each([1e-5, 1e-8, 1e-12, 1e-30])(
+  'damping %d keeps rounding out of the null space of A',
+  async (damping) => {
+    for (const m of [60, 6000]) {
+      const deficient = generalSystem({ m, n: 30, rank: 22, noise: 1 });
+      const { x: nearest } = await solve(deficient.A, deficient.b, { x0: deficient.x0 });
+      for (const more of [{}, { finish: 'lsqr' }, { lower: -10, upper: 10 }]) {
+        const { x, errorEstimate, rank } = await solve(deficient.A, deficient.b, {
+          ...more,
+          damping,
+          x0: deficient.x0,
+        });
+        expect([relativeError(x, nearest) < 1e-8, errorEstimate < 1e-6, rank]).toEqual([
+          true,
+          true,
+          more.lower ? null : 22,
+        ]);
+      }
+    }
+  },
+);
+
 describe.each(KINDS)('complex $complex, density $density', (kind) => {
   // Tall enough for a Cholesky factor, and then so ill-conditioned that it takes a sketch or a QR.
   test.each([
@@ -129,7 +152,7 @@ describe.each(KINDS)('complex $complex, density $density', (kind) => {
         flat(x).map((value) => damping ** 2 * value),
       ),
     ).toBeLessThan(1e-8);
-    expect(errorEstimate).toBeLessThan(preconditioner ? 1e-9 : 1e-3);
+    expect(errorEstimate).toBeLessThan(preconditioner ? 1e-9 : 1e-8);
     expect(stages.at(-1).preconditioner ?? stages.at(-1).method).toMatch(preconditioner ?? /sketch|qr/);
   });
 });

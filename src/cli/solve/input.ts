@@ -1,6 +1,6 @@
 // What `solve` reads besides A and b: a sinogram, and the options that are vectors.
 import { basename } from 'node:path';
-import { OptionError } from '../../core/errors.ts';
+import { messageOf, OptionError } from '../../core/errors.ts';
 import type { Vector } from '../../index.ts';
 import { flatten } from '../../io/reshape.ts';
 import { Source } from '../../io/source.ts';
@@ -68,7 +68,9 @@ export async function loadVectors(
 ): Promise<TermOptions & { x0?: Columns }> {
   const load = async (name: 'x0' | 'weights' | 'lower' | 'upper', path: string): Promise<Columns> =>
     readColumnsFile(
-      await loadFile(path),
+      await loadFile(path).catch((error) => {
+        throw new OptionError(`--${name}: ${messageOf(error)}`);
+      }),
       name === 'weights'
         ? { name, length: A.rows, side: 'row' }
         : { name: name === 'x0' ? 'x' : name, length: A.cols, side: 'column' },
@@ -77,8 +79,15 @@ export async function loadVectors(
     );
   const loadReal = async (name: 'weights' | 'lower' | 'upper', path: string): Promise<Float64Array> => {
     const vector = await load(name, path);
-    if (vector instanceof Float64Array) return vector;
-    throw new Source(path).error(`it holds complex numbers, but --${name} must be real.`);
+    const source = new Source(path);
+    if (!(vector instanceof Float64Array))
+      throw source.error(`it holds complex numbers, but --${name} must be real.`);
+    const i = name === 'weights' ? vector.findIndex((weight) => weight < 0) : -1;
+    if (i >= 0)
+      throw source.error(
+        `entry ${i + 1}, counting from 1, is ${vector[i]}, but --weights must be 0 or more.`,
+      );
+    return vector;
   };
   const { x0, weights, lower, upper } = flags;
   return {

@@ -8,6 +8,7 @@ import type { Objective, Point } from '../objective.ts';
 import { gradientExcess, type Proposal, type Proposals, ROUNDING_SLACK } from '../proposal.ts';
 import type { Run } from '../run.ts';
 import { entrywiseBounds } from './entrywise.ts';
+import { preconditioned } from './preconditioned.ts';
 
 const MAX_REFINEMENTS = 4;
 
@@ -103,6 +104,8 @@ export async function* direct(run: Run, mayStep: boolean): Proposals {
   run.begin({ method: 'qr', scaling: 'columns' });
   const known = await factorOf('qr', run);
   if (!known) return;
+  // Its Q is not that of this matrix.
+  if (known.isBorrowed) return yield* preconditioned(run, 'qr');
   let earlier = run.leader?.proposal;
   let noted: Point | undefined;
   for (const own of solutions(objective, known)) {

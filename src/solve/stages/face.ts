@@ -29,7 +29,7 @@ function faceObjective(
   return new Objective(view, { b, x0 }, goals);
 }
 
-/** A run on a face, which starts from `from` and is paid for by the outer run. */
+/** A run on a face, which starts from `from` and is paid for by the outer run. One that `isWarm` only improves on that. */
 export class FaceRun extends Run {
   /** The whole x, from the entries that are free. */
   readonly lift: (free: Float64Array) => Float64Array;
@@ -38,16 +38,21 @@ export class FaceRun extends Run {
     private readonly outer: Run,
     from: Float64Array,
     columns: Uint32Array,
+    isWarm = false,
   ) {
     const { prepared, regulariser } = outer.objective;
     const { damping, bounds, centre } = regulariser;
     const place = scatter(from.length, columns);
-    const start = place.transposeTimes(from);
-    const held = plusScaled(from, -1, place.times(start));
+    const held = plusScaled(from, -1, place.times(place.transposeTimes(from)));
     const view = bounds ? viewOf(prepared, damping, columns) : keptView(prepared, damping);
+    // A barely damped x keeps whatever its start has in A's null space, and that must be x0's part.
+    const start = place.transposeTimes(view.view?.undamped && !isWarm ? centre : from);
     super(faceObjective(outer, view, start, held, place.transposeTimes(centre)), outer.account);
     this.lift = (free) => plusScaled(held, this.objective.units.xScale, place.times(free));
-    if (bounds) this.sharers = 1;
+    if (!bounds) return;
+    this.sharers = 1;
+    // LSQR alone has had its turn, and would take far too long for each of many faces.
+    if (!outer.account.countsPasses) this.finish = 'auto';
   }
 
   /** Under bounds there are many faces, and all count as one stage. */
@@ -108,7 +113,18 @@ export function withDampingBound(objective: Objective, proposal: Proposal): Prop
 
 /** Damping with no bounds: there is one face. */
 export async function* damped(run: Run, plan: Plan): Proposals {
-  const { x, isOptimal, error } = await solveFace(run, plan, run.best.x, indices(0, run.best.x.length));
+  const { x, isOptimal, error, known } = await solveFace(
+    run,
+    plan,
+    run.best.x,
+    indices(0, run.best.x.length),
+  );
   const suboptimality = isOptimal ? 0 : Number.POSITIVE_INFINITY;
-  yield withDampingBound(run.objective, { point: run.check(x), suboptimality, error, nullPart: 0 });
+  yield withDampingBound(run.objective, {
+    point: run.check(x),
+    suboptimality,
+    error,
+    nullPart: 0,
+    known: known?.isBorrowed ? known : undefined,
+  });
 }

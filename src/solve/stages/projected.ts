@@ -36,7 +36,7 @@ export async function* projected(run: Run, budget: Budget, bounds: Bounds): Prop
   for (let [point, steps] = [run.best, MIN_STEPS]; budget.steps > 0 && !run.limit(); ) {
     const columns = unblocked(objective, bounds, point);
     if (columns.length === 0) return;
-    const face = new FaceRun(run, point.x, columns);
+    const face = new FaceRun(run, point.x, columns, true);
     const { start, prepared, origin } = face.objective;
     const scaling = scalingOf(prepared, { columns: true });
     const { preconditioner } = scaling;

@@ -29,6 +29,8 @@ export function proposalAt(objective: Objective, movable: Uint32Array, stop: Sto
   // Taking the held entries out of b has rounded it.
   const held = point.x.slice();
   for (const j of columns) held[j] = 0;
+  // A borrowed factor says nothing of A's null space, where only the damping tells the two apart.
+  const inNullSpace = known?.isBorrowed && known.rank < columns.length ? apart / damping : 0;
   const doubt = apart + ROUNDING * norm(multiplied(held, objective.prepared.held.columnNorms));
   const inverseNorm = columns.length > 0 ? (known?.inverseNorm ?? (damping ? 1 / damping : undefined)) : 0;
   const [pull, noise] = [freePullAt(objective, point), noiseAt(objective, stop)];
@@ -43,7 +45,7 @@ export function proposalAt(objective: Objective, movable: Uint32Array, stop: Sto
     error:
       wide.error === undefined
         ? undefined
-        : wide.error + (doubt && doubt * (inverseNorm ?? Number.POSITIVE_INFINITY)),
+        : wide.error + inNullSpace + (doubt && doubt * (inverseNorm ?? Number.POSITIVE_INFINITY)),
     nullPart: 0,
     mayHaveRivals: !isUnique && !(isUnbounded && stop.leastNorm),
   });
