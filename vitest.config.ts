@@ -1,5 +1,8 @@
 import { defineConfig } from 'vitest/config';
 
+/** Seeded sweeps and large systems that take minutes on SwiftShader. */
+const LONG = ['test/solve/{banks,exact,honesty,known-svd,tooth}.test.ts'];
+
 export default defineConfig({
   plugins: [
     {
@@ -13,7 +16,11 @@ export default defineConfig({
     testTimeout: 180_000,
     hookTimeout: 180_000,
     projects: [
-      { extends: true, test: { name: 'main', include: ['test/**/*.test.ts'], exclude: ['test/package/**'] } },
+      {
+        extends: true,
+        test: { name: 'main', include: ['test/**/*.test.ts'], exclude: ['test/package/**', ...LONG] },
+      },
+      { extends: true, test: { name: 'long', include: LONG } },
       // These install the package, and so need a registry.
       { extends: true, test: { name: 'package', include: ['test/package/*.test.ts'] } },
     ],

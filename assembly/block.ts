@@ -1,8 +1,8 @@
 // Projection onto up to eight rows by modified Gram–Schmidt, as `blockStep` in the reference explains it.
-// A complex number is an f64x2, and a list of them has an entry for each row of the block.
+// A list of scalars has an entry for each row of the block.
+import { System } from './records';
 import { addRow, drainRow, residual, rowDot } from './rows';
-import { laneSum, mulAdd, swapParts } from './simd';
-import { columns, imaginary, parallelGap } from './system';
+import { abs2, conj, Scalar, times } from './scalar';
 
 const LIST_BYTES = 8 * 16;
 const combinations: usize = memory.data(8 * LIST_BYTES);
@@ -18,59 +18,42 @@ function add(list: usize, l: u32, amount: v128): void {
   v128.store(list + (l << 4), f64x2.add(get(list, l), amount));
 }
 
-function times(a: v128, b: v128): v128 {
-  const im = f64x2.extract_lane(a, 1);
-  return mulAdd<f64>(f64x2.splat(f64x2.extract_lane(a, 0)), b, f64x2.mul(f64x2(-im, im), swapParts<f64>(b)));
-}
-
-function conj(a: v128): v128 {
-  return f64x2.mul(a, f64x2(1, -1));
-}
-
 function combine(weights: usize, values: usize, count: u32, factor: f64): v128 {
   let sum = f64x2.splat(0);
   for (let l: u32 = 0; l < count; l++) sum = f64x2.add(sum, times(get(weights, l), get(values, l)));
   return f64x2.mul(sum, f64x2.splat(factor));
 }
 
-function addMultiple<T>(rows: usize, l: u32, multiple: v128, target: usize): void {
-  addRow<T>(
-    load<u32>(rows + (l << 2)),
-    f64x2.extract_lane(multiple, 0),
-    f64x2.extract_lane(multiple, 1),
-    target,
-  );
+function addMultiple<T>(system: System, rows: usize, l: u32, multiple: Scalar, target: usize): void {
+  addRow<T>(system, load<u32>(rows + (l << 2)), multiple, target);
 }
 
 /** Finds the overlaps of orthogonal row j with every row. Gives 1/‖q‖², or 0 if it is only rounding error. */
-function measureCombination<T>(rows: usize, count: u32, j: u32, scratch: usize): f64 {
+function measureCombination<T>(system: System, rows: usize, count: u32, j: u32, scratch: usize): f64 {
   const q = combinations + j * LIST_BYTES;
   let size: f64 = 0;
   for (let l: u32 = 0; l <= j; l++) {
-    addMultiple<T>(rows, l, conj(get(q, l)), scratch);
-    size += laneSum<f64>(f64x2.mul(get(q, l), get(q, l)));
+    addMultiple<T>(system, rows, l, conj(get(q, l)), scratch);
+    size += abs2(get(q, l));
   }
-  for (let l: u32 = 0; l < count; l++) {
-    const re = rowDot<T>(load<u32>(rows + (l << 2)), scratch);
-    v128.store(overlaps + (l << 4), f64x2(re, imaginary));
-  }
+  for (let l: u32 = 0; l < count; l++)
+    v128.store(overlaps + (l << 4), rowDot<T>(system, load<u32>(rows + (l << 2)), scratch));
   let square: f64 = 0;
-  for (let l: u32 = 0; l <= (columns ? j : 0); l++)
-    square += drainRow<T>(load<u32>(rows + (l << 2)), scratch);
-  return square > parallelGap * size ? 1 / square : 0;
+  for (let l: u32 = 0; l <= (system.columns ? j : 0); l++)
+    square += drainRow<T>(system, load<u32>(rows + (l << 2)), scratch);
+  return square > system.parallelGap * size ? 1 / square : 0;
 }
 
-export function measureBlock<T>(rows: usize, count: u32, x: usize, scratch: usize): void {
+export function measureBlock<T>(system: System, rows: usize, count: u32, x: usize, scratch: usize): void {
   memory.fill(combinations, 0, count * LIST_BYTES);
   memory.fill(multiples, 0, LIST_BYTES);
   for (let l: u32 = 0; l < count; l++) {
     add(combinations + l * LIST_BYTES, l, f64x2(1, 0));
-    const re = residual<T>(load<u32>(rows + (l << 2)), x);
-    v128.store(residuals + (l << 4), f64x2(re, imaginary));
+    v128.store(residuals + (l << 4), residual<T>(system, load<u32>(rows + (l << 2)), x));
   }
   for (let j: u32 = 0; j < count; j++) {
     const q = combinations + j * LIST_BYTES;
-    const inverse = measureCombination<T>(rows, count, j, scratch);
+    const inverse = measureCombination<T>(system, rows, count, j, scratch);
     const length = combine(q, residuals, count, inverse);
     for (let l: u32 = 0; l < count; l++) {
       add(multiples, l, times(length, conj(get(q, l))));
@@ -84,7 +67,7 @@ export function measureBlock<T>(rows: usize, count: u32, x: usize, scratch: usiz
 }
 
 /** Adds `weight` times the measured step to `target`. */
-export function addBlock<T>(rows: usize, count: u32, weight: f64, target: usize): void {
+export function addBlock<T>(system: System, rows: usize, count: u32, weight: f64, target: usize): void {
   for (let l: u32 = 0; l < count; l++)
-    addMultiple<T>(rows, l, f64x2.mul(get(multiples, l), f64x2.splat(weight)), target);
+    addMultiple<T>(system, rows, l, f64x2.mul(get(multiples, l), f64x2.splat(weight)), target);
 }

@@ -1,24 +1,41 @@
 // Runs of 2SRK steps on real dense rows, the path that matters most. One loop over x applies a step and
 // measures the next, so the arithmetic of one hides the wait for the other's rows.
+
 import { addScaled, denseGap } from './dense';
-import { inverseGap } from './pair';
-import { denseRow } from './rows';
+import { inverseGap, PairStep } from './pair';
+import { System } from './records';
+import { denseRow, idOf, scaleOf } from './rows';
+import { real } from './scalar';
 import { laneSum, mulAdd, splat } from './simd';
-import { idOf, rhsRe, scaleOf, vectorBytes } from './system';
+
+/** An iterate, the pairs that it is to take, and the step that it has measured but not yet taken. */
+@unmanaged
+export class FusedRun {
+  x: usize;
+  picks: usize;
+  first: usize;
+  second: usize;
+  alongFirst: f64;
+  alongSecond: f64;
+}
+
+export function runAt(runs: usize, i: u32): FusedRun {
+  return changetype<FusedRun>(runs + i * offsetof<FusedRun>());
+}
 
 /**
  * Reads a word from each cache line of the rows of `steps` steps. WebAssembly cannot prefetch, but these loads wait
  * for nothing, so many are under way at once. The sum must be stored, or they would be optimised away.
  */
-export function touchRows(picks: usize, steps: u32): u32 {
+export function touchRows(system: System, picks: usize, steps: u32): u32 {
   let sum: u32 = 0;
   for (let step: u32 = 0; step + 2 <= steps; step += 2) {
     const at = picks + (step << 3);
-    const first = denseRow(idOf(load<u32>(at)));
-    const second = denseRow(idOf(load<u32>(at, 4)));
-    const third = denseRow(idOf(load<u32>(at, 8)));
-    const fourth = denseRow(idOf(load<u32>(at, 12)));
-    for (let line: usize = 0, bytes = vectorBytes; line < bytes; line += 64)
+    const first = denseRow(system, idOf(system, load<u32>(at)));
+    const second = denseRow(system, idOf(system, load<u32>(at, 4)));
+    const third = denseRow(system, idOf(system, load<u32>(at, 8)));
+    const fourth = denseRow(system, idOf(system, load<u32>(at, 12)));
+    for (let line: usize = 0, bytes = system.vectorBytes; line < bytes; line += 64)
       sum +=
         load<u32>(first + line) +
         load<u32>(second + line) +
@@ -28,54 +45,119 @@ export function touchRows(picks: usize, steps: u32): u32 {
   return sum;
 }
 
-/** Writes |e_r|² + |e_s|² for each step to `residuals`, unless that is 0. */
-export function projectFused<T>(picks: usize, steps: u32, relaxation: f64, x: usize, residuals: usize): void {
-  const bytes = vectorBytes;
-  let lastFirst = x;
-  let lastSecond = x;
-  let alongFirst: f64 = 0;
-  let alongSecond: f64 = 0;
-  for (let step: u32 = 0; step < steps; step++) {
-    const r = load<u32>(picks + (step << 3));
-    const s = load<u32>(picks + (step << 3), 4);
-    const first = denseRow(idOf(r));
-    const second = denseRow(idOf(s));
-    const firstRhs = rhsRe(r);
-    const secondRhs = rhsRe(s);
-    // Rows in f32 are stored as unit vectors.
-    const firstScale = sizeof<T>() === 4 ? 1.0 : scaleOf(r);
-    const secondScale = sizeof<T>() === 4 ? 1.0 : scaleOf(s);
-    const ratio = splat<T>(secondScale / firstScale);
-    const firstMultiple = splat<T>(alongFirst);
-    const secondMultiple = splat<T>(alongSecond);
-    let firstDot = splat<T>(0);
-    let secondDot = firstDot;
-    let squares = firstDot;
-    let at: usize = 0;
-    do {
-      let point = mulAdd<T>(firstMultiple, v128.load(lastFirst + at), v128.load(x + at));
-      point = mulAdd<T>(secondMultiple, v128.load(lastSecond + at), point);
-      const a = v128.load(first + at);
-      const b = v128.load(second + at);
-      v128.store(x + at, point);
-      const difference = v128.sub<T>(a, sizeof<T>() === 4 ? b : v128.mul<T>(b, ratio));
-      firstDot = mulAdd<T>(a, point, firstDot);
-      secondDot = mulAdd<T>(b, point, secondDot);
-      squares = mulAdd<T>(difference, difference, squares);
-      at += 16;
-    } while (at < bytes);
-    const qq = laneSum<T>(squares) * firstScale * firstScale;
-    const pp = qq > 3 ? denseGap<T>(firstScale, first, -secondScale, 0, second) : 4 - qq;
-    const er = firstRhs - laneSum<T>(firstDot) * firstScale;
-    const es = secondRhs - laneSum<T>(secondDot) * secondScale;
-    const alongSum = (er + es) * inverseGap(pp);
-    const alongDifference = (er - es) * inverseGap(qq);
-    alongFirst = (alongSum + alongDifference) * (relaxation * firstScale);
-    alongSecond = (alongSum - alongDifference) * (relaxation * secondScale);
-    lastFirst = first;
-    lastSecond = second;
-    if (residuals) store<f64>(residuals + (step << 3), er * er + es * es);
+function gapAt(gaps: usize, r: u32, s: u32): usize {
+  return gaps + (((max(r, s) * (max(r, s) + 1)) / 2 + min(r, s)) << 3);
+}
+
+/** Writes ‖a_r − a_s‖² for all pairs of rows that are stored as unit vectors. They have the bits that a step would find. */
+export function tabulateGaps(system: System, single: bool, gaps: usize): void {
+  for (let r: u32 = 0; r < system.rowCount; r++) {
+    for (let s: u32 = 0; s <= r; s++) {
+      const first = denseRow(system, idOf(system, r));
+      const second = denseRow(system, idOf(system, s));
+      const gap = single
+        ? denseGap<f32>(system, 1, first, real(1), second)
+        : denseGap<f64>(system, 1, first, real(1), second);
+      store<f64>(gapAt(gaps, r, s), gap);
+    }
   }
-  addScaled<T>(x, alongFirst, lastFirst);
-  addScaled<T>(x, alongSecond, lastSecond);
+}
+
+/** Entries of x at `at`, once the last step has been added to them. */
+function settle<T>(
+  x: usize,
+  at: usize,
+  first: usize,
+  alongFirst: v128,
+  second: usize,
+  alongSecond: v128,
+): v128 {
+  const point = mulAdd<T>(
+    alongSecond,
+    v128.load(second + at),
+    mulAdd<T>(alongFirst, v128.load(first + at), v128.load(x + at)),
+  );
+  v128.store(x + at, point);
+  return point;
+}
+
+/**
+ * Takes `steps` steps in each of `count` runs. They take turns, so that one's loop hides the wait for another's sums.
+ * `gaps` is a table from `tabulateGaps`, or 0. A lone run writes |e_r|² + |e_s|² to `residuals`, unless that is 0.
+ */
+export function projectFused<T>(
+  system: System,
+  runs: usize,
+  count: u32,
+  steps: u32,
+  relaxation: f64,
+  gaps: usize,
+  residuals: usize,
+  pair: PairStep,
+): void {
+  const bytes = system.vectorBytes;
+  for (let i: u32 = 0; i < count; i++) {
+    const run = runAt(runs, i);
+    run.first = run.second = run.x;
+    run.alongFirst = run.alongSecond = 0;
+  }
+  for (let step: u32 = 0; step < steps; step++) {
+    for (let i: u32 = 0; i < count; i++) {
+      const run = runAt(runs, i);
+      const r = load<u32>(run.picks + (step << 3));
+      const s = load<u32>(run.picks + (step << 3), 4);
+      const first = denseRow(system, idOf(system, r));
+      const second = denseRow(system, idOf(system, s));
+      // Rows in f32 are stored as unit vectors.
+      const firstScale = sizeof<T>() === 4 ? 1.0 : scaleOf(system, r);
+      const secondScale = sizeof<T>() === 4 ? 1.0 : scaleOf(system, s);
+      const x = run.x;
+      const lastFirst = run.first;
+      const lastSecond = run.second;
+      const firstMultiple = splat<T>(run.alongFirst);
+      const secondMultiple = splat<T>(run.alongSecond);
+      let firstDot = splat<T>(0);
+      let secondDot = firstDot;
+      let qq: f64;
+      let at: usize = 0;
+      if (gaps) {
+        qq = load<f64>(gapAt(gaps, r, s));
+        do {
+          const point = settle<T>(x, at, lastFirst, firstMultiple, lastSecond, secondMultiple);
+          firstDot = mulAdd<T>(v128.load(first + at), point, firstDot);
+          secondDot = mulAdd<T>(v128.load(second + at), point, secondDot);
+          at += 16;
+        } while (at < bytes);
+      } else {
+        const ratio = splat<T>(secondScale / firstScale);
+        let squares = firstDot;
+        do {
+          const a = v128.load(first + at);
+          const b = v128.load(second + at);
+          const point = settle<T>(x, at, lastFirst, firstMultiple, lastSecond, secondMultiple);
+          const difference = v128.sub<T>(a, sizeof<T>() === 4 ? b : v128.mul<T>(b, ratio));
+          firstDot = mulAdd<T>(a, point, firstDot);
+          secondDot = mulAdd<T>(b, point, secondDot);
+          squares = mulAdd<T>(difference, difference, squares);
+          at += 16;
+        } while (at < bytes);
+        qq = laneSum<T>(squares) * firstScale * firstScale;
+      }
+      const pp = qq > 3 ? denseGap<T>(system, firstScale, first, real(-secondScale), second) : 4 - qq;
+      const er = load<f64>(system.rhs + (r << 3)) - laneSum<T>(firstDot) * firstScale;
+      const es = load<f64>(system.rhs + (s << 3)) - laneSum<T>(secondDot) * secondScale;
+      const alongSum = (er + es) * inverseGap(system, pp, pair);
+      const alongDifference = (er - es) * inverseGap(system, qq, pair);
+      run.alongFirst = (alongSum + alongDifference) * (relaxation * firstScale);
+      run.alongSecond = (alongSum - alongDifference) * (relaxation * secondScale);
+      run.first = first;
+      run.second = second;
+      if (residuals) store<f64>(residuals + (step << 3), er * er + es * es);
+    }
+  }
+  for (let i: u32 = 0; i < count; i++) {
+    const run = runAt(runs, i);
+    addScaled<T>(system, run.x, run.alongFirst, run.first);
+    addScaled<T>(system, run.x, run.alongSecond, run.second);
+  }
 }

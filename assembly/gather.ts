@@ -1,8 +1,8 @@
 // Real sparse rows against one f64 vector, two entries to a packet and two packets to a turn.
+import { System } from './records';
 import { addFloat } from './runs';
 import { laneSum, mulAdd } from './simd';
 import { startOf } from './sparse';
-import { columns, values } from './system';
 import { clip } from './wide';
 
 function gather(base: usize, i: u32, j: u32): v128 {
@@ -15,10 +15,10 @@ function packetAt(vector: usize, at: usize): v128 {
 }
 
 /** A row times z, clipped if `bounds` is not 0. Column j has pair `j & boundMask` of them. */
-export function clippedDot(id: u32, z: usize, bounds: usize, boundMask: u32): f64 {
-  let entry = values + (startOf(id) << 3);
-  let at = columns + (startOf(id) << 2);
-  const end = columns + (startOf(id + 1) << 2);
+export function clippedDot(system: System, id: u32, z: usize, bounds: usize, boundMask: u32): f64 {
+  let entry = system.values + (startOf(system, id) << 3);
+  let at = system.columns + (startOf(system, id) << 2);
+  const end = system.columns + (startOf(system, id + 1) << 2);
   let even = f64x2.splat(0);
   let odd = even;
   if (!bounds) {
@@ -44,10 +44,10 @@ export function clippedDot(id: u32, z: usize, bounds: usize, boundMask: u32): f6
 }
 
 /** z += multiple · row */
-export function scatterRow(id: u32, multiple: f64, z: usize): void {
-  let entry = values + (startOf(id) << 3);
-  let at = columns + (startOf(id) << 2);
-  const end = columns + (startOf(id + 1) << 2);
+export function scatterRow(system: System, id: u32, multiple: f64, z: usize): void {
+  let entry = system.values + (startOf(system, id) << 3);
+  let at = system.columns + (startOf(system, id) << 2);
+  const end = system.columns + (startOf(system, id + 1) << 2);
   for (; at + 16 <= end; at += 16, entry += 32) {
     addFloat(z + (load<u32>(at) << 3), multiple * load<f64>(entry));
     addFloat(z + (load<u32>(at, 4) << 3), multiple * load<f64>(entry, 8));
@@ -61,20 +61,20 @@ export function scatterRow(id: u32, multiple: f64, z: usize): void {
  * The inner product of two rows. The first notes in `places`, a u32 for each column, where it stores that column. Old
  * notes point into other rows, or nowhere if they are 0, so they need no clearing.
  */
-export function sparseOverlap(first: u32, second: u32, places: usize): f64 {
-  const indices = columns;
-  const start = indices + (startOf(first) << 2);
-  const bytes = (startOf(first + 1) - startOf(first)) << 2;
+export function sparseOverlap(system: System, first: u32, second: u32, places: usize): f64 {
+  const indices = system.columns;
+  const start = indices + (startOf(system, first) << 2);
+  const bytes = (startOf(system, first + 1) - startOf(system, first)) << 2;
   for (let at = start; at < start + bytes; at += 4) store<u32>(places + (load<u32>(at) << 2), at);
   let sum: f64 = 0;
   for (
-    let at = indices + (startOf(second) << 2), end = indices + (startOf(second + 1) << 2);
+    let at = indices + (startOf(system, second) << 2), end = indices + (startOf(system, second + 1) << 2);
     at < end;
     at += 4
   ) {
     const place = load<u32>(places + (load<u32>(at) << 2));
     if (place - start < bytes)
-      sum += load<f64>(values + 2 * (place - indices)) * load<f64>(values + 2 * (at - indices));
+      sum += load<f64>(system.values + 2 * (place - indices)) * load<f64>(system.values + 2 * (at - indices));
   }
   return sum;
 }

@@ -1,10 +1,11 @@
 // The functions that src/backends/cpu/kernels.ts declares.
 export { addCombinations, addProducts, solveTriangular } from './algebra';
-export { advanceDual, advanceDualSparse, advanceDualWide } from './dual';
+export { advanceDual, advanceDualSparse, advanceDualWide, measureOverlaps } from './dual';
+export { tabulateGaps } from './fused';
+export { packDense, packSparse } from './pack';
 export { padRows, survey, sweep } from './passes';
 export { addGram, addSketch } from './reductions';
 export { clear } from './runs';
 export { advanceSolve } from './solve';
-export { setMatrix, setUnitRows } from './system';
-export { advanceTrials, setMethod, setTrialArrays, setTrials } from './trials';
+export { advanceTrials } from './trials';
 export { wideProduct } from './wide';

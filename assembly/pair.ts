@@ -1,83 +1,85 @@
-// The 2SRK step for rows of any kind, along p = a_r + σa_s and q = a_r − σa_s. `measurePair` leaves it in this module's state.
+// The 2SRK step for rows of any kind, along p = a_r + σa_s and q = a_r − σa_s.
+
 import { denseDot, denseGap } from './dense';
-import { addRow, denseRow, drainRow, residual, rowDot } from './rows';
-import { columns, idOf, imaginary, parallelGap, scaleOf } from './system';
+import { System } from './records';
+import { addRow, denseRow, drainRow, idOf, residual, rowDot, scaleOf } from './rows';
+import { abs2, conj, real, Scalar, scaled, times } from './scalar';
 
-let sigmaRe: f64 = 1;
-let sigmaIm: f64 = 0;
-let sumRe: f64 = 0;
-let sumIm: f64 = 0;
-let differenceRe: f64 = 0;
-let differenceIm: f64 = 0;
-/** The squared lengths of the step's two parts. */
-export let sumGain: f64 = 0;
-export let differenceGain: f64 = 0;
-/** The least ‖q‖² of any step taken along a difference. */
-export let smallestGap: f64 = 4;
-
-export function resetSmallestGap(): void {
-  smallestGap = 4;
+/** As in shaders/pieces/pair-step.wgsl. */
+@unmanaged
+export class PairStep {
+  /** The least ‖q‖² of any step so far that was taken along q. */
+  smallestGap: f64;
+  /** |e_r|² + |e_s|² */
+  residuals: f64;
+  /** The squared lengths of the step's two parts. */
+  sumGain: f64;
+  differenceGain: f64;
+  sigma: Scalar;
+  alongSum: Scalar;
+  alongDifference: Scalar;
 }
 
 /** 1/gap, or 0 for a direction that is only rounding error. */
-export function inverseGap(gap: f64): f64 {
-  if (gap <= parallelGap) return 0;
-  if (gap < smallestGap) smallestGap = gap;
+export function inverseGap(system: System, gap: f64, step: PairStep): f64 {
+  if (gap <= system.parallelGap) return 0;
+  if (gap < step.smallestGap) step.smallestGap = gap;
   return 1 / gap;
 }
 
-/** Takes e_r and σe_s. Gives |e_r|² + |e_s|². */
-function setStep(rRe: f64, rIm: f64, sRe: f64, sIm: f64, gap: f64): f64 {
-  const perSum = 1 / (4 - gap);
-  const perDifference = inverseGap(gap);
-  sumRe = (rRe + sRe) * perSum;
-  sumIm = (rIm + sIm) * perSum;
-  differenceRe = (rRe - sRe) * perDifference;
-  differenceIm = (rIm - sIm) * perDifference;
-  sumGain = sumRe * (rRe + sRe) + sumIm * (rIm + sIm);
-  differenceGain = differenceRe * (rRe - sRe) + differenceIm * (rIm - sIm);
-  return rRe * rRe + rIm * rIm + sRe * sRe + sIm * sIm;
-}
-
-function setSigma(muRe: f64, muIm: f64): void {
-  const square = muRe * muRe + muIm * muIm;
-  sigmaRe = square > 1e-60 ? muRe / sqrt(square) : 1;
-  sigmaIm = square > 1e-60 ? muIm / sqrt(square) : 0;
+function phase(z: Scalar): Scalar {
+  return abs2(z) > 1e-60 ? f64x2.div(z, f64x2.splat(sqrt(abs2(z)))) : real(1);
 }
 
 /** Sets σ and gives ‖q‖², summed from q itself since 2 − 2|μ| cancels for close rows. */
-function orient<T>(r: u32, s: u32, scratch: usize): f64 {
-  if (columns) {
-    addRow<T>(s, 1, 0, scratch);
-    const muRe = rowDot<T>(r, scratch);
-    setSigma(muRe, imaginary);
-    addRow<T>(r, -sigmaRe, -sigmaIm, scratch);
-    return drainRow<T>(r, scratch) + drainRow<T>(s, scratch);
+function orient<T>(system: System, r: u32, s: u32, scratch: usize, step: PairStep): f64 {
+  if (system.columns) {
+    addRow<T>(system, s, real(1), scratch);
+    step.sigma = phase(rowDot<T>(system, r, scratch));
+    addRow<T>(system, r, f64x2.neg(step.sigma), scratch);
+    return drainRow<T>(system, r, scratch) + drainRow<T>(system, s, scratch);
   }
-  const first = denseRow(idOf(r));
-  const second = denseRow(idOf(s));
-  const muRe = denseDot<T>(first, second, -1);
-  setSigma(muRe * scaleOf(r) * scaleOf(s), imaginary * scaleOf(r) * scaleOf(s));
-  return denseGap<T>(scaleOf(r), first, sigmaRe * scaleOf(s), sigmaIm * scaleOf(s), second);
+  const first = denseRow(system, idOf(system, r));
+  const second = denseRow(system, idOf(system, s));
+  step.sigma = phase(
+    scaled(scaled(denseDot<T>(system, first, second, -1), scaleOf(system, r)), scaleOf(system, s)),
+  );
+  return denseGap<T>(system, scaleOf(system, r), first, scaled(step.sigma, scaleOf(system, s)), second);
 }
 
-/** `scratch` is a vector of zeros, and is left so. Gives |e_r|² + |e_s|². */
-export function measurePair<T>(r: u32, s: u32, x: usize, scratch: usize): f64 {
-  const gap = orient<T>(r, s, scratch);
-  const rRe = residual<T>(r, x);
-  const rIm = imaginary;
-  const sRe = residual<T>(s, x);
-  return setStep(rRe, rIm, sigmaRe * sRe - sigmaIm * imaginary, sigmaRe * imaginary + sigmaIm * sRe, gap);
+/** Fills in `step`. `scratch` is a vector of zeros, and is left so. */
+export function measurePair<T>(
+  system: System,
+  r: u32,
+  s: u32,
+  x: usize,
+  scratch: usize,
+  step: PairStep,
+): void {
+  const gap = orient<T>(system, r, s, scratch, step);
+  const first = residual<T>(system, r, x);
+  const second = times(step.sigma, residual<T>(system, s, x));
+  const perSum = 1 / (4 - gap);
+  const perDifference = inverseGap(system, gap, step);
+  step.alongSum = scaled(f64x2.add(first, second), perSum);
+  step.alongDifference = scaled(f64x2.sub(first, second), perDifference);
+  step.sumGain = abs2(f64x2.add(first, second)) * perSum;
+  step.differenceGain = abs2(f64x2.sub(first, second)) * perDifference;
+  step.residuals = abs2(first) + abs2(second);
 }
 
 /** Adds the measured step to `target`, with a weight for each of its two parts. */
-export function addPair<T>(r: u32, s: u32, sumWeight: f64, differenceWeight: f64, target: usize): void {
-  const pRe = sumWeight * sumRe;
-  const qRe = differenceWeight * differenceRe;
-  const pIm = sumWeight * sumIm;
-  const qIm = differenceWeight * differenceIm;
-  addRow<T>(r, pRe + qRe, pIm + qIm, target);
-  const re = pRe - qRe;
-  const im = pIm - qIm;
-  addRow<T>(s, sigmaRe * re + sigmaIm * im, sigmaRe * im - sigmaIm * re, target);
+export function addPair<T>(
+  system: System,
+  r: u32,
+  s: u32,
+  step: PairStep,
+  sumWeight: f64,
+  differenceWeight: f64,
+  target: usize,
+): void {
+  const p = scaled(step.alongSum, sumWeight);
+  const q = scaled(step.alongDifference, differenceWeight);
+  addRow<T>(system, r, f64x2.add(p, q), target);
+  addRow<T>(system, s, times(conj(step.sigma), f64x2.sub(p, q)), target);
 }

@@ -1,13 +1,14 @@
 // Passes over rows `from` to `to` of A as they are stored, in f64.
-import { denseRow, storedAdd, storedDot } from './rows';
+import { System } from './records';
+import { denseRow, scalarAt, storedAdd, storedDot } from './rows';
 import { addFloat, laneSums } from './runs';
+import { abs2, re, scaled } from './scalar';
 import { laneSum, mulAdd } from './simd';
 import { floatAt, floatColumn, startOf } from './sparse';
-import { columns, complex, imaginary, starts, values, vectorBytes } from './system';
 
-function surveyDense(row: usize, columnSquares: usize): f64 {
+function surveyDense(system: System, row: usize, columnSquares: usize): f64 {
   let sum = f64x2.splat(0);
-  for (let at: usize = 0, bytes = vectorBytes; at < bytes; at += 16) {
+  for (let at: usize = 0, bytes = system.vectorBytes; at < bytes; at += 16) {
     const entries = v128.load(row + at);
     const squares = f64x2.mul(entries, entries);
     sum = f64x2.add(sum, squares);
@@ -16,57 +17,78 @@ function surveyDense(row: usize, columnSquares: usize): f64 {
   return laneSum<f64>(sum);
 }
 
-function surveySparse(id: u32, columnSquares: usize): f64 {
-  const shift = u32(complex);
+function surveySparse(system: System, id: u32, columnSquares: usize): f64 {
+  const shift = u32(system.complex);
   let sum: f64 = 0;
-  for (let k = startOf(id) << shift, end = startOf(id + 1) << shift; k < end; k++) {
-    const square = floatAt<f64>(values, k) * floatAt<f64>(values, k);
+  for (let k = startOf(system, id) << shift, end = startOf(system, id + 1) << shift; k < end; k++) {
+    const square = floatAt<f64>(system.values, k) * floatAt<f64>(system.values, k);
     sum += square;
-    addFloat(columnSquares + (floatColumn(k) << 3), square);
+    addFloat(columnSquares + (floatColumn(system, k) << 3), square);
   }
   return sum;
 }
 
 /** Moves dense rows of `bytes` each, which lie packed at the end of their room, to their places, and pads them. */
-export function padRows(from: u32, to: u32, bytes: usize): void {
-  for (let id = from, source = denseRow(to) - (to - from) * bytes; id < to; id++, source += bytes) {
-    const row = denseRow(id);
+export function padRows(system: System, from: u32, to: u32, bytes: usize): void {
+  for (let id = from, source = denseRow(system, to) - (to - from) * bytes; id < to; id++, source += bytes) {
+    const row = denseRow(system, id);
     let at: usize = 0;
     for (; at + 16 <= bytes; at += 16) v128.store(row + at, v128.load(source + at));
-    for (; at < vectorBytes; at += 8) store<f64>(row + at, at < bytes ? load<f64>(source + at) : 0);
+    for (; at < system.vectorBytes; at += 8) store<f64>(row + at, at < bytes ? load<f64>(source + at) : 0);
   }
 }
 
 /** Writes each row's sum of squares, and adds to each column's. */
-export function survey(from: u32, to: u32, rowSquares: usize, columnSquares: usize): void {
+export function survey(system: System, from: u32, to: u32, rowSquares: usize, columnSquares: usize): void {
   for (let id = from; id < to; id++) {
-    const sum = columns ? surveySparse(id, columnSquares) : surveyDense(denseRow(id), columnSquares);
+    const sum = system.columns
+      ? surveySparse(system, id, columnSquares)
+      : surveyDense(system, denseRow(system, id), columnSquares);
     store<f64>(rowSquares + (id << 3), sum);
   }
 }
 
-function sweepAny(from: u32, to: u32, x: usize, y: usize, keep: f64, weights: usize, adjoint: usize): f64 {
+function sweepAny(
+  system: System,
+  from: u32,
+  to: u32,
+  x: usize,
+  y: usize,
+  keep: f64,
+  weights: usize,
+  adjoint: usize,
+): f64 {
   let squares: f64 = 0;
   for (let id = from; id < to; id++) {
-    const at = y + (id << (complex ? 4 : 3));
     const weight = weights ? load<f64>(weights + (id << 3)) : 1;
-    const re = keep * load<f64>(at) + weight * storedDot<f64>(id, x);
-    const im = complex ? keep * load<f64>(at, 8) + weight * imaginary : 0;
-    store<f64>(at, re);
-    if (complex) store<f64>(at, im, 8);
-    squares += re * re + im * im;
-    storedAdd<f64>(id, weight * re, weight * im, adjoint);
+    const entry = f64x2.add(
+      scaled(scalarAt(system, y, id), keep),
+      scaled(storedDot<f64>(system, id, x), weight),
+    );
+    if (system.complex) v128.store(y + (id << 4), entry);
+    else store<f64>(y + (id << 3), re(entry));
+    squares += abs2(entry);
+    storedAdd<f64>(system, id, scaled(entry, weight), adjoint);
   }
   return squares;
 }
 
 /** Real sparse rows are often so short that a call for each would cost more than its entries. */
-function sweepSparse(from: u32, to: u32, x: usize, y: usize, keep: f64, weights: usize, adjoint: usize): f64 {
-  const entries = values;
-  const indices = columns;
-  const ends = starts + 4;
+function sweepSparse(
+  system: System,
+  from: u32,
+  to: u32,
+  x: usize,
+  y: usize,
+  keep: f64,
+  weights: usize,
+  adjoint: usize,
+): f64 {
+  const entries = system.values;
+  const indices = system.columns;
+  const ends = system.starts + 4;
   let squares: f64 = 0;
-  for (let id = from, start = startOf(from) << 2; id < to; id++) {
+  for (let id = from, start = startOf(system, from) << 2; id < to; id++) {
     const end = load<u32>(ends + (id << 2)) << 2;
     const weight = weights ? load<f64>(weights + (id << 3)) : 1;
     let sum: f64 = 0;
@@ -86,14 +108,23 @@ function sweepSparse(from: u32, to: u32, x: usize, y: usize, keep: f64, weights:
  * Real dense rows, four at a time. One loop multiplies four by x and adds the four before them to the adjoint, so
  * the memory never stands idle. A last turn with no new rows adds the last four.
  */
-function sweepDense(from: u32, to: u32, x: usize, y: usize, keep: f64, weights: usize, adjoint: usize): f64 {
-  const bytes = vectorBytes;
+function sweepDense(
+  system: System,
+  from: u32,
+  to: u32,
+  x: usize,
+  y: usize,
+  keep: f64,
+  weights: usize,
+  adjoint: usize,
+): f64 {
+  const bytes = system.vectorBytes;
   let squares = f64x2.splat(0);
   let upper = squares;
   let lower = squares;
-  let last = denseRow(from);
+  let last = denseRow(system, from);
   for (let id = from; ; id += 4) {
-    const rows = id < to ? denseRow(id) : last;
+    const rows = id < to ? denseRow(system, id) : last;
     const c0 = v128.shuffle<f64>(upper, upper, 0, 0);
     const c1 = v128.shuffle<f64>(upper, upper, 1, 1);
     const c2 = v128.shuffle<f64>(lower, lower, 0, 0);
@@ -139,11 +170,21 @@ function sweepDense(from: u32, to: u32, x: usize, y: usize, keep: f64, weights: 
 }
 
 /** y = keep·y + WAx, with no W if `weights` is 0. `sums` gets these rows' part of AᴴWy, and after it of ‖y‖². */
-export function sweep(from: u32, to: u32, x: usize, y: usize, keep: f64, weights: usize, sums: usize): void {
-  for (let at: usize = 0, bytes = vectorBytes; at < bytes; at += 16) v128.store(sums + at, f64x2.splat(0));
-  const rest = complex ? from : columns ? to : to - ((to - from) % 4);
-  let squares = sweepAny(rest, to, x, y, keep, weights, sums);
-  if (rest > from && columns) squares += sweepSparse(from, rest, x, y, keep, weights, sums);
-  else if (rest > from) squares += sweepDense(from, rest, x, y, keep, weights, sums);
-  store<f64>(sums + vectorBytes, squares);
+export function sweep(
+  system: System,
+  from: u32,
+  to: u32,
+  x: usize,
+  y: usize,
+  keep: f64,
+  weights: usize,
+  sums: usize,
+): void {
+  for (let at: usize = 0, bytes = system.vectorBytes; at < bytes; at += 16)
+    v128.store(sums + at, f64x2.splat(0));
+  const rest = system.complex ? from : system.columns ? to : to - ((to - from) % 4);
+  let squares = sweepAny(system, rest, to, x, y, keep, weights, sums);
+  if (rest > from && system.columns) squares += sweepSparse(system, from, rest, x, y, keep, weights, sums);
+  else if (rest > from) squares += sweepDense(system, from, rest, x, y, keep, weights, sums);
+  store<f64>(sums + system.vectorBytes, squares);
 }

@@ -1,41 +1,54 @@
 // Unit rows of any kind.
-import { denseAdd, denseDot, floatDot } from './dense';
-import { sparseAdd, sparseDot, sparseDrain } from './sparse';
-import { columns, idOf, imaginary, result, rhsIm, rhsRe, scaleOf, values, vectorBytes } from './system';
 
-export function denseRow(id: u32): usize {
-  return values + (id as usize) * vectorBytes;
+import { denseAdd, denseDot, floatDot } from './dense';
+import { System } from './records';
+import { real, Scalar, scaled } from './scalar';
+import { sparseAdd, sparseDot, sparseDrain } from './sparse';
+
+export function idOf(system: System, row: u32): u32 {
+  return load<u32>(system.ids + (row << 2));
+}
+
+export function scaleOf(system: System, row: u32): f64 {
+  return load<f64>(system.scales + (row << 3));
+}
+
+export function denseRow(system: System, id: u32): usize {
+  return system.values + (id as usize) * system.vectorBytes;
 }
 
 /** For a row as it is stored. */
-export function storedDot<T>(id: u32, x: usize): f64 {
-  return columns ? sparseDot<T>(id, x) : denseDot<T>(denseRow(id), x, 1);
+export function storedDot<T>(system: System, id: u32, x: usize): Scalar {
+  return system.columns ? sparseDot<T>(system, id, x) : denseDot<T>(system, denseRow(system, id), x, 1);
 }
 
-export function storedAdd<T>(id: u32, re: f64, im: f64, x: usize): void {
-  if (columns) sparseAdd<T>(id, re, im, x);
-  else denseAdd<T>(denseRow(id), re, im, x);
+export function storedAdd<T>(system: System, id: u32, multiple: Scalar, x: usize): void {
+  if (system.columns) sparseAdd<T>(system, id, multiple, x);
+  else denseAdd<T>(system, denseRow(system, id), multiple, x);
 }
 
-export function rowDot<T>(row: u32, x: usize): f64 {
-  const re = storedDot<T>(idOf(row), x);
-  return result(re * scaleOf(row), imaginary * scaleOf(row));
+export function rowDot<T>(system: System, row: u32, x: usize): Scalar {
+  return scaled(storedDot<T>(system, idOf(system, row), x), scaleOf(system, row));
 }
 
-export function residual<T>(row: u32, x: usize): f64 {
-  const re = rowDot<T>(row, x);
-  return result(rhsRe(row) - re, rhsIm(row) - imaginary);
+/** Entry i of a vector of f64 over the rows. */
+export function scalarAt(system: System, vector: usize, i: u32): Scalar {
+  return system.complex ? v128.load(vector + (i << 4)) : real(load<f64>(vector + (i << 3)));
 }
 
-/** x += (re + i·im) · conj(a) */
-export function addRow<T>(row: u32, re: f64, im: f64, x: usize): void {
-  storedAdd<T>(idOf(row), re * scaleOf(row), im * scaleOf(row), x);
+export function residual<T>(system: System, row: u32, x: usize): Scalar {
+  return f64x2.sub(scalarAt(system, system.rhs, row), rowDot<T>(system, row, x));
+}
+
+/** x += multiple · conj(a) */
+export function addRow<T>(system: System, row: u32, multiple: Scalar, x: usize): void {
+  storedAdd<T>(system, idOf(system, row), scaled(multiple, scaleOf(system, row)), x);
 }
 
 /** Zeroes x in the row's columns, and gives the sum of the squares that were there. */
-export function drainRow<T>(row: u32, x: usize): f64 {
-  if (columns) return sparseDrain<T>(idOf(row), x);
-  const sum = floatDot<T>(x, x);
-  memory.fill(x, 0, vectorBytes);
+export function drainRow<T>(system: System, row: u32, x: usize): f64 {
+  if (system.columns) return sparseDrain<T>(system, idOf(system, row), x);
+  const sum = floatDot<T>(system, x, x);
+  memory.fill(x, 0, system.vectorBytes);
   return sum;
 }

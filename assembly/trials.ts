@@ -1,146 +1,129 @@
-// Independent trials, one after another, each through a whole chunk while its x is in the cache.
+// Independent trials, two at a time, each through a whole chunk while its x is in the cache.
 import { addBlock, measureBlock } from './block';
 import { addScaled, denseGap } from './dense';
-import { projectFused } from './fused';
-import { addPair, measurePair } from './pair';
-import { drawRows, startStream } from './random';
+import { FusedRun, projectFused, runAt } from './fused';
+import { addPair, measurePair, PairStep } from './pair';
+import { drawRows } from './random';
+import { Trials } from './records';
 import { addRow, residual } from './rows';
-import { columns, complex, imaginary, rowCount, vectorBytes } from './system';
+import { abs2, real, scaled } from './scalar';
 
-let single: bool = true;
-let rowsPerStep: u32 = 0;
-let recordEvery: u32 = 0;
-let relaxation: f64 = 1;
-let switchAt: u32 = 0;
-let averageFrom: u32 = 0;
-let firstSeedWord: u32 = 0;
-let secondSeedWord: u32 = 0;
-/** A vector; 0 when the history is the residual. */
-let solution: usize = 0;
-/** An f64 for each row, for the residual. */
-let weights: usize = 0;
-let scratch: usize = 0;
-/** Row indices by trial, step and draw; 0 when they are drawn here. */
-let picks: usize = 0;
-let states: usize = 0;
-let errors: usize = 0;
+const TOGETHER: u32 = 2;
 const DRAWN_STEPS: u32 = 64;
-const drawn: usize = memory.data(DRAWN_STEPS * 32);
+const DRAWN_BYTES: u32 = DRAWN_STEPS * 32;
+// Trials never share their memory with another thread, so this scratch is their own.
+const drawn: usize = memory.data(TOGETHER * DRAWN_BYTES);
+const runs: usize = memory.data(TOGETHER * offsetof<FusedRun>());
+const pair: PairStep = changetype<PairStep>(memory.data(offsetof<PairStep>()));
 
-export function setTrials(isSingle: bool, rows: u32, every: u32, firstWord: u32, secondWord: u32): void {
-  single = isSingle;
-  rowsPerStep = rows;
-  recordEvery = every;
-  firstSeedWord = firstWord;
-  secondSeedWord = secondWord;
-}
-
-/** A step of 2^32 − 1 never comes. */
-export function setMethod(factor: f64, switchStep: u32, averageStep: u32): void {
-  relaxation = factor;
-  switchAt = switchStep;
-  averageFrom = averageStep;
-}
-
-export function setTrialArrays(
-  solutionAt: usize,
-  weightsAt: usize,
-  scratchAt: usize,
-  picksAt: usize,
-  statesAt: usize,
-  errorsAt: usize,
-): void {
-  solution = solutionAt;
-  weights = weightsAt;
-  scratch = scratchAt;
-  picks = picksAt;
-  states = statesAt;
-  errors = errorsAt;
-}
-
-function averagedBefore(step: u32): f64 {
-  return (step - min(step, averageFrom)) as f64;
+function averagedBefore(study: Trials, step: u32): f64 {
+  return (step - min(step, study.averageFrom)) as f64;
 }
 
 /** The lag follows x in memory: see `averageFrom` in src/backends/backend.ts. */
-function takeStep<T>(step: u32, rows: usize, x: usize): void {
-  const lag = x + vectorBytes;
-  const lagWeight = relaxation * averagedBefore(step);
-  if (rowsPerStep === 1 || step >= switchAt) {
-    for (let i: u32 = 0; i < rowsPerStep; i++) {
+function takeStep<T>(study: Trials, step: u32, rows: usize, x: usize): void {
+  const system = study.system;
+  const count = study.rowsPerStep;
+  const relaxation = study.relaxation;
+  const lag = x + system.vectorBytes;
+  const lagWeight = relaxation * averagedBefore(study, step);
+  if (count === 1 || step >= study.switchAt) {
+    for (let i: u32 = 0; i < count; i++) {
       const row = load<u32>(rows + (i << 2));
-      const re = residual<T>(row, x);
-      const im = imaginary;
-      addRow<T>(row, relaxation * re, relaxation * im, x);
-      if (lagWeight > 0) addRow<T>(row, lagWeight * re, lagWeight * im, lag);
+      const multiple = residual<T>(system, row, x);
+      addRow<T>(system, row, scaled(multiple, relaxation), x);
+      if (lagWeight > 0) addRow<T>(system, row, scaled(multiple, lagWeight), lag);
     }
-  } else if (rowsPerStep === 2) {
+  } else if (count === 2) {
     const r = load<u32>(rows);
     const s = load<u32>(rows, 4);
-    measurePair<T>(r, s, x, scratch);
-    addPair<T>(r, s, relaxation, relaxation, x);
-    if (lagWeight > 0) addPair<T>(r, s, lagWeight, lagWeight, lag);
+    measurePair<T>(system, r, s, x, study.scratch, pair);
+    addPair<T>(system, r, s, pair, relaxation, relaxation, x);
+    if (lagWeight > 0) addPair<T>(system, r, s, pair, lagWeight, lagWeight, lag);
   } else {
-    measureBlock<T>(rows, rowsPerStep, x, scratch);
-    addBlock<T>(rows, rowsPerStep, relaxation, x);
-    if (lagWeight > 0) addBlock<T>(rows, rowsPerStep, lagWeight, lag);
+    measureBlock<T>(system, rows, count, x, study.scratch);
+    addBlock<T>(system, rows, count, relaxation, x);
+    if (lagWeight > 0) addBlock<T>(system, rows, count, lagWeight, lag);
   }
 }
 
-function takeSteps<T>(first: u32, steps: u32, rows: usize, x: usize): void {
-  const fusedUntil = rowsPerStep === 2 && !complex && !columns ? min(switchAt, averageFrom) : 0;
+/** For the first `count` of the runs. */
+function takeSteps<T>(study: Trials, count: u32, first: u32, steps: u32): void {
+  const system = study.system;
+  const fusedUntil =
+    study.rowsPerStep === 2 && !system.complex && !system.columns
+      ? min(study.switchAt, study.averageFrom)
+      : 0;
   const fused = min(steps, fusedUntil - min(first, fusedUntil));
-  if (fused > 0) projectFused<T>(rows, fused, relaxation, x, 0);
-  for (let i = fused; i < steps; i++) takeStep<T>(first + i, rows + ((i * rowsPerStep) << 2), x);
+  if (fused > 0) projectFused<T>(system, runs, count, fused, study.relaxation, study.gaps, 0, pair);
+  for (let k: u32 = 0; k < count; k++) {
+    const run = runAt(runs, k);
+    for (let i = fused; i < steps; i++)
+      takeStep<T>(study, first + i, run.picks + ((i * study.rowsPerStep) << 2), run.x);
+  }
 }
 
-function errorOf<T>(x: usize): f64 {
-  if (solution) return sqrt(denseGap<T>(1, x, 1, 0, solution));
+function errorOf<T>(study: Trials, part: u32, x: usize): f64 {
+  const system = study.system;
+  if (study.solution) return sqrt(denseGap<T>(system, 1, x, real(1), study.solution));
   let sum: f64 = 0;
-  for (let row: u32 = 0; row < rowCount; row++) {
-    const re = residual<T>(row, x);
-    const weight = load<f64>(weights + (row << 3));
-    sum += weight * weight * (re * re + imaginary * imaginary);
+  for (
+    let row = part * study.rowsPerPart, end = min(system.rowCount, row + study.rowsPerPart);
+    row < end;
+    row++
+  ) {
+    const weight = load<f64>(study.weights + (row << 3));
+    sum += weight * weight * abs2(residual<T>(system, row, x));
   }
   return sqrt(sum);
 }
 
-function measure<T>(step: u32, x: usize): f64 {
-  if (step <= averageFrom) return errorOf<T>(x);
-  memory.copy(scratch, x, vectorBytes);
-  addScaled<T>(scratch, -1 / averagedBefore(step), x + vectorBytes);
-  const error = errorOf<T>(scratch);
-  memory.fill(scratch, 0, vectorBytes);
+function measure<T>(study: Trials, step: u32, part: u32, x: usize): f64 {
+  if (step <= study.averageFrom) return errorOf<T>(study, part, x);
+  const system = study.system;
+  memory.copy(study.scratch, x, system.vectorBytes);
+  addScaled<T>(system, study.scratch, -1 / averagedBefore(study, step), x + system.vectorBytes);
+  const error = errorOf<T>(study, part, study.scratch);
+  memory.fill(study.scratch, 0, system.vectorBytes);
   return error;
 }
 
-function advanceTrial<T>(trial: u32, from: u32, to: u32, firstRecord: u32, records: u32): void {
-  const x = states + ((averageFrom < u32.MAX_VALUE ? 2 * trial : trial) as usize) * vectorBytes;
-  let step = from;
-  for (let i: u32 = 0; i <= records; i++) {
-    const pause = i < records ? min((firstRecord + i) * recordEvery, to) : to;
-    while (step < pause) {
-      const steps = min(pause - step, DRAWN_STEPS);
-      if (!picks) drawRows(step, steps, rowsPerStep, drawn);
-      const rows = picks ? picks + (((trial * (to - from) + step - from) * rowsPerStep) << 2) : drawn;
-      takeSteps<T>(step, steps, rows, x);
-      step += steps;
-    }
-    if (i < records) store<f64>(errors + ((trial * records + i) << 3), measure<T>(step, x));
-  }
-}
-
+/** The arguments are those of a `Chunk` in src/backends/backend.ts. */
 export function advanceTrials(
+  study: Trials,
   firstTrial: u32,
   trials: u32,
   from: u32,
   to: u32,
   firstRecord: u32,
-  records: u32,
+  firstPart: u32,
+  parts: u32,
 ): void {
-  for (let trial: u32 = 0; trial < trials; trial++) {
-    startStream(firstSeedWord, secondSeedWord, firstTrial + trial);
-    if (single) advanceTrial<f32>(trial, from, to, firstRecord, records);
-    else advanceTrial<f64>(trial, from, to, firstRecord, records);
+  const system = study.system;
+  const stateBytes = (study.averageFrom < u32.MAX_VALUE ? 2 : 1) * system.vectorBytes;
+  for (let trial: u32 = 0; trial < trials; trial += TOGETHER) {
+    const count = min(TOGETHER, trials - trial);
+    for (let k: u32 = 0; k < count; k++) runAt(runs, k).x = study.states + (trial + k) * stateBytes;
+    for (let i: u32 = 0, step = from; i <= parts; i++) {
+      const record = firstRecord + (firstPart + i) / study.partsPerRecord;
+      const pause = i < parts ? min(record * study.recordEvery, to) : to;
+      while (step < pause) {
+        const steps = min(pause - step, DRAWN_STEPS);
+        for (let k: u32 = 0; k < count; k++) {
+          const given = study.picks + ((((trial + k) * (to - from) + step - from) * study.rowsPerStep) << 2);
+          runAt(runs, k).picks = study.picks ? given : drawn + k * DRAWN_BYTES;
+          if (!study.picks) drawRows(study, firstTrial + trial + k, step, steps, runAt(runs, k).picks);
+        }
+        if (study.single) takeSteps<f32>(study, count, step, steps);
+        else takeSteps<f64>(study, count, step, steps);
+        step += steps;
+      }
+      for (let k: u32 = 0; i < parts && k < count; k++) {
+        const part = (firstPart + i) % study.partsPerRecord;
+        const x = runAt(runs, k).x;
+        const error = study.single ? measure<f32>(study, step, part, x) : measure<f64>(study, step, part, x);
+        store<f64>(study.errors + (((trial + k) * parts + i) << 3), error);
+      }
+    }
   }
 }

@@ -1,8 +1,8 @@
 // Real sparse rows against eight vectors that lie side by side, so that each entry of a row is loaded once for all.
+import { System } from './records';
 import { addPacket } from './runs';
 import { mulAdd } from './simd';
 import { startOf } from './sparse';
-import { columns, values } from './system';
 
 export const WIDE_BYTES: usize = 64;
 
@@ -11,14 +11,21 @@ export function clip(z: v128, lower: v128, upper: v128): v128 {
 }
 
 /** Writes the row's product with each vector, clipped if `bounds` is not 0. Column j has pair `j & boundMask` of them. */
-export function wideDot(id: u32, vectors: usize, bounds: usize, boundMask: u32, out: usize): void {
-  const entries = values;
-  const indices = columns;
+export function wideDot(
+  system: System,
+  id: u32,
+  vectors: usize,
+  bounds: usize,
+  boundMask: u32,
+  out: usize,
+): void {
+  const entries = system.values;
+  const indices = system.columns;
   let s0 = f64x2.splat(0);
   let s1 = s0;
   let s2 = s0;
   let s3 = s0;
-  for (let k = startOf(id) << 2, end = startOf(id + 1) << 2; k < end; k += 4) {
+  for (let k = startOf(system, id) << 2, end = startOf(system, id + 1) << 2; k < end; k += 4) {
     const j = load<u32>(indices + k);
     const at = vectors + (j << 6);
     const a = v128.load64_splat(entries + 2 * k);
@@ -46,14 +53,14 @@ export function wideDot(id: u32, vectors: usize, bounds: usize, boundMask: u32, 
 }
 
 /** Adds the row to each vector, times its own one of the eight `multiples`. */
-export function wideAdd(id: u32, multiples: usize, vectors: usize): void {
-  const entries = values;
-  const indices = columns;
+export function wideAdd(system: System, id: u32, multiples: usize, vectors: usize): void {
+  const entries = system.values;
+  const indices = system.columns;
   const c0 = v128.load(multiples);
   const c1 = v128.load(multiples, 16);
   const c2 = v128.load(multiples, 32);
   const c3 = v128.load(multiples, 48);
-  for (let k = startOf(id) << 2, end = startOf(id + 1) << 2; k < end; k += 4) {
+  for (let k = startOf(system, id) << 2, end = startOf(system, id + 1) << 2; k < end; k += 4) {
     const at = vectors + (load<u32>(indices + k) << 6);
     const a = v128.load64_splat(entries + 2 * k);
     addPacket(at, a, c0);
@@ -64,9 +71,9 @@ export function wideAdd(id: u32, multiples: usize, vectors: usize): void {
 }
 
 /** y = Ax or, if `transposed`, x += Aᵀy. */
-export function wideProduct(rows: u32, x: usize, y: usize, transposed: bool): void {
+export function wideProduct(system: System, rows: u32, x: usize, y: usize, transposed: bool): void {
   for (let id: u32 = 0; id < rows; id++) {
-    if (transposed) wideAdd(id, y + id * WIDE_BYTES, x);
-    else wideDot(id, x, 0, 0, y + id * WIDE_BYTES);
+    if (transposed) wideAdd(system, id, y + id * WIDE_BYTES, x);
+    else wideDot(system, id, x, 0, 0, y + id * WIDE_BYTES);
   }
 }

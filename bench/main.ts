@@ -2,10 +2,12 @@
 import { availableParallelism, cpus } from 'node:os';
 import { runTrials } from 'kaczmarz-gpu';
 import { analysis } from './analyze.ts';
+import { solveCeiling, trialCeiling } from './ceiling.ts';
 import { fileLoading } from './files.ts';
 import { measuredSuites } from './measured.ts';
 import { coldStart, largeSolves } from './processes.ts';
 import { solveScaling, tallSolve } from './solve.ts';
+import { stalls } from './stalls.ts';
 import { trialScaling, trialSpeed } from './trials.ts';
 import { workloadSuites } from './workloads.ts';
 
@@ -14,6 +16,8 @@ const SUITES: Record<string, (() => Promise<void>)[]> = {
   solve: [tallSolve],
   ...workloadSuites,
   ...measuredSuites,
+  ceiling: [trialCeiling, solveCeiling],
+  stalls: [stalls],
   cold: [coldStart],
   large: [largeSolves],
   analyze: [analysis],

@@ -23,7 +23,7 @@ export async function trialSpeed(): Promise<void> {
     ours('cpu, one thread', system, { backend: 'cpu', threads: 1 }),
     ours('cpu, f64', system, { backend: 'cpu', precision: 'f64' }),
     ours('webgpu', system, { backend: 'webgpu' }),
-    ours('webgpu, rows drawn on the device', system, { backend: 'webgpu', rowGenerator: 'device' }),
+    ours('webgpu, rows drawn on the host', system, { backend: 'webgpu', rowGenerator: 'host' }),
     ...(['subgroup', 'workgroup', 'thread'] as const).map((kernel) =>
       ours(`webgpu, ${kernel} kernel`, system, { kernel }),
     ),
@@ -36,8 +36,8 @@ export async function trialSpeed(): Promise<void> {
   // The mean of 1024 trials varies by about 1% from one generator to another.
   const { error = Number.NaN } = standings.get('cpu, f64') ?? {};
   requireAccuracy(standings, 0.95 * error, 1.05 * error);
-  speedTarget(standings, 'cpu', 'NumPy', 4);
-  speedTarget(standings, 'webgpu', 'NumPy', 1.2);
+  speedTarget(standings, 'cpu', 'NumPy', 5);
+  speedTarget(standings, 'webgpu', 'NumPy', 1.8);
   speedTarget(standings, 'webgpu', 'JavaScript loop', 1.5);
 }
 

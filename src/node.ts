@@ -1,6 +1,6 @@
 // The entry for Node: the same API, with WebGPU from Dawn and threads from node:worker_threads.
-import { availableParallelism, totalmem } from 'node:os';
-import { Worker } from 'node:worker_threads';
+import { availableParallelism, release, totalmem } from 'node:os';
+import { isMainThread, Worker } from 'node:worker_threads';
 import { messageOf } from './core/errors.ts';
 import { type Platform, platform, type Thread, type ThreadListener } from './core/platform.ts';
 
@@ -9,12 +9,26 @@ export * from './index.ts';
 /** Held for good: the process crashes if this object is collected while one of its devices lives. */
 let dawn: Promise<GPU> | undefined;
 
+class LoadFailure extends Error {}
+
 async function loadDawn(): Promise<GPU> {
   try {
     return (await import('webgpu')).create([]);
-  } catch (error) {
-    throw new Error(`the optional 'webgpu' package did not load (${messageOf(error).split('\n')[0]})`);
+  } catch (cause) {
+    throw new LoadFailure(`the optional 'webgpu' package did not load (${messageOf(cause).split('\n')[0]})`, {
+      cause,
+    });
   }
+}
+
+function gpuAdvice(error: unknown): string {
+  if (!(error instanceof LoadFailure))
+    return 'Node needs a GPU driver. Without a GPU, install a software Vulkan driver such as Mesa 25 (mesa-vulkan-drivers), or choose another back end.';
+  const { code, message } = error.cause as NodeJS.ErrnoException;
+  if (code === 'ERR_MODULE_NOT_FOUND' && message.includes("'webgpu'"))
+    return 'Install it with "npm install webgpu", or choose another back end.';
+  const system = `${process.platform} ${release()} on ${process.arch}`;
+  return `It is installed, but its binary does not run on ${system}. That needs glibc 2.34 or later on Linux, or macOS 15 or later. Use a newer system or container, or another back end.`;
 }
 
 /** A nap is a small share of the wait so far, so it adds little delay to short waits or to other work. */
@@ -63,9 +77,10 @@ Object.assign(platform, {
     return dawn;
   },
   gpuAttempts: 1,
-  gpuAdvice:
-    "Node needs the 'webgpu' package (npm install webgpu) and a GPU driver. Without a GPU, install a software " +
-    'Vulkan driver such as Mesa 25 (mesa-vulkan-drivers), or choose another back end.',
+  gpuAdvice,
+  gpuHazard: isMainThread
+    ? undefined
+    : 'this is a worker thread, and to terminate one that has used WebGPU aborts Node',
   waitForGpu,
   memoryLimit: () => {
     memoryLimit ??= Math.min(totalmem(), process.constrainedMemory() || Number.POSITIVE_INFINITY);

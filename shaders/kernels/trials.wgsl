@@ -5,14 +5,17 @@ struct Chunk {
   firstStep: u32,
   endStep: u32,
   firstRecord: u32,
-  records: u32,
-  recordEvery: u32,
+  firstPart: u32,
+  parts: u32,
   firstTrial: u32,
   seed: vec2u,
   switchAt: u32,
   averageFrom: u32,
   // ROWS_PER_STEP again, for loops that must not be unrolled.
   rowsPerStep: u32,
+  recordEvery: u32,
+  rowsPerPart: u32,
+  partsPerRecord: u32,
   relaxation: f32,
 }
 
@@ -36,23 +39,26 @@ fn takeStep(step: u32) {
   }
 }
 
-fn errorOf(vector: u32) -> f32 {
+fn errorOf(vector: u32, part: u32) -> f32 {
   var sum = 0f;
   if KNOWS_SOLUTION {
     for (var slot = 0u; slot < slots(); slot++) { sum += packetAbs2(load(vector, slot) - solutionPacket(slot)); }
     return sqrt(teamSum(vec4f(sum, 0, 0, 0)).x);
   }
-  for (var row = 0u; row < system.rows; row++) { sum += abs2(rowWeight(row) * (rhs(row) - rowDot(row, vector))); }
+  let end = min(system.rows, (part + 1) * chunk.rowsPerPart);
+  for (var row = part * chunk.rowsPerPart; row < end; row++) {
+    sum += abs2(rowWeight(row) * (rhs(row) - rowDot(row, vector)));
+  }
   return sqrt(sum);
 }
 
-fn measure(step: u32) -> f32 {
-  if !AVERAGES { return errorOf(X); }
+fn measure(step: u32, part: u32) -> f32 {
+  if !AVERAGES { return errorOf(X, part); }
   let share = 1 / max(averagedBefore(step), 1);
   fence();
   for (var slot = 0u; slot < slots(); slot++) { store(SCRATCH, slot, load(X, slot) - share * load(LAG, slot)); }
   fence();
-  let error = errorOf(SCRATCH);
+  let error = errorOf(SCRATCH, part);
   fence();
   for (var slot = 0u; slot < slots(); slot++) { store(SCRATCH, slot, Packet()); }
   return error;
@@ -65,13 +71,14 @@ fn main(invocation: Invocation) {
   startPicks(trial);
   relaxation = chunk.relaxation;
   var step = chunk.firstStep;
-  for (var i = 0u; i <= chunk.records; i++) {
-    let recorded = i < chunk.records;
-    let pause = select(chunk.endStep, min((chunk.firstRecord + i) * chunk.recordEvery, chunk.endStep), recorded);
+  for (var i = 0u; i <= chunk.parts; i++) {
+    let recorded = i < chunk.parts;
+    let record = chunk.firstRecord + (chunk.firstPart + i) / chunk.partsPerRecord;
+    let pause = select(chunk.endStep, min(record * chunk.recordEvery, chunk.endStep), recorded);
     for (; step < pause; step++) { takeStep(step); }
     if recorded {
-      let error = measure(step);
-      if lane == 0 { errors[trial * chunk.records + i] = error; }
+      let error = measure(step, (chunk.firstPart + i) % chunk.partsPerRecord);
+      if lane == 0 { errors[trial * chunk.parts + i] = error; }
     }
   }
   flushVectors();

@@ -11,8 +11,12 @@ const SCRATCH = VECTORS - 1;
 var<private> registers: array<array<Packet, REGISTER_SLOTS>, VECTORS>;
 var<private> firstPacket: u32;
 
-// A count known only at run time keeps drivers from unrolling long loops, which takes them many seconds.
-fn slots() -> u32 { return select(system.slots, REGISTER_SLOTS, IN_REGISTERS); }
+// In registers the count is a constant, with no load behind it, so loops over it unroll and no index is left to run time.
+// Otherwise it comes from a uniform, which keeps drivers from unrolling long loops: that takes them many seconds.
+fn slots() -> u32 {
+  if IN_REGISTERS { return REGISTER_SLOTS; }
+  return system.slots;
+}
 fn packets() -> u32 { return slots() * LANES; }
 fn packetOf(slot: u32) -> u32 { return slot * LANES + lane; }
 fn addressOf(vector: u32, packet: u32) -> u32 { return firstPacket + vector * packets() + packet; }

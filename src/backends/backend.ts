@@ -36,7 +36,7 @@ export interface Profile {
 export interface EngineOptions {
   readonly device?: GPUDevice;
   readonly kernel?: Kernel;
-  readonly rowGenerator?: 'host' | 'device';
+  readonly rowGenerator?: 'auto' | 'host' | 'device';
   readonly precision?: Precision;
   readonly threads?: number;
   /** The right-hand sides of a solve, if they are known. */
@@ -56,6 +56,8 @@ export interface TrialPlan {
   readonly trials: number;
   readonly iterations: number;
   readonly recordEvery: number;
+  /** A residual is summed in parts of this many rows, so that no piece of work has to walk them all. */
+  readonly rowsPerPart: number;
   readonly relaxation: number;
   /** From this step on, a step's rows are projected onto one after another instead of together. */
   readonly switchAt?: number;
@@ -74,12 +76,31 @@ export function stateVectors({ averageFrom }: TrialPlan): number {
   return averageFrom === undefined ? 1 : 2;
 }
 
-/** A span of steps, and the records that fall in it. Record i follows step min(i · recordEvery, iterations). */
+export function partsPerRecord({ rows, rowsPerPart }: TrialPlan): number {
+  return Math.ceil(rows.ids.length / rowsPerPart);
+}
+
+/**
+ * A span of steps, and the parts of records that fall in it, from part `firstPart` of record `firstRecord` on.
+ * Record i follows step min(i · recordEvery, iterations).
+ */
 export interface Chunk extends Span {
   readonly firstRecord: number;
-  readonly records: number;
+  readonly firstPart: number;
+  readonly parts: number;
   /** Where to put the trials' states at the end of the chunk, as `load` takes them. */
   readonly saveTo?: Float64Array;
+}
+
+/** What a piece of work gives back, beside its results. */
+export interface Timed {
+  /** By the device's own clock, if it has one. */
+  readonly milliseconds?: number;
+}
+
+export interface ChunkResult extends Timed {
+  /** The norm of each part, by trial and then part. */
+  readonly errors: Floats;
 }
 
 /** Holds a system and advances one batch of trials at a time. */
@@ -89,14 +110,16 @@ export interface TrialEngine {
   readonly capacity: number;
   /** Whether it draws its own row indices, so that a chunk need not hold them. */
   readonly drawsRows: boolean;
+  /** The full-sized chunks that keep it busy while results are on their way. One that runs on the calling thread takes 1. */
+  readonly inFlight: number;
   load(states: Float64Array, trials: number): void;
-  /** Gives the errors, by trial and then record. May be called again before it settles; chunks keep their order. */
-  advance(chunk: Chunk): Promise<Floats>;
+  /** May be called again before it settles; chunks keep their order. */
+  advance(chunk: Chunk): Promise<ChunkResult>;
   close(): void;
 }
 
 /** Where some steps of a solve ended, and what they met. */
-export interface Advance {
+export interface Advance extends Timed {
   readonly x: Float64Array;
   /** For each step, the sum of |b_r − a_r·x|² over its rows. */
   readonly residuals: Floats;
@@ -131,6 +154,16 @@ export interface RowVector {
   read(): Float64Array;
 }
 
+/** How to hand over unit rows in float32, as the shaders read them. */
+export interface Packing {
+  /** Ranges of unit rows. */
+  readonly pieces: readonly [number, number][];
+  /** The floats that all rows before this one take, with their padding. */
+  floatsBefore(row: number): number;
+  /** `floats` starts with that piece, and is good until this returns. */
+  take(piece: number, floats: Float32Array): void;
+}
+
 /** A matrix on a back end, with float64 passes over the whole of it. */
 export interface HeldMatrix {
   readonly rowNorms: Float64Array;
@@ -147,6 +180,8 @@ export interface HeldMatrix {
   addGram(out: Block, from: number, to: number): void;
   /** Adds a sketch of WA to the column `out`, row by row. It has a section of `size` rows for each key. */
   addSketch(out: Block, keys: readonly number[], size: number, weights?: Float64Array): void;
+  /** Offered where it is faster than plain TypeScript. */
+  packRows?(rows: UnitRows, packing: Packing): void;
   /** `pairs` defaults to what suits the shape and the adapter. */
   openSolve(rows: UnitRows, pairs?: number): Promise<SolveEngine>;
   close(): void;
@@ -168,7 +203,10 @@ export const MAX_CHUNK_WORDS = 2 ** 21;
 export function chunkWords(plan: TrialPlan, trials: number): { picks: number; errors: number } {
   return {
     picks: Math.min(MAX_CHUNK_WORDS, trials * plan.iterations * plan.sampler.rowsPerStep),
-    errors: Math.min(MAX_CHUNK_WORDS, trials * (Math.ceil(plan.iterations / plan.recordEvery) + 1)),
+    errors: Math.min(
+      MAX_CHUNK_WORDS,
+      trials * (Math.ceil(plan.iterations / plan.recordEvery) + 1) * partsPerRecord(plan),
+    ),
   };
 }
 

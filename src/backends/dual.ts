@@ -2,7 +2,7 @@
 // its solution nearest (x0; 0) minimises ‖Ax − b‖² + d²‖x − x0‖². So the usual steps run on its longer rows.
 // With v = d·y they keep z = x0 + Aᴴy, and x is z clipped to the bounds. Clipping z itself would settle elsewhere.
 import type { Bounds } from '../core/bounds.ts';
-import type { Precision } from './backend.ts';
+import type { Precision, Timed } from './backend.ts';
 
 export interface DualSystem {
   readonly damping: number;
@@ -19,6 +19,11 @@ export interface DualState {
   readonly gap: Float64Array;
 }
 
+export interface DualAdvance extends Timed {
+  /** At the end of a window, each right-hand side's sum of the squared gaps of the rows in it. */
+  readonly sums?: number[];
+}
+
 /** Advances several right-hand sides along the same rows. */
 export interface DualEngine {
   readonly precision: Precision;
@@ -27,12 +32,9 @@ export interface DualEngine {
   /** The most right-hand sides at once. */
   readonly capacity: number;
   begin(states: readonly DualState[]): void;
-  /**
-   * Takes a step for each `pairs` pairs of row indices. Gives each right-hand side's sum of the squared gaps of those
-   * rows, which goes on from the last call's if this one `continues` it. One that is not active may be left behind.
-   */
-  advance(picks: Uint32Array, isActive: readonly boolean[], continues: boolean): Promise<number[]>;
-  /** The y of one right-hand side. */
+  /** Takes a step for each `pairs` pairs of row indices. A right-hand side that is not active may be left behind. */
+  advance(picks: Uint32Array, isActive: readonly boolean[], endsWindow: boolean): Promise<DualAdvance>;
+  /** The y of one right-hand side, as of the end of the last window or later. */
   read(column: number): Float64Array;
   close(): void;
 }

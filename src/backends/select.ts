@@ -1,24 +1,18 @@
-import { BackendError, OptionError } from '../core/errors.ts';
-import { longestRow, meanRowLength, type StoredMatrix } from '../core/matrix.ts';
+import { BackendError, MemoryError, messageOf, OptionError } from '../core/errors.ts';
+import { longestRow, type StoredMatrix } from '../core/matrix.ts';
 import { objectWith, oneOf, type Rules } from '../core/options.ts';
-import {
-  type Backend,
-  type BackendInfo,
-  type EngineOptions,
-  KERNELS,
-  type Kernel,
-  type TrialPlan,
-} from './backend.ts';
+import { platform } from '../core/platform.ts';
+import { type Backend, type BackendInfo, type EngineOptions, KERNELS, type Kernel } from './backend.ts';
 import { cpuBackend } from './cpu/index.ts';
 import { hostBackend } from './host.ts';
+import type { Times } from './model.ts';
 import { referenceBackend } from './reference/index.ts';
 import { describeAdapter, sharedDevice } from './webgpu/device.ts';
-import { totalWork } from './work.ts';
 
 export const BACKENDS = ['auto', 'webgpu', 'cpu', 'reference'] as const;
 
 export interface BackendOptions {
-  /** Default `'auto'`: a hardware GPU for a large job, else `'cpu'`. One asked for by name is never replaced. */
+  /** Default `'auto'`: a hardware GPU where that should be faster, else `'cpu'`. One asked for by name is never replaced. */
   backend?: (typeof BACKENDS)[number];
   /** Your own WebGPU device, which the library never destroys. Implies `backend: 'webgpu'`. */
   device?: GPUDevice;
@@ -35,53 +29,61 @@ export const BACKEND_RULES: Rules<BackendOptions> = {
 export interface Selection {
   readonly backend: Backend;
   readonly reason: BackendInfo['reason'];
+  /** Where `'auto'` took a GPU: what runs instead if that fails. */
+  onFailure?(cause: string): Selection;
 }
 
-/** About half a second on one core: more than starting a device and compiling a shader take. */
-const MIN_GPU_WORK = 2 ** 31;
-/** Fewer floats than this in one step of all trials would leave most of a GPU idle. */
-const MIN_GPU_PARALLELISM = 2 ** 15;
-
-/** One team walks a row, or all rows for a residual record, within one dispatch. More could trip a watchdog. */
-const MAX_SERIAL_WALK = 2 ** 18;
-
-export function trialsRepayGpu(plan: TrialPlan): boolean {
-  const { matrix } = plan.rows;
-  if (Math.max(longestRow(matrix), 'solution' in plan.metric ? 0 : matrix.rows) > MAX_SERIAL_WALK)
-    return false;
-  return totalWork(plan) >= MIN_GPU_WORK && plan.trials * meanRowLength(matrix) >= MIN_GPU_PARALLELISM;
-}
-
-/** A solve takes some 50 rows for each column. On a much taller A, the upload alone costs more than that. */
-export function solveRepaysGpu(matrix: StoredMatrix): boolean {
-  const rowsUsed = 50 * Math.min(matrix.rows, matrix.cols);
-  return (
-    4 * rowsUsed * meanRowLength(matrix) >= MIN_GPU_WORK &&
-    matrix.rows < rowsUsed &&
-    longestRow(matrix) <= MAX_SERIAL_WALK
-  );
-}
+/** The GPU's constants are guesses, so it must promise to be this many times faster. */
+const MARGIN = 1.5;
+/** One team walks a whole row within one dispatch. A longer one could trip a watchdog. */
+const MAX_ROW_LENGTH = 2 ** 18;
 
 async function gpuBackend(options: EngineOptions): Promise<Backend> {
   return (await import('./webgpu/index.ts')).webgpuBackend(options);
 }
 
-async function objectionToGpu(options: EngineOptions, repaysGpu: boolean): Promise<string | undefined> {
+function describeTimes({ cpu, gpu }: Times): string {
+  const seconds = (milliseconds: number): number => Number((milliseconds / 1000).toPrecision(1));
+  return `an estimated ${seconds(cpu)} s on the cpu, and ${seconds(gpu)} s on a GPU`;
+}
+
+async function objectionToGpu(
+  options: EngineOptions,
+  matrix: StoredMatrix,
+  times: Times,
+): Promise<string | undefined> {
   if (options.precision === 'f64') return 'WebGPU has no float64';
-  if (!repaysGpu) return 'the job would not repay a GPU';
+  if (times.cpu < MARGIN * times.gpu) return `the job would not repay a GPU: ${describeTimes(times)}`;
+  if (longestRow(matrix) > MAX_ROW_LENGTH)
+    return `a row has over ${MAX_ROW_LENGTH} entries, too many for one GPU dispatch`;
+  if (platform.gpuHazard) return platform.gpuHazard;
   try {
     const { software } = describeAdapter(await sharedDevice());
     return software ? 'the only WebGPU adapter is a software driver, which is slower' : undefined;
   } catch (error) {
-    if (error instanceof BackendError) return 'there is no WebGPU adapter';
+    if (error instanceof BackendError) return `there is no WebGPU adapter (${messageOf(error.cause)})`;
     throw error;
   }
 }
 
+/** Runs a job, and runs it again from the start on the host if a GPU that `'auto'` chose cannot finish it. */
+export async function orOnHost<Result>(
+  selection: Selection,
+  job: (selection: Selection) => Promise<Result>,
+): Promise<Result> {
+  try {
+    return await job(selection);
+  } catch (error) {
+    if (!selection.onFailure || !(error instanceof BackendError || error instanceof MemoryError)) throw error;
+    return job(selection.onFailure(error.message.split('\n')[0]));
+  }
+}
+
+/** `times` is absent for a job that has no use for a GPU. */
 export async function selectBackend(
   options: BackendOptions & EngineOptions,
   matrix: StoredMatrix,
-  repaysGpu: boolean,
+  times?: Times,
 ): Promise<Selection> {
   const { backend: name = 'auto', precision } = options;
   const gpuOption = (['device', 'kernel'] as const).find((option) => options[option] !== undefined);
@@ -95,12 +97,19 @@ export async function selectBackend(
     const reason = name === 'webgpu' ? 'asked for by name' : `implied by the option '${gpuOption}'`;
     return { backend: await gpuBackend(options), reason };
   }
-  const objection = await objectionToGpu(options, repaysGpu);
-  if (!objection)
-    return { backend: await gpuBackend(options), reason: 'the job is large enough to repay the GPU' };
-  const backend = hostBackend(matrix, options);
+  const onHost = (why: string): Selection => {
+    const backend = hostBackend(matrix, options);
+    return {
+      backend,
+      reason: backend === referenceBackend ? `${why}, and A is too large for WebAssembly` : why,
+    };
+  };
+  if (!times) return onHost('the job is for LSQR or a factor, which need float64');
+  const objection = await objectionToGpu(options, matrix, times);
+  if (objection) return onHost(objection);
   return {
-    backend,
-    reason: backend === referenceBackend ? `${objection}, and A is too large for WebAssembly` : objection,
+    backend: await gpuBackend(options),
+    reason: `the job is large enough to repay the GPU: ${describeTimes(times)}`,
+    onFailure: (cause) => onHost(`the GPU failed (${cause})`),
   };
 }

@@ -1,25 +1,35 @@
 // Rough costs of trials, in multiply-adds, for sizing chunks and choosing where to run.
 import { meanRowLength, widthOf } from '../core/matrix.ts';
-import type { TrialPlan } from './backend.ts';
+import type { UnitRows } from '../core/unit-rows.ts';
+import { partsPerRecord, type TrialPlan } from './backend.ts';
 
 /** The fixed cost of touching a row: its index, its right-hand side, a reduction. */
 const ROW_OVERHEAD = 32;
+/** What one team of the slowest driver walks in a few milliseconds. */
+const MAX_PART_WORK = 2 ** 18;
 
-function rowWork({ rows }: TrialPlan): number {
-  return meanRowLength(rows.matrix) + ROW_OVERHEAD;
+function rowWork({ matrix }: UnitRows): number {
+  return meanRowLength(matrix) + ROW_OVERHEAD;
 }
 
-export function recordWork(plan: TrialPlan): number {
-  return 'solution' in plan.metric ? widthOf(plan.rows.matrix) : (plan.rows.ids.length * rowWork(plan)) / 2;
+/** It follows from the shape alone, so that the bits of a residual do too. */
+export function residualRowsPerPart(rows: UnitRows): number {
+  return Math.min(rows.ids.length, Math.ceil(MAX_PART_WORK / rowWork(rows)));
 }
 
-/** One step of one trial, with its share of the records. */
-export function stepWork(plan: TrialPlan): number {
-  const rows = plan.sampler.rowsPerStep;
+/** One part of a record of one trial. */
+export function partWork({ metric, rows, rowsPerPart, averageFrom }: TrialPlan): number {
+  const walk = 'solution' in metric ? widthOf(rows.matrix) : (rowsPerPart * rowWork(rows)) / 2;
+  return walk + (averageFrom === undefined ? 0 : 2 * widthOf(rows.matrix));
+}
+
+/** One step of one trial. */
+export function stepWork({ sampler: { rowsPerStep }, rows }: TrialPlan): number {
   // A block is made orthogonal row against row.
-  return (rows > 2 ? rows * rows : rows) * rowWork(plan) + recordWork(plan) / plan.recordEvery;
+  return (rowsPerStep > 2 ? rowsPerStep ** 2 : rowsPerStep) * rowWork(rows);
 }
 
 export function totalWork(plan: TrialPlan): number {
-  return plan.trials * plan.iterations * stepWork(plan);
+  const recordWork = partsPerRecord(plan) * partWork(plan);
+  return plan.trials * plan.iterations * (stepWork(plan) + recordWork / plan.recordEvery);
 }

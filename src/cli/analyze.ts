@@ -6,7 +6,7 @@ import { checkOutputs, saveOutput } from './files.ts';
 import { choiceFlag, examples, given, jsonFlag, numberFlag } from './flags.ts';
 import { addInputFlags, describeInput, type InputFlags, loadMatrix, loadVector } from './input.ts';
 import { savePlot } from './plots.ts';
-import { fields, print, printJson, table } from './terminal.ts';
+import { exitOnInterrupt, fields, print, printJson, table } from './terminal.ts';
 
 const OPTIONS = ['sampling', 'tolerance', 'noise', 'maxPairs', 'seed'] as const;
 const BOUNDS = {
@@ -74,10 +74,8 @@ export const analyzeCommand: Command = addInputFlags(
       [path, flags.error],
     );
     const input = await loadMatrix(path, { ...flags, noise: undefined });
-    const analysis = await analyze(input.A, {
-      ...given(flags, OPTIONS),
-      error: await loadVector(flags.error, input.A.cols),
-    });
+    const error = await loadVector(flags.error, input.A.cols);
+    const analysis = await exitOnInterrupt(() => analyze(input.A, { ...given(flags, OPTIONS), error }));
     const saved = stamped('analysis', analysis);
     if (flags.json) printJson(saved);
     else print(summary(describeInput(input), analysis));

@@ -4,7 +4,7 @@ import { Command, CommanderError } from 'commander';
 import { version } from '../../package.json';
 import { KaczmarzError } from '../core/errors.ts';
 import { analyzeCommand } from './analyze.ts';
-import { benchCommand } from './bench.ts';
+import { benchCommand } from './bench/command.ts';
 import { devicesCommand } from './devices.ts';
 import { examples } from './flags.ts';
 import { mergeCommand } from './merge.ts';

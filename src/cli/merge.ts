@@ -3,6 +3,7 @@ import { counted } from '../core/errors.ts';
 import { mergeShards } from '../io/shards.ts';
 import { loadFile } from './files.ts';
 import { examples } from './flags.ts';
+import { note } from './terminal.ts';
 import { addOutputFlags, checkTrialOutputs, type OutputFlags, reportTrials } from './trial-output.ts';
 
 export const mergeCommand: Command = addOutputFlags(new Command('merge'))
@@ -12,7 +13,7 @@ export const mergeCommand: Command = addOutputFlags(new Command('merge'))
   .action(async (paths: string[], flags: OutputFlags) => {
     const files = [];
     for (const path of paths) files.push(await loadFile(path));
-    const results = mergeShards(files);
+    const results = mergeShards(files, note);
     const methods = results.map(({ method }) => method);
     await checkTrialOutputs(flags, methods, paths);
     await reportTrials(`merged from ${counted(paths.length, 'file')}`, results, methods, flags);

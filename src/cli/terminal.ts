@@ -72,6 +72,16 @@ export async function withProgress<Result>(
   }
 }
 
+/** For work that has nothing to show until it is done. Ctrl-C then ends the process as not finished. */
+export function exitOnInterrupt<Result>(work: () => Promise<Result>): Promise<Result> {
+  const interrupt = (): void => {
+    note('Interrupted before there was a result.');
+    process.exit(NOT_FINISHED);
+  };
+  process.on('SIGINT', interrupt).on('SIGTERM', interrupt);
+  return work().finally(() => process.off('SIGINT', interrupt).off('SIGTERM', interrupt));
+}
+
 /**
  * The first Ctrl-C aborts `work`, which then gives what it has. The listener stays, so that the result is saved.
  * Only one that comes a second later ends the process, since npm and npx pass each on twice.

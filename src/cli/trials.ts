@@ -200,7 +200,7 @@ export const trialsCommand: Command = addInputFlags(
       .addOption(choiceFlag('--precision <type>', 'for the cpu back end (default: f32)', PRECISIONS))
       .addOption(threadsFlag())
       .addOption(
-        choiceFlag('--row-generator <place>', 'for the webgpu back end (default: host)', ROW_GENERATORS),
+        choiceFlag('--row-generator <place>', 'for the webgpu back end (default: auto)', ROW_GENERATORS),
       )
       .addOption(numberFlag('--batch-size <trials>', 'the most to run at once')),
   ),

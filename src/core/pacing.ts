@@ -1,23 +1,39 @@
 /** Long enough to hide the cost of a submission; far below the two seconds of a GPU watchdog. */
 const TARGET_MS = 40;
 const MAX_GROWTH = 8;
+/** Whatever a device says of its own time, pieces stop growing once they come back this far apart. */
+const MAX_APART_MS = 200;
+/** The weight that each piece leaves to those before it. Results that were queued together can arrive together. */
+const MEMORY = 0.75;
 
 /** Sizes pieces of work from the time that earlier ones took. */
 export class Pacer {
-  private lastFinish = 0;
+  private lastArrival = 0;
+  private recent = { work: 0, milliseconds: 0 };
+  private readonly firstWork: number;
 
-  /** `work` is in any unit, as long as `finished` gets the same. */
-  constructor(public work: number) {}
+  /** `work` is in any unit, as long as `finished` gets the same. The first piece must be safe on any device. */
+  constructor(public work: number) {
+    this.firstWork = work;
+  }
 
-  finished(work: number, submittedAt: number): void {
+  /** `deviceTime` is the device's own measure in milliseconds, if it has one. Unlike a round trip, it holds no latency. */
+  finished(work: number, submittedAt: number, deviceTime?: number): void {
     const now = performance.now();
     // A piece queued behind another starts when that one ends.
-    const elapsed = now - Math.max(submittedAt, this.lastFinish);
-    this.lastFinish = now;
-    this.work = Math.min(
-      (work * TARGET_MS) / Math.max(elapsed, 1e-3),
-      Math.max(this.work, work * MAX_GROWTH),
-    );
+    const elapsed = Math.max(now - Math.max(submittedAt, this.lastArrival), 1e-3);
+    this.lastArrival = now;
+    this.recent = {
+      work: MEMORY * this.recent.work + work,
+      milliseconds: MEMORY * this.recent.milliseconds + elapsed,
+    };
+    const rate = this.recent.work / this.recent.milliseconds;
+    // Without a device time, latency passes for slow work. It must not shrink the pieces to nothing.
+    const wanted =
+      deviceTime === undefined
+        ? Math.max(TARGET_MS * rate, elapsed < MAX_APART_MS ? Math.min(this.work, this.firstWork) : 0)
+        : Math.min((TARGET_MS * work) / deviceTime, Math.max(this.work, MAX_APART_MS * rate));
+    this.work = Math.min(wanted, Math.max(this.work, work * MAX_GROWTH));
   }
 }
 

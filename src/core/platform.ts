@@ -17,8 +17,10 @@ export interface Platform {
   gpu(): Promise<GPU>;
   /** How often to ask for a device. A browser's GPU process may restart as it starts up, which fails a request. */
   gpuAttempts: number;
-  /** How to get an adapter here. */
-  gpuAdvice: string;
+  /** How to get an adapter here, where asking for one failed with this error. */
+  gpuAdvice(error: unknown): string;
+  /** Why `'auto'` must keep clear of WebGPU here, if it must. */
+  gpuHazard?: string;
   /** Waits for a promise that the GPU settles. */
   waitForGpu<Result>(pending: Promise<Result>): Promise<Result>;
   /** Bytes that one job may take. */
@@ -50,7 +52,7 @@ export const platform: Platform = {
     return navigator.gpu;
   },
   gpuAttempts: 3,
-  gpuAdvice: 'Use a current Chrome on https or localhost; chrome://gpu says why WebGPU is off.',
+  gpuAdvice: () => 'Use a current Chrome on https or localhost; chrome://gpu says why WebGPU is off.',
   waitForGpu: (pending) => pending,
   memoryLimit: () => 2 ** 32,
   cores: () => globalThis.navigator?.hardwareConcurrency ?? 1,

@@ -174,16 +174,17 @@ function shuffle(order: Uint32Array, key: StreamKey, state: number): void {
  * draw any step by itself.
  */
 export function shuffledPasses(seed: number, rows: number): Sampler {
-  const [order, stepsPerPass] = [new Uint32Array(rows), Math.max(1, Math.floor(rows / 2))];
+  // A single row is paired with itself.
+  const [order, stepsPerPass] = [new Uint32Array(Math.max(rows, 2)), Math.max(1, Math.floor(rows / 2))];
   let shuffled = -1;
   const draw: Draw = (key, from, to, out) => {
-    for (let step = from, at = 0; step < to; step++) {
+    for (let step = from, end = from; step < to; step = end) {
       const pass = Math.floor(step / stepsPerPass);
-      if (pass !== shuffled) shuffle(order, key, stepState(key, pass));
+      if (pass !== shuffled && rows > 1) shuffle(order, key, stepState(key, pass));
       shuffled = pass;
-      const first = 2 * (step - pass * stepsPerPass);
-      out[at++] = order[first];
-      out[at++] = order[Math.min(first + 1, rows - 1)];
+      end = Math.min(to, (pass + 1) * stepsPerPass);
+      const first = 2 * (step % stepsPerPass);
+      out.set(order.subarray(first, first + 2 * (end - step)), 2 * (step - from));
     }
   };
   return { order: 'without-replacement', seed, rowsPerStep: 2, draw };

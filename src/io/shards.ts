@@ -128,7 +128,7 @@ function checkTogether(parts: Part[]): void {
     throw new FormatError(`Missing shards of ${first.saved.method}: ${missing.join(', ')}${more}.`);
 }
 
-function mergeStudy(parts: Part[]): SavedTrials {
+function mergeStudy(parts: Part[], onNote?: (note: string) => void): SavedTrials {
   checkTogether(parts);
   const results = parts.map(({ saved }) => saved).sort((a, b) => a.firstTrial - b.firstTrial);
   const [first] = results;
@@ -142,7 +142,14 @@ function mergeStudy(parts: Part[]): SavedTrials {
       results.map(({ x }) => ('re' in x ? x[name] : x)),
     );
   const x: ResultVector = 're' in first.x ? { re: part('re'), im: part('im') } : part('re');
-  const adapter = [...new Set(results.map(({ backend }) => backend.adapter))].join(' and ');
+  const names = [...new Set(results.map(({ backend }) => backend.adapter))];
+  // Early releases left the device out of an adapter's name.
+  const adapters = names.filter((name) => !names.some((other) => other.endsWith(`, ${name}`)));
+  const adapter = adapters.join(' and ');
+  if (first.backend.name === 'webgpu' && adapters.length > 1)
+    onNote?.(
+      `The shards of ${first.method} ran on different GPUs, so their last bits may differ from a single run's: ${adapter}.`,
+    );
   const statistics = summarize(
     errors,
     first.steps,
@@ -160,10 +167,15 @@ function mergeStudy(parts: Part[]): SavedTrials {
 }
 
 /** The results that single runs would have given, one for each method among the files. */
-export function mergeShards(files: NamedBytes[]): SavedTrials[] {
+export function mergeShards(files: NamedBytes[], onNote?: (note: string) => void): SavedTrials[] {
   const parts = files.map(readPart);
   const methods = [...new Set(parts.map(({ saved }) => saved.method))];
-  const merged = methods.map((method) => mergeStudy(parts.filter(({ saved }) => saved.method === method)));
+  const merged = methods.map((method) =>
+    mergeStudy(
+      parts.filter(({ saved }) => saved.method === method),
+      onNote,
+    ),
+  );
   const stranger = parts.find(({ saved }) => saved.fingerprint !== merged[0].fingerprint);
   if (stranger) throw stranger.source.error(`it is for another system than ${parts[0].source.name}.`);
   return merged;

@@ -1,5 +1,6 @@
 import type { BackendInfo } from '../backends/backend.ts';
-import { selectBackend, solveRepaysGpu } from '../backends/select.ts';
+import { solveTimes, type Times } from '../backends/model.ts';
+import { orOnHost, type Selection, selectBackend } from '../backends/select.ts';
 import type { StoredMatrix } from '../core/matrix.ts';
 import { requireMemory } from '../core/memory.ts';
 import { componentsOf, toResultVector } from '../core/vector.ts';
@@ -11,50 +12,59 @@ import type { Request } from './request.ts';
 import type { ColumnResult, SolveManyResult, SolveResult } from './result.ts';
 import type { Terms } from './terms.ts';
 
+/** Up to about this many columns, a factor of A fits in memory. */
+const MAX_SHARED_FACTOR = 10_000;
+
+async function answerOne(prepared: Prepared, folding: Folding, request: Request): Promise<SolveResult> {
+  const results: SolveResult[] = [];
+  const loss = await drive(prepared, folding, request, (result) => results.push(result));
+  if (loss) throw Object.assign(loss, { partial: results[0] });
+  return results[0];
+}
+
+async function answerMany(prepared: Prepared, folding: Folding, request: Request): Promise<SolveManyResult> {
+  const [{ cols: rows, parts }, cols] = [prepared.matrix, request.columns];
+  requireMemory('The solutions', 16 * rows * cols * parts, 'Give B fewer columns.');
+  const data = new Float64Array(rows * cols * parts);
+  const columns: ColumnResult[] = [];
+  let seed = 0;
+  const loss = await drive(prepared, folding, request, (result) => {
+    const { x, history: _history, backend: _backend, seed: usedSeed, ...column } = result;
+    for (const [part, values] of componentsOf(x, 'x').entries())
+      for (let i = 0; i < rows; i++) data[(i * cols + columns.length) * parts + part] = values[i];
+    columns.push(column);
+    seed = usedSeed;
+  });
+  const result = {
+    x: { rows, cols, data: toResultVector(data, parts) },
+    converged: columns.every(({ converged }) => converged),
+    columns,
+    seed,
+    backend: backendOf(prepared),
+  };
+  if (loss) throw Object.assign(loss, { partial: result });
+  return result;
+}
+
 /** Keeps A on a back end, folded for the latest weights, and answers one request at a time. */
 export class MatrixSolver {
-  private opened?: { folding: Folding; prepared: Prepared };
+  private opened?: { folding: Folding; selection: Selection; prepared: Prepared };
 
   constructor(
     private readonly A: StoredMatrix,
     private readonly options: Omit<SolveOptions, 'x0'>,
   ) {}
 
-  async backend(terms: Terms): Promise<BackendInfo> {
-    return backendOf((await this.open(terms)).prepared);
+  backend(terms: Terms): Promise<BackendInfo> {
+    return this.withPrepared(terms, 1, async (prepared) => backendOf(prepared));
   }
 
-  async solve(request: Request): Promise<SolveResult> {
-    const { prepared, folding } = await this.open(request.terms);
-    const results: SolveResult[] = [];
-    const loss = await drive(prepared, folding, request, (result) => results.push(result));
-    if (loss) throw Object.assign(loss, { partial: results[0] });
-    return results[0];
+  solve(request: Request): Promise<SolveResult> {
+    return this.withPrepared(request.terms, 1, (...opened) => answerOne(...opened, request));
   }
 
-  async solveMany(request: Request): Promise<SolveManyResult> {
-    const { prepared, folding } = await this.open(request.terms, request.columns);
-    const [{ cols: rows, parts }, cols] = [prepared.matrix, request.columns];
-    requireMemory('The solutions', 16 * rows * cols * parts, 'Give B fewer columns.');
-    const data = new Float64Array(rows * cols * parts);
-    const columns: ColumnResult[] = [];
-    let seed = 0;
-    const loss = await drive(prepared, folding, request, (result) => {
-      const { x, history: _history, backend: _backend, seed: usedSeed, ...column } = result;
-      for (const [part, values] of componentsOf(x, 'x').entries())
-        for (let i = 0; i < rows; i++) data[(i * cols + columns.length) * parts + part] = values[i];
-      columns.push(column);
-      seed = usedSeed;
-    });
-    const result = {
-      x: { rows, cols, data: toResultVector(data, parts) },
-      converged: columns.every(({ converged }) => converged),
-      columns,
-      seed,
-      backend: backendOf(prepared),
-    };
-    if (loss) throw Object.assign(loss, { partial: result });
-    return result;
+  solveMany(request: Request): Promise<SolveManyResult> {
+    return this.withPrepared(request.terms, request.columns, (...opened) => answerMany(...opened, request));
   }
 
   close(): void {
@@ -62,20 +72,35 @@ export class MatrixSolver {
     this.opened = undefined;
   }
 
-  private async open(terms: Terms, columns = 1): Promise<{ folding: Folding; prepared: Prepared }> {
-    if (this.opened?.folding.serves(terms)) return this.opened;
-    this.close();
-    const { options } = this;
-    const folding = new Folding(this.A, terms);
+  /** Nothing where 2SRK will hardly run: under a noise level, under bounds alone, or where many columns can share a factor. */
+  private times(matrix: StoredMatrix, { damping, bounds }: Terms, columns: number): Times | undefined {
+    const { noiseLevel, finish } = this.options;
+    const isForOthers =
+      noiseLevel || (!damping && (bounds || (columns > 1 && matrix.cols <= MAX_SHARED_FACTOR)));
+    return isForOthers && finish !== 'none' ? undefined : solveTimes(matrix, damping > 0, columns);
+  }
+
+  private async withPrepared<Result>(
+    terms: Terms,
+    columns: number,
+    work: (prepared: Prepared, folding: Folding) => Promise<Result>,
+  ): Promise<Result> {
+    if (!this.opened?.folding.serves(terms)) this.close();
+    const folding = this.opened?.folding ?? new Folding(this.A, terms);
     const { matrix } = folding;
-    // Under a noise level only LSQR runs, and it has no use for a GPU.
-    const repaysGpu = solveRepaysGpu(matrix) && (!options.noiseLevel || options.finish === 'none');
-    const prepared = await prepareMatrix(
-      matrix,
-      await selectBackend({ ...options, columns }, matrix, repaysGpu),
-      options.pairs,
-    );
-    this.opened = { folding, prepared };
-    return this.opened;
+    const first =
+      this.opened?.selection ??
+      (await selectBackend({ ...this.options, columns }, matrix, this.times(matrix, terms, columns)));
+    return orOnHost(first, async (selection) => {
+      if (this.opened?.selection !== selection) {
+        this.close();
+        this.opened = {
+          folding,
+          selection,
+          prepared: await prepareMatrix(matrix, selection, this.options.pairs),
+        };
+      }
+      return work(this.opened.prepared, folding);
+    });
   }
 }

@@ -17,10 +17,11 @@ import { drawRows, makeSampler } from '../core/sampling.ts';
 import type { Matrix, Vector } from '../core/types.ts';
 import { rowNorms, type UnitRows, unitRhs, unitRows } from '../core/unit-rows.ts';
 import { divided, dot, maxAbs, norm, type Parts, partsOf, readVector } from '../core/vector.ts';
+import { singularValues } from '../linalg/singular-values.ts';
 import type { Analysis, AnalyzeOptions, PerBound } from './analysis.ts';
 import { sumOverPairs } from './pair-sums.ts';
 import { coherenceGain, rateOf, stepsFor, theoremDecrement } from './rates.ts';
-import { absorbRow, hermitianProduct, realRows, singularValues, squareMatrix } from './spectrum.ts';
+import { absorbRow, hermitianProduct, realRows, squareMatrix } from './spectrum.ts';
 
 /** The singular values take time in the cube of this: minutes at the limit. */
 const MAX_WIDTH = 2048;
@@ -66,7 +67,7 @@ async function scaledCondition(
     for (const real of realRows(row, parts)) absorbRow(triangle, divided(real, 1 / (factors?.[r] ?? 1)));
     await breathe();
   }
-  const values = await singularValues(triangle);
+  const values = await singularValues(triangle, breathe);
   const cutoff = Math.max(rows.length, triangle.length) * Number.EPSILON * values[0];
   const frobenius = values.reduce((sum, value) => sum + value * value, 0) / parts;
   return [
@@ -140,13 +141,17 @@ export async function analyze(A: Matrix, options: AnalyzeOptions = {}): Promise<
   );
   const { delta, Delta } = sums;
   const D = coherenceGain(delta, Delta);
-  const projection = hermitianProduct(rows, sums.projection, parts);
-  const sharp = rank < cols ? 0 : Math.min(...(await singularValues(projection)));
+  const breathe = breather();
+  const projection = await hermitianProduct(rows, sums.projection, parts, breathe);
+  const sharp = rank < cols ? 0 : Math.min(...(await singularValues(projection, breathe)));
 
   let remark2: Analysis['remark2'] = null;
   let remark2Decrement: number | null = null;
   if (sums.differences) {
-    const values = await singularValues(hermitianProduct(rows, sums.differences, parts));
+    const values = await singularValues(
+      await hermitianProduct(rows, sums.differences, parts, breathe),
+      breathe,
+    );
     const least = values[values.length - 1];
     const Q =
       least > 1e-13 * values[0]

@@ -1,6 +1,7 @@
 // Dense linear algebra on n×n matrices. A complex one is handled as the real matrix of twice the size,
 // which has each singular value twice.
 import type { Parts } from '../core/vector.ts';
+import type { Pause } from '../linalg/qr.ts';
 
 /** A complex row as the two real rows that give the real and imaginary parts of a·x. */
 export function realRows(row: Float64Array, parts: Parts): Float64Array[] {
@@ -16,13 +17,6 @@ export function realRows(row: Float64Array, parts: Parts): Float64Array[] {
 
 export function squareMatrix(size: number): Float64Array[] {
   return Array.from({ length: size }, () => new Float64Array(size));
-}
-
-/** In falling order. The library is loaded late, so that a solve does not wait for it. */
-export async function singularValues(matrix: Float64Array[]): Promise<number[]> {
-  const { SingularValueDecomposition } = await import('ml-matrix');
-  const options = { computeLeftSingularVectors: false, computeRightSingularVectors: false };
-  return new SingularValueDecomposition(matrix as unknown as number[][], options).diagonal;
 }
 
 /** Rotates `row` into a triangular factor of the rows so far. AᴴA would square the condition number. */
@@ -42,9 +36,14 @@ export function absorbRow(triangle: Float64Array[], row: Float64Array): void {
 }
 
 /** Σ left_rᴴ · right_r, for rows whose sum is known to be Hermitian. */
-export function hermitianProduct(left: Float64Array[], right: Float64Array[], parts: Parts): Float64Array[] {
+export async function hermitianProduct(
+  left: Float64Array[],
+  right: Float64Array[],
+  parts: Parts,
+  pause: Pause,
+): Promise<Float64Array[]> {
   const product = squareMatrix(left[0].length);
-  left.forEach((row, r) => {
+  for (const [r, row] of left.entries()) {
     const others = realRows(right[r], parts);
     realRows(row, parts).forEach((a, part) => {
       const b = others[part];
@@ -53,7 +52,8 @@ export function hermitianProduct(left: Float64Array[], right: Float64Array[], pa
         if (factor !== 0) for (let j = 0; j <= i; j++) target[j] += factor * b[j];
       }
     });
-  });
+    await pause();
+  }
   for (let i = 0; i < product.length; i++) for (let j = 0; j < i; j++) product[j][i] = product[i][j];
   return product;
 }

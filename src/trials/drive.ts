@@ -1,16 +1,16 @@
 import {
   type Backend,
   type Chunk,
+  type ChunkResult,
   type EngineInfo,
   MAX_DEVICE_LOSSES,
+  partsPerRecord,
   type TrialEngine,
 } from '../backends/backend.ts';
-import { stepWork } from '../backends/work.ts';
 import { DeviceLostError } from '../core/errors.ts';
 import { breather, Pacer } from '../core/pacing.ts';
-import type { Floats } from '../core/vector.ts';
 import type { Recorder } from './recorder.ts';
-import { chunkSteps, maxBatch, recordsThrough } from './schedule.ts';
+import { chunkEnd, endOf, maxBatch, type Position, workBetween } from './schedule.ts';
 import type { Study } from './study.ts';
 
 interface Control {
@@ -23,70 +23,101 @@ interface Control {
 
 /** A first chunk that even the slowest back end ends in a fraction of a second. */
 const FIRST_WORK = 2 ** 24;
-/** One chunk runs while the host draws and uploads the next. */
-const IN_FLIGHT = 2;
+/** A few trials take as long as this many, since a step cannot be spread over a device. */
+const LEAST_PARALLEL = 64;
 /** States are saved this often against the loss of a GPU device, and less often where they are large. */
 const CHECKPOINT = { milliseconds: 250, floatsPerMillisecond: 5000 };
 
 interface Submission {
   readonly chunk: Chunk;
-  readonly result: Promise<Floats>;
+  readonly work: number;
+  readonly result: Promise<ChunkResult>;
   readonly submittedAt: number;
+}
+
+/** Submits the chunks of one batch in order, and keeps enough of them in flight. */
+class BatchQueue {
+  private readonly queue: Submission[] = [];
+  private readonly states: Float64Array;
+  private position: Position;
+  private hasEnded = false;
+  private checkpointDue: number;
+
+  constructor(
+    private readonly engine: TrialEngine,
+    private readonly study: Study,
+    private readonly recorder: Recorder,
+    private readonly trials: number,
+  ) {
+    const { step, records } = recorder.saved;
+    this.position = { step, parts: records * partsPerRecord(study.plan) };
+    this.checkpointDue = engine.info.name === 'webgpu' ? 0 : Number.POSITIVE_INFINITY;
+    this.states = recorder.nextStates(trials);
+    engine.load(this.states, trials);
+  }
+
+  /** Tops up the queue with chunks of `work` a trial, and gives the oldest. With no work, a last one fetches the iterates. */
+  next(work: number): Submission | undefined {
+    const { queue, engine } = this;
+    // Chunks that are cut short by their room count for less, up to a point.
+    const isShort = (): boolean =>
+      queue.length < engine.inFlight ** 2 &&
+      (work === 0 ||
+        queue.reduce((sum, each) => sum + Math.min(each.work, work), 0) < (engine.inFlight - 0.5) * work);
+    while (!this.hasEnded && isShort()) queue.push(this.submit(work));
+    return queue.shift();
+  }
+
+  private submit(budget: number): Submission {
+    const { engine, trials, position: from, states } = this;
+    const { plan, firstTrial } = this.study;
+    const perRecord = partsPerRecord(plan);
+    const to = chunkEnd(plan, from, budget, trials, !engine.drawsRows);
+    this.position = to;
+    this.hasEnded = budget === 0 || to.parts === endOf(plan).parts;
+    // A run resumes only between records.
+    const saves = this.hasEnded || (performance.now() >= this.checkpointDue && to.parts % perRecord === 0);
+    if (saves)
+      this.checkpointDue =
+        performance.now() + CHECKPOINT.milliseconds + states.length / CHECKPOINT.floatsPerMillisecond;
+    const chunk = {
+      firstTrial: firstTrial + this.recorder.finished,
+      trials,
+      from: from.step,
+      to: to.step,
+      firstRecord: Math.floor(from.parts / perRecord),
+      firstPart: from.parts % perRecord,
+      parts: to.parts - from.parts,
+      saveTo: saves ? states : undefined,
+    };
+    const [submittedAt, result] = [performance.now(), engine.advance(chunk)];
+    // If an earlier chunk fails, nothing awaits this one.
+    result.catch(() => {});
+    return { chunk, work: workBetween(plan, from, to), result, submittedAt };
+  }
 }
 
 /** Runs the recorder's unfinished trials, batch by batch and chunk by chunk, until all end or the signal fires. */
 async function drive(engine: TrialEngine, study: Study, recorder: Recorder, control: Control): Promise<void> {
   const { plan } = study;
-  const pacer = new Pacer(FIRST_WORK);
+  const batchSize = Math.min(engine.capacity, maxBatch(plan, engine), control.batchSize ?? plan.trials);
+  // It counts the work of one trial. A smaller last batch then takes no longer, however little of a device it fills.
+  const pacer = new Pacer(FIRST_WORK / Math.max(batchSize, LEAST_PARALLEL));
   const breathe = breather();
-
-  const runBatch = async (trials: number): Promise<void> => {
+  do {
     const { finished } = recorder;
-    const firstTrial = study.firstTrial + finished;
-    const queue: Submission[] = [];
-    let { step: from, records: firstRecord } = recorder.saved;
-    let ending = false;
-    let checkpointDue = engine.info.name === 'webgpu' ? 0 : Number.POSITIVE_INFINITY;
-    const states = recorder.nextStates(trials);
-    engine.load(states, trials);
-    while (!ending || queue.length > 0) {
-      while (!ending && queue.length < IN_FLIGHT) {
-        // After an abort, a chunk of no steps fetches the iterates.
-        const steps = control.signal?.aborted ? 0 : chunkSteps(plan, trials, pacer.work, !engine.drawsRows);
-        const to = Math.min(from + steps, plan.iterations);
-        const records = recordsThrough(plan, to) - firstRecord;
-        ending = steps === 0 || to === plan.iterations;
-        const saves = ending || performance.now() >= checkpointDue;
-        if (saves)
-          checkpointDue =
-            performance.now() + CHECKPOINT.milliseconds + states.length / CHECKPOINT.floatsPerMillisecond;
-        const chunk = {
-          firstTrial,
-          trials,
-          from,
-          to,
-          firstRecord,
-          records,
-          saveTo: saves ? states : undefined,
-        };
-        const submission = { chunk, submittedAt: performance.now(), result: engine.advance(chunk) };
-        // If an earlier chunk fails, nothing awaits this one.
-        submission.result.catch(() => {});
-        queue.push(submission);
-        from = to;
-        firstRecord += records;
-      }
-      const { chunk, result, submittedAt } = queue.shift() as Submission;
-      recorder.add(chunk, await result);
-      pacer.finished(trials * Math.max(1, chunk.to - chunk.from) * stepWork(plan), submittedAt);
+    const trials = recorder.saved.trials || Math.min(batchSize, plan.trials - finished);
+    const batch = new BatchQueue(engine, study, recorder, trials);
+    for (;;) {
+      const submission = batch.next(control.signal?.aborted ? 0 : pacer.work);
+      if (!submission) break;
+      const { chunk, work, result, submittedAt } = submission;
+      const { errors, milliseconds } = await result;
+      recorder.add(chunk, errors);
+      if (work > 0) pacer.finished(work, submittedAt, milliseconds);
       control.report((finished + trials * (plan.iterations ? chunk.to / plan.iterations : 1)) / plan.trials);
       await breathe();
     }
-  };
-
-  const batchSize = Math.min(engine.capacity, maxBatch(plan), control.batchSize ?? plan.trials);
-  do {
-    await runBatch(recorder.saved.trials || Math.min(batchSize, plan.trials - recorder.finished));
   } while (recorder.finished < plan.trials && !control.signal?.aborted);
 }
 

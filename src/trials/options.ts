@@ -20,7 +20,7 @@ import type { TrialStatistics } from './statistics.ts';
 export const METHODS = ['2srk', 'rk', 'cyclic', 'hybrid', 'block'] as const;
 export type Method = (typeof METHODS)[number];
 
-export const ROW_GENERATORS = ['host', 'device'] as const;
+export const ROW_GENERATORS = ['auto', 'host', 'device'] as const;
 
 /** Steps and trials are counted in 32-bit words on a device. */
 const MAX_COUNT = 2 ** 31 - 1;
@@ -65,7 +65,7 @@ export interface TrialOptions extends BackendOptions {
   precision?: Precision;
   /** The most threads that the cpu back end may use. Default: one for each core. It changes no result. */
   threads?: number;
-  /** Where the webgpu back end draws its rows. Default `'host'`. It changes no result. */
+  /** Where the webgpu back end draws its rows. Default `'auto'`: on the device, but for `'norm'` sampling. It changes no result. */
   rowGenerator?: (typeof ROW_GENERATORS)[number];
   /** The most trials to run at once. It changes memory use and no result. */
   batchSize?: number;
@@ -114,7 +114,7 @@ export function checkTrialOptions(options: TrialOptions): void {
   }
   if (sampling === 'uniform') return;
   if (method === 'cyclic') throw new OptionError("Option 'sampling' does not apply to the method 'cyclic'.");
-  if (options.rowGenerator === 'device') {
+  if (options.rowGenerator === 'device' && sampling === 'norm') {
     throw new OptionError(
       `Option 'rowGenerator' is 'device', but '${sampling}' sampling is drawn on the host only.`,
     );

@@ -1,10 +1,12 @@
 import type { TrialPlan } from '../backends/backend.ts';
 import { ReferenceSolve } from '../backends/reference/solve.ts';
+import { stepWork } from '../backends/work.ts';
 import { breather } from '../core/pacing.ts';
 import { drawRows } from '../core/sampling.ts';
 import { Trend, windowPairs } from '../core/trend.ts';
 
 const MIN_WINDOWS = 16;
+const PIECE_WORK = 2 ** 20;
 /** A fall of less than this share from one quarter of the run to the next is a stall. */
 const STALL = 0.03;
 
@@ -15,20 +17,21 @@ const STALL = 0.03;
 export async function findStall(plan: TrialPlan, start: Float64Array, signal?: AbortSignal): Promise<number> {
   const engine = new ReferenceSolve(plan.rows, 1);
   const length = windowPairs(plan.rows.matrix.cols);
+  const piece = Math.ceil(PIECE_WORK / stepWork(plan));
   const trend = new Trend();
   const breathe = breather();
   engine.begin(plan.rhs, start);
   // A stall shows once the later half of the run is flat. The error settles after the residual, so its middle is taken.
   for (let from = 0; 0.75 * from < plan.iterations && !signal?.aborted; from += length) {
-    const { residuals } = await engine.advance(
-      drawRows(plan.sampler, { firstTrial: 0, trials: 1, from, to: from + length }),
-    );
     let sum = 0;
-    for (const residual of residuals) sum += residual;
+    for (let at = from; at < from + length && !signal?.aborted; at += piece) {
+      const span = { firstTrial: 0, trials: 1, from: at, to: Math.min(at + piece, from + length) };
+      for (const residual of (await engine.advance(drawRows(plan.sampler, span))).residuals) sum += residual;
+      await breathe();
+    }
     const windows = trend.add(Math.sqrt(sum));
     if (windows >= MIN_WINDOWS && !((trend.fallPerWindow() * windows) / 4 > STALL))
       return Math.floor(0.75 * (from + length));
-    await breathe();
   }
   return plan.iterations;
 }

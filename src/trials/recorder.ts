@@ -1,4 +1,4 @@
-import { type Chunk, stateVectors } from '../backends/backend.ts';
+import { type Chunk, partsPerRecord, stateVectors } from '../backends/backend.ts';
 import { BackendError } from '../core/errors.ts';
 import { requireMemory } from '../core/memory.ts';
 import { type Floats, restride } from '../core/vector.ts';
@@ -48,20 +48,24 @@ export class Recorder {
   }
 
   add(chunk: Chunk, errors: Floats): void {
-    const { trials, records, firstRecord, to } = chunk;
+    const { trials, parts, firstRecord, firstPart, to } = chunk;
+    const perRecord = partsPerRecord(this.study.plan);
     for (let t = 0; t < trials; t++) {
       const offset = (this.finished + t) * this.records + firstRecord;
-      for (let i = 0; i < records; i++) {
-        const error = errors[t * records + i];
-        if (!Number.isFinite(error))
+      for (let i = 0; i < parts; i++) {
+        const part = errors[t * parts + i];
+        if (!Number.isFinite(part))
           throw new BackendError(`Trial ${chunk.firstTrial + t} overflowed by step ${to}.`);
-        this.errors[offset + i] = this.study.toCallerError(error);
+        const at = offset + Math.floor((firstPart + i) / perRecord);
+        const place = (firstPart + i) % perRecord;
+        const error = place > 0 ? Math.hypot(this.errors[at], part) : part;
+        this.errors[at] = place === perRecord - 1 ? this.study.toCallerError(error) : error;
       }
     }
-    this.latest = { trials, records: firstRecord + records };
+    this.latest = { trials, records: firstRecord + Math.floor((firstPart + parts) / perRecord) };
     if (!chunk.saveTo) return;
     this.saved = { ...this.latest, step: to };
-    if (to === this.study.plan.iterations) {
+    if (this.latest.records === this.records) {
       this.finished += trials;
       this.saved = { trials: 0, step: 0, records: 0 };
     }

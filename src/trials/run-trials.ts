@@ -1,12 +1,19 @@
 import type { BackendInfo, Profile } from '../backends/backend.ts';
-import { selectBackend, trialsRepayGpu } from '../backends/select.ts';
+import { trialTimes } from '../backends/model.ts';
+import { orOnHost, type Selection, selectBackend } from '../backends/select.ts';
 import type { Matrix, RealMatrix, RealVector, ResultVector, Vector } from '../core/types.ts';
 import { toResultVector } from '../core/vector.ts';
 import { driveToEnd } from './drive.ts';
-import { checkTrialOptions, type Method, type TrialOptions, withDefaults } from './options.ts';
+import {
+  checkTrialOptions,
+  type Method,
+  type TrialOptions,
+  type TrialSettings,
+  withDefaults,
+} from './options.ts';
 import { Recorder } from './recorder.ts';
-import { summarize, type TrialStatistics } from './statistics.ts';
-import { planStudy } from './study.ts';
+import { summarize, summarizeInTurns, type TrialStatistics } from './statistics.ts';
+import { planStudy, type Study } from './study.ts';
 
 export interface TrialResult<X extends ResultVector = ResultVector> extends TrialStatistics {
   /** After an abort, `trials` or `iterations` is less than was asked for. */
@@ -55,8 +62,19 @@ export async function runStudy(
 ): Promise<TrialResult> {
   checkTrialOptions(options);
   const settings = withDefaults(options);
-  const { method, quantiles, batchSize, signal, onProgress } = settings;
   const study = await planStudy(A, b, settings);
+  const { plan } = study;
+  const times = trialTimes({ ...plan, trials: wholeStudy ?? plan.trials });
+  const selection = await selectBackend({ ...options, profile }, plan.rows.matrix, times);
+  return orOnHost(selection, (chosen) => runOn(chosen, study, settings));
+}
+
+async function runOn(
+  { backend, reason }: Selection,
+  study: Study,
+  settings: TrialSettings,
+): Promise<TrialResult> {
+  const { method, quantiles, batchSize, signal, onProgress } = settings;
   const { plan } = study;
   const recorder = new Recorder(study);
   const statistics = (): TrialStatistics => {
@@ -64,16 +82,11 @@ export async function runStudy(
     return summarize(errors, steps, quantiles);
   };
 
-  const { backend, reason } = await selectBackend(
-    { ...options, profile },
-    plan.rows.matrix,
-    trialsRepayGpu({ ...plan, trials: wholeStudy ?? plan.trials }),
-  );
   const report = (fraction: number): void => onProgress?.({ fraction, statistics });
   const { info, loss } = await driveToEnd(backend, study, recorder, {
     batchSize,
     signal,
-    mayReopen: !options.device,
+    mayReopen: !settings.device,
     report,
   });
 
@@ -88,7 +101,7 @@ export async function runStudy(
     ...(method === 'hybrid' && { switchAt: plan.switchAt }),
     seed: plan.sampler.seed,
     metric: 'solution' in plan.metric ? 'error' : 'residual',
-    ...summarize(errors, steps, quantiles),
+    ...(await summarizeInTurns(errors, steps, quantiles)),
     errors,
     x: toResultVector(x, plan.rows.matrix.parts),
     backend: { ...info, reason },

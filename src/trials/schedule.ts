@@ -1,8 +1,9 @@
-import { MAX_CHUNK_WORDS, type TrialPlan } from '../backends/backend.ts';
-import { recordWork, stepWork } from '../backends/work.ts';
+// Cuts a batch into chunks. Each trial walks one line of steps and parts of records, and a chunk is a stretch of it.
+import { MAX_CHUNK_WORDS, partsPerRecord, type TrialEngine, type TrialPlan } from '../backends/backend.ts';
+import { partWork, stepWork } from '../backends/work.ts';
 
-/** The least that a chunk can do is one step and two records for each trial; this bounds that work. */
-const MAX_UNSPLIT_WORK = 2 ** 30;
+/** The least that a chunk can do is one step and a part of a record for each trial; this bounds that work. */
+const MAX_UNSPLIT_WORK = { hardware: 2 ** 29, software: 2 ** 25 };
 /** Leaves room in a chunk for several steps of each trial. */
 const MAX_BATCH = MAX_CHUNK_WORDS / 32;
 
@@ -19,15 +20,49 @@ export function recordedSteps({ iterations, recordEvery }: TrialPlan, records: n
   return Array.from({ length: records }, (_, i) => Math.min(i * recordEvery, iterations));
 }
 
-export function maxBatch(plan: TrialPlan): number {
-  return Math.min(MAX_BATCH, Math.ceil(MAX_UNSPLIT_WORK / (recordWork(plan) + stepWork(plan))));
+export function maxBatch(plan: TrialPlan, { info }: TrialEngine): number {
+  const most = MAX_UNSPLIT_WORK[info.software ? 'software' : 'hardware'];
+  return Math.min(MAX_BATCH, Math.ceil(most / (partWork(plan) + stepWork(plan))));
 }
 
-/** The steps that `trials` trials can take for `work`, within what a chunk holds. */
-export function chunkSteps(plan: TrialPlan, trials: number, work: number, holdsRows: boolean): number {
-  // Half the room is kept for the first and last records, and for trials that pad a work group.
+/** The steps that are done, and the parts of all records. */
+export interface Position {
+  readonly step: number;
+  readonly parts: number;
+}
+
+export function endOf(plan: TrialPlan): Position {
+  return { step: plan.iterations, parts: recordsThrough(plan, plan.iterations) * partsPerRecord(plan) };
+}
+
+export function workBetween(plan: TrialPlan, from: Position, to: Position): number {
+  return (to.step - from.step) * stepWork(plan) + (to.parts - from.parts) * partWork(plan);
+}
+
+/**
+ * How far each of `trials` trials gets for `work`, within what a chunk holds. A record of one part stays with the step
+ * before it. With no work to spend, only such a record is taken.
+ */
+export function chunkEnd(
+  plan: TrialPlan,
+  from: Position,
+  work: number,
+  trials: number,
+  holdsRows: boolean,
+): Position {
+  // Half the room is kept for trials that pad a work group.
   const words = MAX_CHUNK_WORDS / (2 * Math.max(trials, 64));
   const pickWords = Math.min(words, Math.max(UPLOAD_WORDS / trials, MIN_PICKS_PER_TRIAL));
-  const room = holdsRows ? pickWords / plan.sampler.rowsPerStep : (words - 2) * plan.recordEvery;
-  return Math.max(1, Math.floor(Math.min(work / (trials * stepWork(plan)), room)));
+  const lastStep = holdsRows ? from.step + Math.floor(pickWords / plan.sampler.rowsPerStep) : plan.iterations;
+  const [perStep, perPart, perRecord] = [stepWork(plan), partWork(plan), partsPerRecord(plan)];
+  const lastPart = Math.min(endOf(plan).parts, from.parts + Math.floor(words));
+  let [{ step, parts }, left] = [from, work];
+  while (parts < lastPart) {
+    const due = Math.min(Math.floor(parts / perRecord) * plan.recordEvery, plan.iterations);
+    const steps = Math.min(due - step, lastStep - step, Math.ceil(left / perStep));
+    if (steps > 0) [step, left] = [step + steps, left - steps * perStep];
+    if (step < due || (left <= 0 && perRecord > 1)) break;
+    [parts, left] = [parts + 1, left - perPart];
+  }
+  return { step, parts };
 }

@@ -1,3 +1,5 @@
+import { breather } from '../core/pacing.ts';
+
 /** Summaries over the trials, with one entry for each recorded step. */
 export interface TrialStatistics {
   /** The recorded iterations. */
@@ -15,12 +17,10 @@ function quantile(sorted: Float64Array, probability: number): number {
   return below + (position % 1) * (sorted[Math.ceil(position)] - below);
 }
 
-/** `errors` is trial-major, with one entry for each of `steps`. */
-export function summarize(
-  errors: Float64Array,
-  steps: number[],
-  probabilities: readonly number[],
-): TrialStatistics {
+type Histories = [errors: Float64Array, steps: number[], probabilities: readonly number[]];
+
+/** Yields after each record. */
+function* summarizing(...[errors, steps, probabilities]: Histories): Generator<void, TrialStatistics> {
   const records = steps.length;
   const trials = errors.length / records;
   const series = (): Float64Array => new Float64Array(records);
@@ -39,6 +39,24 @@ export function summarize(
     // Rounding can put the mean of equal values an ulp outside them.
     mean[i] = Math.min(Math.max(sum / trials, min[i]), max[i]);
     for (const { probability, values } of quantiles) values[i] = quantile(column, probability);
+    yield;
   }
   return { steps, mean, min, max, quantiles };
+}
+
+/** `errors` is trial-major, with one entry for each of `steps`. */
+export function summarize(...histories: Histories): TrialStatistics {
+  for (const work = summarizing(...histories); ; ) {
+    const { done, value } = work.next();
+    if (done) return value;
+  }
+}
+
+/** The same, without holding the event loop. */
+export async function summarizeInTurns(...histories: Histories): Promise<TrialStatistics> {
+  const breathe = breather();
+  for (const work = summarizing(...histories); ; await breathe()) {
+    const { done, value } = work.next();
+    if (done) return value;
+  }
 }

@@ -1,4 +1,5 @@
 import type { TrialPlan } from '../backends/backend.ts';
+import { residualRowsPerPart } from '../backends/work.ts';
 import { widthOf } from '../core/matrix.ts';
 import { readMatrix } from '../core/read-matrix.ts';
 import { makeSampler } from '../core/sampling.ts';
@@ -44,6 +45,7 @@ export async function planStudy(A: Matrix, b: Vector, options: TrialSettings): P
     trials,
     iterations,
     recordEvery,
+    rowsPerPart: solution ? rows.ids.length : residualRowsPerPart(rows),
     relaxation,
     averageFrom: options.averageFrom,
   };

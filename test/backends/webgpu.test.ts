@@ -1,8 +1,10 @@
 import { describe, expect, test, vi } from 'vitest';
+import { describeAdapter } from '../../src/backends/webgpu/device.ts';
 import { pipelineFor } from '../../src/backends/webgpu/pipelines.ts';
 import { runTrials } from '../../src/node.ts';
+import { runStudy } from '../../src/trials/run-trials.ts';
 import { KERNELS, poseAsHardware, withDevice } from '../support/gpu.ts';
-import { NO_ADAPTER, runModule } from '../support/process.ts';
+import { kaczmarz, NO_ADAPTER, runModule, withWebGpuPackage } from '../support/process.ts';
 import { realSystem, relativeError } from '../support/systems.ts';
 
 const { A, b, solution } = realSystem({ m: 200, n: 37 });
@@ -80,16 +82,67 @@ test("with no adapter, 'webgpu' says how to get one and 'auto' names what ran in
   expect(stdout).toMatch(/^BackendError .*no adapter.*mesa-vulkan-drivers.*\ncpu\n$/);
 });
 
-test.each(['2srk', 'rk', 'cyclic', 'block'])(
-  "rows drawn on the device give the same bits as the host's: %s",
-  async (method) => {
-    for (const rows of [1, 2, 200]) {
-      const where = { ...options, backend: 'webgpu', method, firstTrial: 2 ** 31 - 9, seed: 2 ** 53 - 1 };
-      const run = (rowGenerator) => runTrials(A.slice(0, rows), b.slice(0, rows), { ...where, rowGenerator });
-      expect(await run('device')).toEqual(await run('host'));
-    }
-  },
-);
+test.each([
+  [
+    'is missing',
+    "{ code: 'ERR_MODULE_NOT_FOUND', message: \"Cannot find package 'webgpu'\" }",
+    /npm install webgpu/,
+  ],
+  [
+    'needs a newer system',
+    "{ code: 'ERR_DLOPEN_FAILED', message: 'version GLIBC_2.34 not found' }",
+    /GLIBC_2.34 not found.*It is installed.*glibc 2.34 or later.*macOS 15/,
+  ],
+])("where the 'webgpu' package %s, the advice says so", async (_, fields, advice) => {
+  const env = withWebGpuPackage(`throw Object.assign(new Error(), ${fields});`);
+  const { stdout } = await kaczmarz(['devices'], { env });
+  expect(stdout).toMatch(advice);
+  expect(/npm install/.test(stdout)).toBe(/MODULE_NOT_FOUND/.test(fields));
+});
+
+test('two GPUs under one driver have different names', () => {
+  const nameOf = (device, description) =>
+    describeAdapter({ adapterInfo: { vendor: 'acme', device, description } }).adapter;
+  expect([nameOf('gx-1', 'Driver 5'), nameOf('gx-2', 'Driver 5')]).toEqual([
+    'gx-1, Driver 5',
+    'gx-2, Driver 5',
+  ]);
+  expect([nameOf('gx-1', ''), nameOf('', 'Driver 5')]).toEqual(['acme gx-1', 'Driver 5']);
+});
+
+test.each([
+  { method: '2srk' },
+  { method: 'rk' },
+  { method: 'cyclic' },
+  { method: 'block' },
+  { method: '2srk', sampling: 'without-replacement' },
+  { method: 'block', blockSize: 3, sampling: 'without-replacement' },
+])("rows drawn on the device give the same bits as the host's: %o", async (method) => {
+  for (const rows of [1, 2, 64, 65, 200]) {
+    const where = { ...options, ...method, backend: 'webgpu', firstTrial: 2 ** 31 - 9, seed: 2 ** 53 - 1 };
+    const run = async (rowGenerator) => {
+      const profile = {};
+      const result = await runStudy(
+        A.slice(0, rows),
+        b.slice(0, rows),
+        { ...where, rowGenerator },
+        { profile },
+      );
+      return [result, 'draw' in profile];
+    };
+    const [onHost, hostDrew] = await run('host');
+    expect([hostDrew, await run('device'), await run(undefined)]).toEqual([
+      true,
+      [onHost, false],
+      [onHost, false],
+    ]);
+  }
+});
+
+test('by default, the host draws what the device cannot', async () => {
+  const run = (more) => runTrials(A, b, { ...options, backend: 'webgpu', sampling: 'norm', ...more });
+  expect(await run({})).toEqual(await run({ rowGenerator: 'host' }));
+});
 
 test.each([2, 4, 8, 256])('the subgroup kernel is right in work groups of at most %i invocations', (size) =>
   withDevice(

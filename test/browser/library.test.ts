@@ -75,6 +75,8 @@ const CHECKS = {
     ];
     return {
       backend: spread.backend,
+      reason: (await runTrials(A, b, { ...options, iterations: 1e6, signal: AbortSignal.abort() })).backend
+        .reason,
       same: `${spread.errors}` === `${alone.errors}`,
       isolated: crossOriginIsolated,
       refusal: await solve(A, b, { backend: 'webgpu' }).catch((error) => `${error}`),
@@ -122,8 +124,8 @@ test('with WebGPU off, Web Workers share the trials, with no special headers', a
     backend: expect.objectContaining({
       name: 'cpu',
       adapter: 'WebAssembly SIMD, 2 threads',
-      reason: 'there is no WebGPU adapter',
     }),
+    reason: expect.stringMatching(/^there is no WebGPU adapter/),
     same: true,
     isolated: false,
     refusal: expect.stringMatching(/^BackendError: WebGPU is not available.*Chrome/),

@@ -1,7 +1,11 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
-import { kaczmarz, NO_ADAPTER, scratchFolder } from '../support/process.ts';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { expect, test, vi } from 'vitest';
+import { MODEL } from '../../src/backends/model.ts';
+import { CLI, kaczmarz, NO_ADAPTER, scratchFolder } from '../support/process.ts';
 
 test('paper runs on WebGPU, prints its table, and writes figures and numbers', async () => {
   const out = scratchFolder();
@@ -54,10 +58,43 @@ test('bench gives a table and JSON, with the time in each part of the work', asy
   ]);
   expect(code).toBe(0);
   expect(stdout).toMatch(/M steps\/s +total +kernel +draw +upload +readback +first call/);
-  const { measurements } = JSON.parse(readFileSync(out, 'utf8'));
+  const { measurements, model } = JSON.parse(readFileSync(out, 'utf8'));
   expect(measurements.map(({ backend }) => backend.name).join()).toBe('webgpu,webgpu,cpu,webgpu,webgpu,cpu');
   expect(Object.keys(measurements[0].milliseconds).sort().join()).toBe(
     'draw,firstCall,kernel,readback,total,upload',
   );
+  expect(Object.keys(model).filter((name) => model[name] > 0)).toEqual(Object.keys(MODEL));
+  expect(stdout).toMatch(/'auto' assumes +ms +measured\ncpuWork +2.0e-7 +\d/);
   expect(measurements[0].milliseconds.kernel).toBeGreaterThan(0);
+});
+
+function start(cwd, line) {
+  const child = spawn(process.execPath, [CLI, ...line.split(' ')], { cwd });
+  const said = { text: '' };
+  child.stderr.on('data', (text) => {
+    said.text += text;
+  });
+  return { said, interrupt: async () => child.kill('SIGINT') && (await once(child, 'close'))[0] };
+}
+
+test('Ctrl-C keeps the experiments of paper that have finished', async () => {
+  const cwd = scratchFolder();
+  const { said, interrupt } = start(cwd, 'paper --backend cpu --iterations 100000');
+  await vi.waitUntil(() => said.text.includes('Finished'), { timeout: 60_000 });
+  expect(await interrupt()).toBe(1);
+  expect(JSON.parse(readFileSync(join(cwd, 'results/paper.json'))).experiments[0].twoSubspace.status).toBe(
+    'complete',
+  );
+  expect(readFileSync(join(cwd, 'results/report.html'), 'utf8')).toMatch(/was interrupted/);
+});
+
+test('Ctrl-C ends analyze as not finished', async () => {
+  const cwd = scratchFolder();
+  const { said, interrupt } = start(
+    cwd,
+    'analyze --problem uniform --rows 1500 --cols 1400 --out out/a.json',
+  );
+  await vi.waitUntil(() => existsSync(join(cwd, 'out')), { timeout: 60_000 });
+  await sleep(3000);
+  expect([await interrupt(), said.text]).toEqual([1, 'Interrupted before there was a result.\n']);
 });

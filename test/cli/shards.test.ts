@@ -64,3 +64,24 @@ test('merge refuses what does not make up one study', async () => {
     });
   }
 });
+
+test('merge tells of different GPUs, and knows one GPU under its earlier name', async () => {
+  const cwd = scratchFolder();
+  const shards = [1, 2].map((i) =>
+    JSON.parse(readFileSync(join(import.meta.dirname, `../compatibility/version-1/webgpu-shard-${i}.json`))),
+  );
+  const merged = async (...names) => {
+    for (const [i, adapter] of names.entries())
+      writeFileSync(
+        join(cwd, SHARDS[i]),
+        JSON.stringify({ ...shards[i], backend: { ...shards[i].backend, adapter } }),
+      );
+    const { stdout, stderr } = await kaczmarz(['merge', ...SHARDS.slice(0, 2), '--json'], { cwd });
+    return [JSON.parse(stdout).backend.adapter, /different GPUs/.test(stderr)];
+  };
+  expect(await merged('Driver 5', 'gx-1, Driver 5')).toEqual(['gx-1, Driver 5', false]);
+  expect(await merged('gx-1, Driver 5', 'gx-2, Driver 5')).toEqual([
+    'gx-1, Driver 5 and gx-2, Driver 5',
+    true,
+  ]);
+});

@@ -1,3 +1,4 @@
+import { SingularValueDecomposition } from 'ml-matrix';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { cpuBackend } from '../../src/backends/cpu/index.ts';
 import { referenceBackend } from '../../src/backends/reference/index.ts';
@@ -7,6 +8,7 @@ import { choleskyFactor } from '../../src/linalg/cholesky.ts';
 import { decompose } from '../../src/linalg/decompose.ts';
 import { diagonal, normOf } from '../../src/linalg/maps.ts';
 import { factorQr } from '../../src/linalg/qr.ts';
+import { singularValues } from '../../src/linalg/singular-values.ts';
 import { sketchMatrix, sketchVector } from '../../src/linalg/sketch.ts';
 import '../../src/node.ts';
 import { generalSystem, KINDS } from '../support/general.ts';
@@ -149,4 +151,17 @@ test('power iteration finds one large singular value among many, at any scale', 
       1,
       1,
     );
+});
+
+test.each([1, 2, 9, 40])('the singular values of a %i-square matrix are those of ml-matrix', async (n) => {
+  for (const shape of [{}, { rank: Math.ceil(n / 2) }, { columnDecades: 4 }]) {
+    const { A } = generalSystem({ m: n, n, ...shape });
+    const truth = new SingularValueDecomposition(A).diagonal;
+    const values = await singularValues(
+      A.map((row) => Float64Array.from(row)),
+      pause,
+    );
+    expect(relativeError(values, truth)).toBeLessThan(1e-14);
+  }
+  expect(await singularValues([new Float64Array(1)], pause)).toEqual([0]);
 });

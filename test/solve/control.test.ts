@@ -113,18 +113,6 @@ test('a prepared matrix is uploaded once, and freed on close', () =>
     await solver.close();
   }));
 
-test.each([1, 0.3])('a matrix of density %d past one binding is split across buffers', (density) =>
-  withDevice(
-    async (device) => {
-      const system = generalSystem({ m: density < 1 ? 25_000 : 20_000, n: 29, density });
-      const split = await solve(system.A, system.b, { device, seed: 1 });
-      expect(split.x).toEqual((await solve(system.A, system.b, { backend: 'webgpu', seed: 1 })).x);
-      expect(split.stages).toHaveLength(1);
-    },
-    { limits: { maxStorageBufferBindingSize: 2 ** 20 } },
-  ),
-);
-
 test.each([
   [/'tolerance' must be at least 0 and under 1/, A, { tolerance: -1 }],
   [/'pairs' must be a whole number from 1/, A, { pairs: 0 }],

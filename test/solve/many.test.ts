@@ -157,7 +157,7 @@ test('an abort leaves every column an x within the bounds', async () => {
   const controller = new AbortController();
   const options = {
     damping: 1,
-    lower: 0.25,
+    lower: 0.001,
     signal: controller.signal,
     onProgress: () => controller.abort(),
   };

@@ -6,10 +6,18 @@ import { onTestFinished } from 'vitest';
 
 export const ROOT = resolve(import.meta.dirname, '../..');
 export const CLI = join(ROOT, 'dist/cli.js');
-export const NO_ADAPTER = {
-  VK_ICD_FILENAMES: '/no/such/driver.json',
-  VK_DRIVER_FILES: '/no/such/driver.json',
-};
+
+/** The environment of a process in which the `webgpu` package is this module instead. It works on any system. */
+export function withWebGpuPackage(source) {
+  const url = (text) => `data:text/javascript,${encodeURIComponent(text)}`;
+  const hooks = `export const resolve = (name, context, next) => next(name === 'webgpu' ? ${JSON.stringify(url(source))} : name, context);`;
+  const register = `import { register } from 'node:module'; register(${JSON.stringify(url(hooks))});`;
+  return { NODE_OPTIONS: `--import=${url(register)}` };
+}
+
+export const NO_ADAPTER = withWebGpuPackage(
+  'export const create = () => ({ requestAdapter: async () => null });',
+);
 
 export function scratchFolder() {
   const folder = mkdtempSync(join(tmpdir(), 'kaczmarz-'));

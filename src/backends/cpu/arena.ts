@@ -1,4 +1,4 @@
-import { KERNELS_BASE64, MEMORY_FLAGS_AT } from '../../../build/inlined.ts';
+import { KERNELS_BASE64, MEMORY_FLAGS_AT, RECORDS } from '../../../build/inlined.ts';
 import { BackendError, MemoryError, messageOf } from '../../core/errors.ts';
 import { requireMemory } from '../../core/memory.ts';
 import { platform } from '../../core/platform.ts';
@@ -12,6 +12,12 @@ export const MAX_ARENA_BYTES = 2 ** 32 - PAGE_BYTES;
 export const FIRST_ADDRESS = 16_384;
 const CACHE_LINE = 64;
 const SHARED_FLAG = 2;
+
+/** The fields of a record in assembly/records.ts. */
+export type Fields<Name extends keyof typeof RECORDS> = Record<
+  keyof (typeof RECORDS)[Name],
+  number | boolean
+>;
 
 const compiled = new Map<boolean, Promise<WebAssembly.Module>>();
 
@@ -129,6 +135,18 @@ export class Arena {
     this.view(Uint8Array, at, data.byteLength).set(
       new Uint8Array(data.buffer, data.byteOffset, data.byteLength),
     );
+    return at;
+  }
+
+  record<Name extends keyof typeof RECORDS>(name: Name, fields: Fields<Name>): Address {
+    const layout: [string, readonly [number, number]][] = Object.entries(RECORDS[name]);
+    const at = this.allocate(8 * layout.length);
+    for (const [field, [offset, size]] of layout) {
+      const type = size === 8 ? Float64Array : Uint32Array;
+      this.view<Float64Array | Uint32Array>(type, at + offset, 1)[0] = Number(
+        fields[field as keyof Fields<Name>],
+      );
+    }
     return at;
   }
 

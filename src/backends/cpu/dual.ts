@@ -1,9 +1,17 @@
 import { type Bounds, clipped } from '../../core/bounds.ts';
+import { meanRowLength } from '../../core/matrix.ts';
 import type { UnitRows } from '../../core/unit-rows.ts';
 import { maxSolveSteps } from '../backend.ts';
-import { type DualEngine, type DualState, type DualSystem, LEAST_DUAL_GAP } from '../dual.ts';
+import {
+  type DualAdvance,
+  type DualEngine,
+  type DualState,
+  type DualSystem,
+  LEAST_DUAL_GAP,
+} from '../dual.ts';
 import type { Arena } from './arena.ts';
-import type { Address, Call, DualStart } from './kernels.ts';
+import type { Task } from './board.ts';
+import type { Address } from './kernels.ts';
 import { type MatrixLayout, WIDE } from './layout.ts';
 
 /** How one of the kernels in assembly/dual.ts lays out a group of right-hand sides, in floats. */
@@ -17,19 +25,21 @@ interface GroupLayout {
   /** Where its b lies in a row's record, and how far on its y. */
   b(column: number): number;
   readonly toY: number;
-  call(start: DualStart, scratch: Address, sums: Address): Call;
+  readonly kernel: 'advanceDual' | 'advanceDualWide' | 'advanceDualSparse';
 }
 
 function groupLayout({ matrix }: UnitRows, stride: number, columns: number): GroupLayout {
   const { sparse, parts, cols } = matrix;
   if (sparse && parts === 1 && columns === 1) {
-    const call: GroupLayout['call'] = (start, scratch, sums) => [
-      'advanceDualSparse',
-      ...start,
-      scratch,
-      sums,
-    ];
-    return { size: 1, vectorFloats: cols, recordFloats: 2, z: (_, j) => j, b: () => 0, toY: 1, call };
+    return {
+      size: 1,
+      vectorFloats: cols,
+      recordFloats: 2,
+      z: (_, j) => j,
+      b: () => 0,
+      toY: 1,
+      kernel: 'advanceDualSparse',
+    };
   }
   if (sparse && parts === 1) {
     return {
@@ -39,7 +49,7 @@ function groupLayout({ matrix }: UnitRows, stride: number, columns: number): Gro
       z: (column, j) => WIDE * j + column,
       b: (column) => column,
       toY: WIDE,
-      call: (start, scratch, sums) => ['advanceDualWide', ...start, scratch, sums],
+      kernel: 'advanceDualWide',
     };
   }
   const size = Math.min(columns, WIDE);
@@ -51,7 +61,7 @@ function groupLayout({ matrix }: UnitRows, stride: number, columns: number): Gro
     x: (column, j) => (2 * column + 1) * stride + j,
     b: (column) => 4 * column,
     toY: 2,
-    call: (start, scratch, sums) => ['advanceDual', ...start, scratch, sums, size, cols],
+    kernel: 'advanceDual',
   };
 }
 
@@ -64,7 +74,36 @@ function loadBounds(arena: Arena, { lower, upper }: Bounds): [Address, number] {
   return [arena.copyOf(pairs), isUniform ? 0 : -1];
 }
 
-/** A step's pairs are taken one after another, which gains more than taking them at one x. Threads share out the groups. */
+/** The rows of this many entries fit in a core's own cache. */
+const STRETCH_ENTRIES = 2 ** 14;
+
+/** Threads share out the groups. With only one, a helper runs a stretch ahead of it, and so draws its rows into the cache. */
+function takePairs(
+  arena: Arena,
+  { matrix }: UnitRows,
+  kernel: GroupLayout['kernel'],
+  groups: Address[],
+  count: number,
+): void {
+  const { crew, kernels } = arena;
+  const measuring = (group: Address, from: number, to: number): Task[] =>
+    from < to ? [[['measureOverlaps', group, from, to]]] : [];
+  if (kernel === 'advanceDual' || groups.length > 1) {
+    const cut = (i: number): number => Math.floor((count * i) / groups.length);
+    if (kernel !== 'advanceDual')
+      crew.run(groups.flatMap((group, i) => measuring(group, cut(i), cut(i + 1))));
+    crew.run(groups.map((group) => [[kernel, group, 0, count]]));
+    return;
+  }
+  const stretch = 8 * Math.ceil(STRETCH_ENTRIES / 16 / meanRowLength(matrix));
+  const cut = (pair: number): number => Math.max(0, Math.min(pair, count));
+  for (let from = -stretch; from < count; from += stretch) {
+    const [start, middle, end] = [cut(from), cut(from + stretch), cut(from + 2 * stretch)];
+    crew.run(measuring(groups[0], middle, end), () => kernels[kernel](groups[0], start, middle));
+  }
+}
+
+/** A step's pairs are taken one after another, which gains more than taking them at one x. */
 export function openDual(
   arena: Arena,
   layout: MatrixLayout,
@@ -78,23 +117,29 @@ export function openDual(
   const free = arena.mark();
   const group = groupLayout(rows, layout.stride, capacity);
   const scales = norms.map((size) => 1 / Math.sqrt(size * size + damping * damping));
-  const setRows: Call = [
-    'setUnitRows',
-    ids.length,
-    arena.copyOf(ids),
-    arena.copyOf(scales),
-    0,
-    LEAST_DUAL_GAP.f64,
-  ];
+  const system = layout.withUnitRows(ids, scales, 0, LEAST_DUAL_GAP.f64);
   const [boundsAt, boundMask] = bounds ? loadBounds(arena, bounds) : [0, 0];
-  const picksAt = arena.allocate(8 * pairs * maxSolveSteps(pairs));
-  const groups = Array.from({ length: Math.ceil(capacity / group.size) }, () => ({
-    vectors: arena.zeros(8 * group.vectorFloats),
-    records: arena.zeros(8 * group.recordFloats * ids.length),
-    scratch: arena.zeros(layout.vectorBytes),
-    // The wide kernel has two more rows of scratch after its sums.
-    sums: arena.allocate(3 * 8 * WIDE),
-  }));
+  const [picksAt, overlaps] = [0, 1].map(() => arena.allocate(8 * pairs * maxSolveSteps(pairs)));
+  const groups = Array.from({ length: Math.ceil(capacity / group.size) }, () => {
+    const arrays = {
+      vectors: arena.zeros(8 * group.vectorFloats),
+      records: arena.zeros(8 * group.recordFloats * ids.length),
+      scratch: arena.zeros(layout.vectorBytes),
+      sums: arena.zeros(3 * 8 * WIDE),
+    };
+    const shared = {
+      system,
+      picks: picksAt,
+      overlaps,
+      dampingSquared: damping * damping,
+      bounds: boundsAt,
+      boundMask,
+    };
+    return {
+      ...arrays,
+      record: arena.record('Dual', { ...shared, ...arrays, cols: matrix.cols, count: group.size }),
+    };
+  });
   const placeOf = (column: number): [(typeof groups)[number], number] => [
     groups[Math.floor(column / group.size)],
     column % group.size,
@@ -118,24 +163,24 @@ export function openDual(
     capacity,
     begin: (states) => states.forEach(load),
 
-    async advance(picks, isActive, continues): Promise<number[]> {
+    async advance(picks, isActive, endsWindow): Promise<DualAdvance> {
       arena.view(Uint32Array, picksAt, picks.length).set(picks);
       const busy = groups.filter((_, g) =>
         isActive.slice(g * group.size, (g + 1) * group.size).includes(true),
       );
-      for (const { sums } of continues ? [] : groups) arena.kernels.clear(sums, 8 * WIDE);
-      arena.crew.run(
-        busy.map(({ vectors, records, scratch, sums }) => [
-          layout.setMatrix,
-          setRows,
-          group.call(
-            [picksAt, picks.length / 2, damping * damping, boundsAt, boundMask, vectors, records],
-            scratch,
-            sums,
-          ),
-        ]),
+      takePairs(
+        arena,
+        rows,
+        group.kernel,
+        busy.map(({ record }) => record),
+        picks.length / 2,
       );
-      return isActive.map((_, column) => arena.heap()[placeOf(column)[0].sums / 8 + (column % group.size)]);
+      if (!endsWindow) return {};
+      const sums = isActive.map(
+        (_, column) => arena.heap()[placeOf(column)[0].sums / 8 + (column % group.size)],
+      );
+      for (const { sums: at } of groups) arena.kernels.clear(at, 8 * WIDE);
+      return { sums };
     },
 
     read(column): Float64Array {

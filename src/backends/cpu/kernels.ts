@@ -3,41 +3,26 @@ export type Address = number;
 
 /** A column-major matrix, and the bytes from one of its columns to the next. */
 export type Strided = [at: Address, stride: number];
-/** The first arguments of each damped kernel. */
-export type DualStart = [
-  picks: Address,
-  pairs: number,
-  dampingSquared: number,
-  bounds: Address,
-  boundMask: number,
-  vectors: Address,
-  records: Address,
-];
 type Extent = [rows: number, cols: number, depth: number];
 
-/** What assembly/index.ts exports. */
+type Pairs = [group: Address, from: number, to: number];
+type Rows = [system: Address, from: number, to: number];
+
+/** What assembly/index.ts exports. `system`, `study` and `group` are records from assembly/records.ts. */
 interface KernelFunctions {
-  setMatrix(complex: boolean, vectorBytes: number, values: Address, columns: Address, starts: Address): void;
-  setUnitRows(count: number, ids: Address, scales: Address, rhs: Address, parallelGap: number): void;
-  setTrials(single: boolean, rowsPerStep: number, recordEvery: number, ...seed: [number, number]): void;
-  setMethod(relaxation: number, switchAt: number, averageFrom: number): void;
-  setTrialArrays(
-    solution: Address,
-    weights: Address,
-    scratch: Address,
-    picks: Address,
-    states: Address,
-    errors: Address,
-  ): void;
   advanceTrials(
+    study: Address,
     firstTrial: number,
     trials: number,
     from: number,
     to: number,
     firstRecord: number,
-    records: number,
+    firstPart: number,
+    parts: number,
   ): void;
+  tabulateGaps(system: Address, single: boolean, gaps: Address): void;
   advanceSolve(
+    system: Address,
     iterate: Address,
     picks: Address,
     steps: number,
@@ -47,24 +32,27 @@ interface KernelFunctions {
     cancelledShare: number,
     lookAhead: number,
   ): void;
-  advanceDual(...args: [...DualStart, scratch: Address, sums: Address, count: number, cols: number]): void;
-  advanceDualWide(...args: [...DualStart, scratch: Address, sums: Address]): void;
-  advanceDualSparse(...args: [...DualStart, scratch: Address, sums: Address]): void;
-  wideProduct(rows: number, x: Address, y: Address, transposed: boolean): void;
+  advanceDual(...args: Pairs): void;
+  advanceDualWide(...args: Pairs): void;
+  advanceDualSparse(...args: Pairs): void;
+  measureOverlaps(...args: Pairs): void;
+  wideProduct(system: Address, rows: number, x: Address, y: Address, transposed: boolean): void;
   clear(at: Address, bytes: number): void;
-  padRows(from: number, to: number, bytes: number): void;
-  survey(from: number, to: number, rowSquares: Address, columnSquares: Address): void;
-  sweep(
-    from: number,
-    to: number,
-    x: Address,
-    y: Address,
-    keep: number,
+  packDense(...args: [...Rows, out: Address, rowBytes: number]): void;
+  packSparse(...args: [...Rows, out: Address]): void;
+  padRows(...args: [...Rows, bytes: number]): void;
+  survey(...args: [...Rows, rowSquares: Address, columnSquares: Address]): void;
+  sweep(...args: [...Rows, x: Address, y: Address, keep: number, weights: Address, sums: Address]): void;
+  addGram(...args: [...Rows, firstColumn: number, endColumn: number, ...Strided]): void;
+  addSketch(
+    system: Address,
+    rows: number,
+    key: number,
+    size: number,
     weights: Address,
-    sums: Address,
+    out: Address,
+    width: number,
   ): void;
-  addGram(from: number, to: number, firstColumn: number, endColumn: number, ...out: Strided): void;
-  addSketch(rows: number, key: number, size: number, weights: Address, out: Address, width: number): void;
   addProducts(...args: [...Strided, ...Strided, ...Strided, ...Extent, sign: number]): void;
   addCombinations(
     ...args: [...Strided, ...Strided, right: Address, step: number, stride: number, ...Extent, sign: number]

@@ -1,7 +1,7 @@
 import { type StoredMatrix, widthOf } from '../../core/matrix.ts';
 import type { EngineInfo, Precision } from '../backend.ts';
 import type { Arena } from './arena.ts';
-import type { Address, Call } from './kernels.ts';
+import type { Address } from './kernels.ts';
 
 export const FLOAT_ARRAY = { f32: Float32Array, f64: Float64Array } as const;
 
@@ -13,15 +13,17 @@ export function cpuInfo(precision: Precision, threads: number): EngineInfo {
   return { name: 'cpu', adapter, software: true, kernel: `simd-${precision}` };
 }
 
-/** Room for a matrix as assembly/system.ts reads it. The caller fills in the values and their padding. */
+/** Room for a matrix as `System` in assembly/records.ts reads it. The caller fills in the values and their padding. */
 export interface MatrixLayout {
   /** Floats in a padded vector or dense row. */
   readonly stride: number;
   readonly vectorBytes: number;
   readonly values: Address;
   readonly valueCount: number;
-  /** The call that points the kernels at this matrix. */
-  readonly setMatrix: Call;
+  /** Its record, for passes over the rows as they are stored. */
+  readonly system: Address;
+  /** Makes a record for unit rows: the stored rows `ids`, each times its scale. */
+  withUnitRows(ids: Uint32Array, scales: Float64Array, rhs?: Address, parallelGap?: number): Address;
 }
 
 export function layOutMatrix(arena: Arena, matrix: StoredMatrix, precision: Precision): MatrixLayout {
@@ -34,11 +36,21 @@ export function layOutMatrix(arena: Arena, matrix: StoredMatrix, precision: Prec
   const valueCount = sparse ? matrix.values.length : matrix.rows * stride;
   const values = arena.allocate(valueCount * floatBytes);
   const [columns, starts] = sparse ? [arena.copyOf(sparse.indices), arena.copyOf(sparse.indptr)] : [0, 0];
+  const stored = { complex: matrix.parts === 2, vectorBytes, values, columns, starts };
   return {
     stride,
     vectorBytes,
     values,
     valueCount,
-    setMatrix: ['setMatrix', matrix.parts === 2, vectorBytes, values, columns, starts],
+    system: arena.record('System', { ...stored, rowCount: 0, ids: 0, scales: 0, rhs: 0, parallelGap: 0 }),
+    withUnitRows: (ids, scales, rhs = 0, parallelGap = 0) =>
+      arena.record('System', {
+        ...stored,
+        rowCount: ids.length,
+        ids: arena.copyOf(ids),
+        scales: arena.copyOf(scales),
+        rhs,
+        parallelGap,
+      }),
   };
 }

@@ -7,6 +7,7 @@ import type { Task } from './board.ts';
 import { ranges } from './crew.ts';
 import type { Address } from './kernels.ts';
 import { cpuInfo, layOutMatrix } from './layout.ts';
+import { packRows } from './pack.ts';
 import { realProducts } from './products.ts';
 import { openSolve } from './solve.ts';
 import { upload } from './upload.ts';
@@ -22,7 +23,7 @@ export function holdMatrix(arena: Arena, matrix: StoredMatrix): HeldMatrix {
   const { crew } = arena;
   const width = widthOf(matrix);
   const layout = layOutMatrix(arena, matrix, 'f64');
-  const { stride, vectorBytes, setMatrix } = layout;
+  const { stride, vectorBytes, system } = layout;
   const algebra = cpuAlgebra(arena);
   const floats = (at: Address, length: number): Float64Array =>
     arena.heap().subarray(at / 8, at / 8 + length);
@@ -46,8 +47,7 @@ export function holdMatrix(arena: Arena, matrix: StoredMatrix): HeldMatrix {
           floats(xAt, width).set(x);
           crew.run(
             shares.map((share, i) => [
-              setMatrix,
-              ['sweep', ...share, xAt, yAt, keep, weights ? weightsAt : 0, sumsAt[i]],
+              ['sweep', system, ...share, xAt, yAt, keep, weights ? weightsAt : 0, sumsAt[i]],
             ]),
           );
           const sums = floats(sumsAt[0], stride + 1);
@@ -70,7 +70,7 @@ export function holdMatrix(arena: Arena, matrix: StoredMatrix): HeldMatrix {
       if (width > NARROW_GRAM) {
         // The longest columns go first, so that no thread is left alone with one at the end.
         const columns = ranges(width, work, matrix.sparse ? 8 : Math.min(64, width / 32)).reverse();
-        crew.run(columns.map((range) => [setMatrix, ['addGram', from, to, ...range, ...strided(out)]]));
+        crew.run(columns.map((range) => [['addGram', system, from, to, ...range, ...strided(out)]]));
         return;
       }
       const free = arena.mark();
@@ -78,8 +78,7 @@ export function holdMatrix(arena: Arena, matrix: StoredMatrix): HeldMatrix {
       const partial = tasks.map(() => algebra.allocate(width, width));
       crew.run(
         tasks.map(([first, end], i) => [
-          setMatrix,
-          ['addGram', from + first, from + end, 0, width, ...strided(partial[i])],
+          ['addGram', system, from + first, from + end, 0, width, ...strided(partial[i])],
         ]),
       );
       for (const sums of partial)
@@ -91,12 +90,13 @@ export function holdMatrix(arena: Arena, matrix: StoredMatrix): HeldMatrix {
       const free = arena.mark();
       const scalesAt = weights ? arena.copyOf(weights) : 0;
       const section = (key: number, i: number): Task => [
-        setMatrix,
-        ['addSketch', rows, key, size, scalesAt, 8 * (out.offset + i * size * width), width],
+        ['addSketch', system, rows, key, size, scalesAt, 8 * (out.offset + i * size * width), width],
       ];
       crew.run(keys.map(section));
       free();
     },
+
+    packRows: (unit, packing) => packRows(arena, layout, unit, packing),
 
     openSolve: async (unit, pairs = 1) => openSolve(arena, layout, unit, pairs),
 

@@ -44,7 +44,7 @@ function sparseProducts(
     groups[Math.floor(k / WIDE)][Number(isY)] / 8 + (k % WIDE);
   for (const [k, vector] of vectors.entries())
     for (let i = 0, at = startOf(k, transposed); i < vector.length; i++) heap[at + WIDE * i] = vector[i];
-  arena.crew.run(groups.map(([x, y]) => [layout.setMatrix, ['wideProduct', rows, x, y, transposed]]));
+  arena.crew.run(groups.map(([x, y]) => [['wideProduct', layout.system, rows, x, y, transposed]]));
   return vectors.map((_, k) => {
     const out = new Float64Array(transposed ? cols : rows);
     for (let i = 0, at = startOf(k, !transposed); i < out.length; i++) out[i] = heap[at + WIDE * i];

@@ -18,13 +18,14 @@ import type { Address } from './kernels.ts';
 import { cpuInfo, type MatrixLayout } from './layout.ts';
 
 /** What an iterate takes, as assembly/solve.ts lays it out. */
-const [VECTORS, SCALARS] = [5, 7];
+const [VECTORS, SCALARS] = [5, 20];
 
 /** The rows of a larger A come from main memory, and are best fetched in batches that a core's own cache holds. */
 const CACHED_BYTES = 2 ** 24;
 const LOOK_AHEAD_BYTES = 2 ** 17;
 
 interface Iterate {
+  readonly system: Address;
   readonly rhs: Address;
   readonly state: Address;
   readonly residuals: Address;
@@ -34,15 +35,17 @@ interface Iterate {
 export function openSolve(arena: Arena, layout: MatrixLayout, rows: UnitRows, pairs: number): SolveEngine {
   const { ids, norms, matrix } = rows;
   const stateFloats = VECTORS * layout.stride + SCALARS;
-  const [main, probe] = [0, 1].map(
-    (): Iterate => ({
-      rhs: arena.zeros(8 * ids.length * matrix.parts),
-      state: arena.allocate(8 * stateFloats),
-      residuals: arena.allocate(8 * maxSolveSteps(pairs)),
-    }),
-  );
+  const [main, probe] = [0, 1]
+    .map(() => arena.zeros(8 * ids.length * matrix.parts))
+    .map(
+      (rhs): Iterate => ({
+        system: layout.withUnitRows(ids, inverses(norms), rhs, PARALLEL_GAP.f64),
+        rhs,
+        state: arena.allocate(8 * stateFloats),
+        residuals: arena.allocate(8 * maxSolveSteps(pairs)),
+      }),
+    );
   const picksAt = arena.allocate(8 * pairs * maxSolveSteps(pairs));
-  const [idsAt, scalesAt] = [arena.copyOf(ids), arena.copyOf(inverses(norms))];
   const lookAhead =
     matrix.values.byteLength > CACHED_BYTES ? Math.ceil(LOOK_AHEAD_BYTES / (4 * layout.vectorBytes)) * 2 : 0;
   let iterates = [main];
@@ -70,11 +73,10 @@ export function openSolve(arena: Arena, layout: MatrixLayout, rows: UnitRows, pa
       const steps = picks.length / (2 * pairs);
       arena.view(Uint32Array, picksAt, picks.length).set(picks);
       const tasks = iterates.map(
-        ({ rhs, state, residuals }): Task => [
-          layout.setMatrix,
-          ['setUnitRows', ids.length, idsAt, scalesAt, rhs, PARALLEL_GAP.f64],
+        ({ system, state, residuals }): Task => [
           [
             'advanceSolve',
+            system,
             state,
             picksAt,
             steps,

@@ -6,18 +6,20 @@ import { writeUnitRow } from '../../core/unit-rows.ts';
 import { type Floats, restride } from '../../core/vector.ts';
 import {
   type Chunk,
+  type ChunkResult,
   chunkWords,
   type EngineOptions,
   NEVER,
   PARALLEL_GAP,
   type Precision,
+  partsPerRecord,
   stateVectors,
   type TrialEngine,
   type TrialPlan,
 } from '../backend.ts';
 import { totalWork } from '../work.ts';
-import { type Arena, FIRST_ADDRESS, kernelModule } from './arena.ts';
-import { type Address, type Call, execute } from './kernels.ts';
+import { type Arena, FIRST_ADDRESS, type Fields, kernelModule } from './arena.ts';
+import { execute } from './kernels.ts';
 import { cpuInfo, FLOAT_ARRAY, layOutMatrix, type MatrixLayout } from './layout.ts';
 import { type Executor, freeCores, hireWorkers } from './workers.ts';
 
@@ -25,15 +27,26 @@ import { type Executor, freeCores, hireWorkers } from './workers.ts';
 const WORK_PER_THREAD = 2 ** 27;
 const MAX_BATCH_BYTES = 2 ** 26;
 
-interface LoadedSystem {
+/** A table of the gaps of all pairs saves a quarter of a step, for as long as a core's own cache can hold it. */
+const MAX_TABULATED_ROWS = 512;
+
+interface LoadedSystem
+  extends Pick<Fields<'Trials'>, 'system' | 'solution' | 'weights' | 'gaps' | 'scratch'> {
   readonly layout: MatrixLayout;
-  readonly calls: Call[];
-  readonly solution: Address;
-  readonly weights: Address;
-  readonly scratch: Address;
 }
 
-function loadSystem(arena: Arena, { rows, rhs, metric }: TrialPlan, precision: Precision): LoadedSystem {
+function tabulatesGaps({ rows: { matrix, ids }, sampler, trials, iterations }: TrialPlan): boolean {
+  const isFused = sampler.rowsPerStep === 2 && !matrix.sparse && matrix.parts === 1;
+  return (
+    isFused &&
+    ids.length <= MAX_TABULATED_ROWS &&
+    matrix.cols <= 4096 &&
+    trials * iterations > 4 * ids.length ** 2
+  );
+}
+
+function loadSystem(arena: Arena, plan: TrialPlan, precision: Precision): LoadedSystem {
+  const { rows, rhs, metric } = plan;
   const { matrix, ids } = rows;
   const type = FLOAT_ARRAY[precision];
   const layout = layOutMatrix(arena, matrix, precision);
@@ -48,19 +61,13 @@ function loadSystem(arena: Arena, { rows, rhs, metric }: TrialPlan, precision: P
     arena.view<Float32Array | Float64Array>(type, solution, layout.stride).set(metric.solution);
   }
   const scales = new Float64Array(ids.length).fill(1);
+  const system = layout.withUnitRows(ids, scales, arena.copyOf(rhs), PARALLEL_GAP[precision]);
+  const gaps = tabulatesGaps(plan) ? arena.allocate(4 * ids.length * (ids.length + 1)) : 0;
+  if (gaps) arena.kernels.tabulateGaps(system, precision === 'f32', gaps);
   return {
     layout,
-    calls: [
-      layout.setMatrix,
-      [
-        'setUnitRows',
-        ids.length,
-        arena.copyOf(ids),
-        arena.copyOf(scales),
-        arena.copyOf(rhs),
-        PARALLEL_GAP[precision],
-      ],
-    ],
+    system,
+    gaps,
     solution,
     weights: 'weights' in metric ? arena.copyOf(metric.weights) : 0,
     scratch: arena.zeros(layout.vectorBytes),
@@ -95,25 +102,34 @@ export async function openTrials(
   const vectors = stateVectors(plan);
   const states = arena.allocate(capacity * vectors * vectorBytes);
   const errors = arena.allocate(8 * words.errors);
-  const calls: Call[] = [
-    ...system.calls,
-    ['setTrials', precision === 'f32', sampler.rowsPerStep, plan.recordEvery, ...seedWords(sampler.seed)],
-    ['setMethod', plan.relaxation, plan.switchAt ?? NEVER, plan.averageFrom ?? NEVER],
-    ['setTrialArrays', system.solution, system.weights, system.scratch, picks, states, errors],
-  ];
-  execute(arena.kernels, { calls });
+  const [firstSeedWord, secondSeedWord] = seedWords(sampler.seed);
+  const study = arena.record('Trials', {
+    ...system,
+    single: precision === 'f32',
+    rowsPerStep: sampler.rowsPerStep,
+    recordEvery: plan.recordEvery,
+    rowsPerPart: plan.rowsPerPart,
+    partsPerRecord: partsPerRecord(plan),
+    switchAt: plan.switchAt ?? NEVER,
+    averageFrom: plan.averageFrom ?? NEVER,
+    firstSeedWord,
+    secondSeedWord,
+    relaxation: plan.relaxation,
+    picks,
+    states,
+    errors,
+  });
 
   let executors: Executor[] = [];
   if (threads > 1) {
-    const data = arena.view(Uint8Array, FIRST_ADDRESS, systemBytes).slice();
-    executors = await hireWorkers(module, threads, {
-      bytes: arena.top,
-      writes: [{ at: FIRST_ADDRESS, data }],
-      calls,
-    });
+    const writes = [
+      { at: FIRST_ADDRESS, data: arena.view(Uint8Array, FIRST_ADDRESS, systemBytes).slice() },
+      { at: study, data: arena.view(Uint8Array, study, arena.top - study).slice() },
+    ];
+    executors = await hireWorkers(module, threads, { bytes: arena.top, writes });
   }
-  if (executors.length === 0)
-    executors = [{ run: async (job) => execute(arena.kernels, job), release: () => {} }];
+  const hasWorkers = executors.length > 0;
+  if (!hasWorkers) executors = [{ run: async (job) => execute(arena.kernels, job), release: () => {} }];
   let ranToEnd = false;
   let loaded: Float64Array | undefined;
 
@@ -126,7 +142,7 @@ export async function openTrials(
     out: Floats,
   ): Promise<void> {
     const share = { ...chunk, firstTrial: chunk.firstTrial + first, trials: end - first };
-    const { firstTrial, trials, from, to, firstRecord, records, saveTo } = share;
+    const { firstTrial, trials, from, to, firstRecord, firstPart, parts, saveTo } = share;
     const writes = [];
     if (loaded) {
       const data = new type(trials * vectors * stride);
@@ -136,13 +152,13 @@ export async function openTrials(
     if (!drawsRows) writes.push({ at: picks, data: drawRows(sampler, share) });
     const [history, padded] = await executor.run({
       writes,
-      calls: [['advanceTrials', firstTrial, trials, from, to, firstRecord, records]],
+      calls: [['advanceTrials', study, firstTrial, trials, from, to, firstRecord, firstPart, parts]],
       reads: [
-        { at: errors, bytes: 8 * trials * records },
+        { at: errors, bytes: 8 * trials * parts },
         { at: states, bytes: saveTo ? trials * vectors * vectorBytes : 0 },
       ],
     });
-    out.set(new Float64Array(history), first * records);
+    out.set(new Float64Array(history), first * parts);
     if (saveTo)
       restride(new type(padded), stride, saveTo.subarray(first * vectors * width), width, trials * vectors);
   }
@@ -151,14 +167,15 @@ export async function openTrials(
     info: cpuInfo(precision, executors.length),
     capacity,
     drawsRows,
+    inFlight: hasWorkers ? 2 : 1,
 
     load(start): void {
       loaded = start;
     },
 
-    async advance(chunk): Promise<Floats> {
-      const { trials, records } = chunk;
-      const result = new Float64Array(trials * records);
+    async advance(chunk): Promise<ChunkResult> {
+      const { trials, parts } = chunk;
+      const result = new Float64Array(trials * parts);
       const boundary = (i: number): number => Math.floor((trials * i) / executors.length);
       const shares = executors.map((executor, i) =>
         advanceShare(executor, chunk, boundary(i), boundary(i + 1), result),
@@ -166,7 +183,7 @@ export async function openTrials(
       loaded = undefined;
       ranToEnd = chunk.to === plan.iterations;
       await Promise.all(shares);
-      return result;
+      return { errors: result };
     },
 
     close(): void {

@@ -42,10 +42,10 @@ export function upload(
   const pieces = ranges(rows, matrix.values.length, Number.POSITIVE_INFINITY);
   copy(pieces[0]);
   for (const [i, piece] of pieces.entries()) {
-    const padding: Task = isPadded ? [['padRows', ...piece, 8 * width]] : [];
+    const padding: Task = isPadded ? [['padRows', layout.system, ...piece, 8 * width]] : [];
     const next = pieces[i + 1];
     arena.crew.run(
-      [[layout.setMatrix, ...padding, ['survey', ...piece, rowSquares, columnSquares]]],
+      [[...padding, ['survey', layout.system, ...piece, rowSquares, columnSquares]]],
       next && (() => copy(next)),
     );
   }

@@ -16,7 +16,13 @@ import {
 import type { UnitRows } from '../../core/unit-rows.ts';
 import { addScaled } from '../../core/vector.ts';
 import type { Precision } from '../backend.ts';
-import { type DualEngine, type DualState, type DualSystem, LEAST_DUAL_GAP } from '../dual.ts';
+import {
+  type DualAdvance,
+  type DualEngine,
+  type DualState,
+  type DualSystem,
+  LEAST_DUAL_GAP,
+} from '../dual.ts';
 import { bestLengths } from './directions.ts';
 
 /** One part of a pair's step: a multiple of the conjugate of each of its two longer rows, and its squared length. */
@@ -45,14 +51,15 @@ export class ReferenceDual implements DualEngine {
     this.states = states.map((state) => ({ ...state, y: state.y.slice(), z: state.z.slice() }));
   }
 
-  async advance(picks: Uint32Array, isActive: readonly boolean[], continues: boolean): Promise<number[]> {
-    this.sums = this.states.map((state, column) => {
-      let sum = continues ? this.sums[column] : 0;
+  async advance(picks: Uint32Array, isActive: readonly boolean[], endsWindow: boolean): Promise<DualAdvance> {
+    const sums = this.states.map((state, column) => {
+      let sum = this.sums[column] ?? 0;
       for (let at = 0; isActive[column] && at < picks.length; at += 2 * this.pairs)
         sum += this.takeStep(state, Array.from(picks.subarray(at, at + 2 * this.pairs)));
       return sum;
     });
-    return this.sums;
+    this.sums = endsWindow ? [] : sums;
+    return endsWindow ? { sums } : {};
   }
 
   read(column: number): Float64Array {

@@ -9,10 +9,6 @@ const WANTED_LIMITS = [
   'maxStorageBuffersPerShaderStage',
 ] as const;
 
-function unavailable(cause: string): BackendError {
-  return new BackendError(`WebGPU is not available: ${cause}. ${platform.gpuAdvice}`);
-}
-
 /** A new device with the adapter's own limits. */
 async function createDevice(attempts: number = platform.gpuAttempts): Promise<GPUDevice> {
   try {
@@ -24,7 +20,9 @@ async function createDevice(attempts: number = platform.gpuAttempts): Promise<GP
     });
   } catch (error) {
     if (attempts > 1) return createDevice(attempts - 1);
-    throw unavailable(messageOf(error));
+    throw new BackendError(`WebGPU is not available: ${messageOf(error)}. ${platform.gpuAdvice(error)}`, {
+      cause: error,
+    });
   }
 }
 
@@ -55,7 +53,10 @@ export function forgetDevice(device: GPUDevice): void {
 }
 
 export function describeAdapter({ adapterInfo: info }: GPUDevice): { adapter: string; software: boolean } {
-  const adapter = info.description || [info.vendor, info.architecture, info.device].filter(Boolean).join(' ');
+  // The description often names only the driver, which two different GPUs can share.
+  const device = info.description?.includes(info.device) ? '' : info.device;
+  const parts = info.description ? [device, info.description] : [info.vendor, info.architecture, info.device];
+  const adapter = parts.filter(Boolean).join(info.description ? ', ' : ' ');
   return {
     adapter: adapter || 'unnamed adapter',
     // A browser that is told to use a software driver does not always call it a fallback.

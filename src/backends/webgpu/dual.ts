@@ -6,7 +6,7 @@ import dualPiece from '../../../shaders/pieces/dual.wgsl';
 import denseSums from '../../../shaders/pieces/dual-sums-dense.wgsl';
 import sparseSums from '../../../shaders/pieces/dual-sums-sparse.wgsl';
 import { requireMemory } from '../../core/memory.ts';
-import { CANCELLED_SHARE, DEPENDENT_PIVOT, maxSolveSteps } from '../backend.ts';
+import { CANCELLED_SHARE, DEPENDENT_PIVOT, maxSolveSteps, type Timed } from '../backend.ts';
 import { LEAST_DUAL_GAP } from '../dual.ts';
 import { describeAdapter, maxBindingBytes } from './device.ts';
 import { stateFloats } from './dual-state.ts';
@@ -31,8 +31,12 @@ export interface DualJob {
 /** The kernels and buffers of a damped solve, beside a system that is on the device already. */
 export interface DeviceDual {
   load(state: Float32Array): void;
-  /** Starts from the given progress records. Gives the new ones, and the first `floats` of the state. */
-  advance(picks: Uint32Array, records: Float32Array, floats: number): Promise<Float32Array[]>;
+  /** Gives the progress records and, at the end of a window, the first `floats` of the state. */
+  advance(
+    picks: Uint32Array,
+    floats: number,
+    endsWindow: boolean,
+  ): Promise<Timed & { results: ArrayBuffer[] }>;
   close(): void;
 }
 
@@ -111,31 +115,38 @@ export async function openDeviceDual(
     };
   });
   const pairGroups = Math.ceil(pairs / layout.teams);
+  let startsWindow = true;
 
   return {
     load: (floats) => resources.guard(() => resources.write(state, floats)),
 
-    async advance(indices, records, floats): Promise<Float32Array[]> {
-      const results = await resources.submit((encoder) => {
-        resources.write(picks, indices);
-        resources.write(progress, records);
-        const pass = encoder.beginComputePass();
-        for (let step = 0; step < indices.length / (2 * pairs); step++) {
-          kernels[0].dispatch(pass, pairGroups, groups);
-          kernels[1].dispatch(
-            pass,
-            sparse ? pairGroups : Math.ceil(cols / constants.GROUP_SIZE),
-            groups * slices,
-          );
-          kernels[2].dispatch(pass, 1, groups);
-        }
-        pass.end();
-        return [
+    advance(indices, floats, endsWindow): ReturnType<DeviceDual['advance']> {
+      resources.guard(() => resources.write(picks, indices));
+      // A record starts with the window's four sums, and then has the submission's step.
+      const [offset, bytes] = startsWindow ? [0, 20] : [16, 4];
+      startsWindow = endsWindow;
+      return resources.submit({
+        clear: Array.from({ length: groups }, (_, group) => [
+          progress,
+          4 * PROGRESS_FLOATS * group + offset,
+          bytes,
+        ]),
+        dispatch(pass): void {
+          for (let step = 0; step < indices.length / (2 * pairs); step++) {
+            kernels[0].dispatch(pass, pairGroups, groups);
+            kernels[1].dispatch(
+              pass,
+              sparse ? pairGroups : Math.ceil(cols / constants.GROUP_SIZE),
+              groups * slices,
+            );
+            kernels[2].dispatch(pass, 1, groups);
+          }
+        },
+        reads: [
           { buffer: progress, bytes: 4 * PROGRESS_FLOATS * groups },
-          { buffer: state, bytes: 4 * floats },
-        ];
+          { buffer: state, bytes: endsWindow ? 4 * floats : 0 },
+        ],
       });
-      return results.map((bytes) => new Float32Array(bytes));
     },
 
     close: () => resources.destroy(),

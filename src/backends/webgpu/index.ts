@@ -24,12 +24,15 @@ export async function webgpuBackend(options: EngineOptions): Promise<Backend> {
   return {
     openTrials: (plan) => openWith((resources) => openTrials(resources, plan, options)),
     // WGSL has no float64, so the passes over A stay on the host.
-    hold: async (matrix): Promise<HeldMatrix> => ({
-      ...(await hostBackend(matrix, options).hold(matrix)),
-      openSolve: (rows, pairs) =>
-        resumableSolve(!options.device, (same = pairs) =>
-          openWith((resources) => openSolve(resources, rows, options.kernel, same)),
-        ),
-    }),
+    async hold(matrix): Promise<HeldMatrix> {
+      const held = await hostBackend(matrix, options).hold(matrix);
+      return {
+        ...held,
+        openSolve: (rows, pairs) =>
+          resumableSolve(!options.device, (same = pairs) =>
+            openWith((resources) => openSolve(resources, rows, held.packRows, options.kernel, same)),
+          ),
+      };
+    },
   };
 }

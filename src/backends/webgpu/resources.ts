@@ -1,6 +1,6 @@
 import { BackendError, DeviceLostError, MemoryError, messageOf } from '../../core/errors.ts';
 import { platform } from '../../core/platform.ts';
-import type { Profile } from '../backend.ts';
+import type { Profile, Timed } from '../backend.ts';
 import { forgetDevice } from './device.ts';
 import { timed } from './profile.ts';
 
@@ -19,10 +19,19 @@ export interface Readback {
   readonly bytes: number;
 }
 
+export interface Commands {
+  /** Small ranges to set to zero first, each as its buffer, offset and bytes. */
+  readonly clear?: readonly [GPUBuffer, number, number][];
+  dispatch(pass: GPUComputePassEncoder): void;
+  /** The start of each of these is read back. */
+  readonly reads: readonly Readback[];
+}
+
 /** The buffers of one job, and the way its commands reach the device and its errors come back. */
 export class Resources {
   private readonly owned = new Set<{ destroy(): void }>();
   private spareReadbacks: GPUBuffer[] = [];
+  private clock?: { querySet: GPUQuerySet; resolved: GPUBuffer };
   private failure: Promise<GPUError | null> = Promise.resolve(null);
 
   constructor(
@@ -54,19 +63,15 @@ export class Resources {
     return this.own(this.device.createTexture({ size: [width, height], format: 'rgba32uint', usage }));
   }
 
-  timestamps(count: number): GPUQuerySet {
-    return this.own(this.device.createQuerySet({ type: 'timestamp', count }));
-  }
-
   write(buffer: GPUBuffer, data: ArrayBufferView, offset = 0): void {
     this.device.queue.writeBuffer(buffer, offset, data.buffer, data.byteOffset, data.byteLength);
   }
 
-  /** Submits what `encode` records, and gives the start of each buffer that it names. */
-  async submit(encode: (encoder: GPUCommandEncoder) => Readback[]): Promise<ArrayBuffer[]> {
+  /** Submits one compute pass. */
+  async submit(commands: Commands): Promise<Timed & { results: ArrayBuffer[] }> {
     const { staging, reads } = this.guard(() => {
       const encoder = this.device.createCommandEncoder();
-      const reads = encode(encoder);
+      const reads = this.encode(encoder, commands);
       const staging = this.readbackBuffer(reads.reduce((sum, { bytes }) => sum + bytes, 0));
       let offset = 0;
       for (const { buffer, bytes } of reads) {
@@ -89,7 +94,12 @@ export class Resources {
     });
     staging.unmap();
     this.spareReadbacks.push(staging);
-    return results;
+    if (!this.clock) return { results };
+    const [start, stop] = new BigInt64Array(results.pop() as ArrayBuffer);
+    // Timestamps are coarse, and a short pass can seem to end before it starts.
+    const milliseconds = Math.max(0, Number(stop - start)) / 1e6;
+    if (this.profile) this.profile.kernel = (this.profile.kernel ?? 0) + milliseconds;
+    return { results, milliseconds };
   }
 
   destroy(): void {
@@ -98,14 +108,38 @@ export class Resources {
     this.spareReadbacks = [];
   }
 
+  /** Gives what to read back: after the caller's own, the pass's two timestamps if the device has a clock. */
+  private encode(encoder: GPUCommandEncoder, { clear = [], dispatch, reads }: Commands): readonly Readback[] {
+    if (this.device.features.has('timestamp-query')) {
+      this.clock ??= {
+        querySet: this.own(this.device.createQuerySet({ type: 'timestamp', count: 2 })),
+        resolved: this.buffer('query', 16),
+      };
+    }
+    const { clock } = this;
+    for (const range of clear) encoder.clearBuffer(...range);
+    const timestampWrites = clock && {
+      querySet: clock.querySet,
+      beginningOfPassWriteIndex: 0,
+      endOfPassWriteIndex: 1,
+    };
+    const pass = encoder.beginComputePass({ timestampWrites });
+    dispatch(pass);
+    pass.end();
+    if (!clock) return reads;
+    encoder.resolveQuerySet(clock.querySet, 0, 2, clock.resolved, 0);
+    return [...reads, { buffer: clock.resolved, bytes: 16 }];
+  }
+
   private own<Resource extends { destroy(): void }>(resource: Resource): Resource {
     this.owned.add(resource);
     return resource;
   }
 
   private readbackBuffer(bytes: number): GPUBuffer {
-    const spare = this.spareReadbacks.pop();
-    if (spare && spare.size >= bytes) return spare;
+    const fitting = this.spareReadbacks.findIndex(({ size }) => size >= bytes);
+    const [spare] = this.spareReadbacks.splice(fitting, 1);
+    if (fitting >= 0) return spare;
     if (spare && this.owned.delete(spare)) spare.destroy();
     return this.buffer('readback', bytes);
   }

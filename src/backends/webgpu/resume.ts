@@ -1,8 +1,8 @@
-// Engines whose every submission is a checkpoint: after a loss they repeat the last one on a new device.
+// Engines that keep a checkpoint on the host, and after a loss repeat on a new device what came since.
 import { DeviceLostError } from '../../core/errors.ts';
 import { widthOf } from '../../core/matrix.ts';
 import { MAX_DEVICE_LOSSES, type SolveEngine } from '../backend.ts';
-import { type DualEngine, type DualSystem, dualPairs } from '../dual.ts';
+import { type DualAdvance, type DualEngine, type DualSystem, dualPairs } from '../dual.ts';
 import { fittingGroups, openDeviceDual, PROGRESS_FLOATS } from './dual.ts';
 import { DualImage } from './dual-state.ts';
 import type { DeviceSolve, SolveState } from './solve.ts';
@@ -18,6 +18,7 @@ class Replaceable {
   async retry<Result>(attempt: () => Promise<Result>, restore: () => void | Promise<void>): Promise<Result> {
     for (let losses = 1; ; losses++) {
       try {
+        if (losses > 1) await restore();
         return await attempt();
       } catch (error) {
         if (!(error instanceof DeviceLostError) || !this.reopen || losses > MAX_DEVICE_LOSSES) throw error;
@@ -25,7 +26,6 @@ class Replaceable {
         const replacement = await this.reopen().catch(() => Promise.reject(error));
         this.engine.close();
         this.engine = replacement;
-        await restore();
       }
     }
   }
@@ -39,12 +39,13 @@ async function resumableDual(holder: Replaceable, dual: DualSystem, columns: num
   const groups = fittingGroups(device, system, pairs, Math.ceil(floats / 4));
   const job = { pairs, groups, width: floats > 2 ? 4 : floats, isBounded: dual.bounds !== undefined };
   const image = new DualImage(system.rows, dual, groups);
-  let records: Float32Array = new Float32Array(PROGRESS_FLOATS * groups);
+  let sinceCheckpoint: Uint32Array[] = [];
   let kernels = await openDeviceDual(device, system, job);
   const restore = async (): Promise<void> => {
     kernels.close();
     kernels = await openDeviceDual(holder.engine.device, holder.engine.system, job);
     kernels.load(image.floats);
+    for (const picks of sinceCheckpoint) await kernels.advance(picks, 0, false);
   };
   return {
     precision: 'f32',
@@ -56,13 +57,16 @@ async function resumableDual(holder: Replaceable, dual: DualSystem, columns: num
       kernels.load(image.floats);
     },
 
-    async advance(picks, _isActive, continues): Promise<number[]> {
-      // A record starts with its four sums, and only they carry over.
-      const start = records.map((value, k) => (continues && k % PROGRESS_FLOATS < 4 ? value : 0));
-      const [ended, state] = await holder.retry(() => kernels.advance(picks, start, image.changing), restore);
-      records = ended;
+    async advance(picks, _isActive, endsWindow): Promise<DualAdvance> {
+      const { results, milliseconds } = await holder.retry(
+        () => kernels.advance(picks, image.changing, endsWindow),
+        restore,
+      );
+      sinceCheckpoint = endsWindow ? [] : [...sinceCheckpoint, picks];
+      if (!endsWindow) return { milliseconds };
+      const [records, state] = results.map((bytes) => new Float32Array(bytes));
       image.floats.set(state);
-      return image.squaredGaps(records, PROGRESS_FLOATS);
+      return { sums: image.squaredGaps(records, PROGRESS_FLOATS), milliseconds };
     },
 
     read: (column) => image.read(column),

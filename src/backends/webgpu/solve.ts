@@ -12,6 +12,7 @@ import {
   type Advance,
   CANCELLED_SHARE,
   DEPENDENT_PIVOT,
+  type HeldMatrix,
   type Kernel,
   maxSolveSteps,
   type SolveEngine,
@@ -48,6 +49,7 @@ function defaultPairs({ matrix, ids }: UnitRows, software: boolean): number {
 export async function openSolve(
   resources: Resources,
   rows: UnitRows,
+  pack: HeldMatrix['packRows'],
   wantedKernel?: Kernel,
   wantedPairs?: number,
 ): Promise<DeviceSolve> {
@@ -62,7 +64,9 @@ export async function openSolve(
   const slices = sparse ? 1 : denseSlices(device, pairs, 8 * stride);
 
   // Every pair reads the same x, so no team keeps a copy.
-  const system = resources.guard(() => new DeviceSystem(resources, rows, { ...layout, inRegisters: false }));
+  const system = resources.guard(
+    () => new DeviceSystem(resources, rows, { ...layout, inRegisters: false }, pack),
+  );
   const shared = [blockParallel, sparse ? sparseSums : denseSums];
   const constants = {
     PAIRS: pairs,
@@ -127,22 +131,24 @@ export async function openSolve(
 
     async advance(indices): ReturnType<DeviceSolve['advance']> {
       const steps = indices.length / (2 * pairs);
-      const [counters, vectors] = await resources.submit((encoder) => {
-        resources.write(picks, indices);
-        encoder.clearBuffer(progress, 0, 8);
-        const pass = encoder.beginComputePass();
-        for (let step = 0; step < steps; step++) {
-          kernels[0].dispatch(pass, pairGroups);
-          kernels[1].dispatch(pass, directionGroups, slices);
-          kernels[2].dispatch(pass, 1);
-        }
-        pass.end();
-        return [
+      resources.guard(() => resources.write(picks, indices));
+      const { results, milliseconds } = await resources.submit({
+        clear: [[progress, 0, 8]],
+        dispatch(pass): void {
+          for (let step = 0; step < steps; step++) {
+            kernels[0].dispatch(pass, pairGroups);
+            kernels[1].dispatch(pass, directionGroups, slices);
+            kernels[2].dispatch(pass, 1);
+          }
+        },
+        reads: [
           { buffer: progress, bytes: 4 * (PROGRESS_HEADER_WORDS + steps) },
           { buffer: state, bytes: 8 * stride },
-        ];
+        ],
       });
+      const [counters, vectors] = results;
       return {
+        milliseconds,
         residuals: new Float32Array(counters, 4 * PROGRESS_HEADER_WORDS),
         smallestGap: Math.min(4, 1 / new Float32Array(counters)[1]),
         state: new Float32Array(vectors),

@@ -1,13 +1,14 @@
-import { rowStart } from '../../core/matrix.ts';
+import { columnOf, rowStart, rowValues } from '../../core/matrix.ts';
 import { type UnitRows, writeUnitRow } from '../../core/unit-rows.ts';
 import { restride } from '../../core/vector.ts';
+import type { HeldMatrix, Packing } from '../backend.ts';
 import type { Layout } from './layout.ts';
 import type { Binding } from './pipelines.ts';
 import type { Resources } from './resources.ts';
 import { allocateWords, type Words } from './words.ts';
 
 /** A is converted in pieces this large, so the host never holds a second copy of it. */
-const UPLOAD_FLOATS = 2 ** 18;
+const UPLOAD_FLOATS = 2 ** 20;
 
 /** Where each unit row starts among the entries of them all, and where the last one ends. */
 function entryStarts({ matrix, ids }: UnitRows): Uint32Array {
@@ -16,6 +17,29 @@ function entryStarts({ matrix, ids }: UnitRows): Uint32Array {
     starts[i + 1] = starts[i] + rowStart(matrix, ids[i] + 1) - rowStart(matrix, ids[i]);
   }
   return starts;
+}
+
+/** As assembly/pack.ts does it, for an A that is not in WebAssembly's memory. */
+function packRows(rows: UnitRows, { pieces, floatsBefore, take }: Packing): void {
+  const { matrix, ids, norms } = rows;
+  const { parts, sparse } = matrix;
+  for (const [piece, [from, to]] of pieces.entries()) {
+    const floats = new Float32Array(floatsBefore(to) - floatsBefore(from) + 4);
+    const integers = new Uint32Array(floats.buffer);
+    for (let i = from; i < to; i++) {
+      let at = floatsBefore(i) - floatsBefore(from);
+      if (!sparse) writeUnitRow(rows, i, floats, at);
+      for (
+        let k = 0, values = rowValues(matrix, ids[i]);
+        sparse && k < values.length;
+        k += parts, at += 2 * parts
+      ) {
+        integers[at] = columnOf(matrix, ids[i], k / parts);
+        for (let part = 0; part < parts; part++) floats[at + 1 + part] = values[k + part] / norms[i];
+      }
+    }
+    take(piece, floats);
+  }
 }
 
 /** A system on the device, laid out as shaders/pieces/system.wgsl reads it. */
@@ -31,6 +55,7 @@ export class DeviceSystem {
     resources: Resources,
     readonly rows: UnitRows,
     readonly layout: Layout,
+    pack: HeldMatrix['packRows'] = packRows,
   ) {
     const { parts, sparse } = rows.matrix;
     const count = rows.ids.length;
@@ -41,8 +66,7 @@ export class DeviceSystem {
     const shape = resources.buffer('uniform', 16);
     resources.write(shape, Uint32Array.of(count, this.recordsAt, this.solutionAt, layout.slots));
     this.bindings = [shape, ...this.words.bindings];
-    if (sparse) this.writeSparseEntries(sparse.indptr, sparse.indices);
-    else this.writeDenseEntries();
+    this.writeEntries(pack);
   }
 
   /** A row's record is (re b, im b, weight, start). */
@@ -66,34 +90,25 @@ export class DeviceSystem {
     this.words.write(this.solutionAt, floats);
   }
 
-  private writeDenseEntries(): void {
-    const { stride } = this.layout;
-    const count = this.rows.ids.length;
-    const group = Math.min(count, Math.ceil(UPLOAD_FLOATS / stride));
-    const floats = new Float32Array(group * stride);
-    for (let first = 0; first < count; first += group) {
-      const size = Math.min(group, count - first);
-      for (let i = 0; i < size; i++) writeUnitRow(this.rows, first + i, floats, i * stride);
-      this.words.write((first * stride) / 4, floats.subarray(0, size * stride));
+  private writeEntries(pack: NonNullable<HeldMatrix['packRows']>): void {
+    const { rows, starts, layout } = this;
+    const floatsBefore = (row: number): number =>
+      starts ? 2 * rows.matrix.parts * starts[row] : row * layout.stride;
+    const pieces: [number, number][] = [];
+    for (let from = 0, to = 1; to <= rows.ids.length; to++) {
+      if (to < rows.ids.length && floatsBefore(to) - floatsBefore(from) < UPLOAD_FLOATS) continue;
+      // A sparse row can start in the middle of a word. The row before it then fills in the rest.
+      pieces.push([floatsBefore(from) % 4 ? from - 1 : from, to]);
+      from = to;
     }
-  }
-
-  private writeSparseEntries(indptr: Uint32Array, indices: Uint32Array): void {
-    const { matrix, ids, norms } = this.rows;
-    const { parts, values } = matrix;
-    const floats = new Float32Array(Math.min(UPLOAD_FLOATS, 4 * this.recordsAt));
-    const integers = new Uint32Array(floats.buffer);
-    let [word, at] = [0, 0];
-    for (let i = 0; i < ids.length; i++) {
-      for (let k = indptr[ids[i]]; k < indptr[ids[i] + 1]; k++) {
-        integers[at] = indices[k];
-        for (let part = 0; part < parts; part++) floats[at + 1 + part] = values[k * parts + part] / norms[i];
-        at += 2 * parts;
-        if (at < floats.length) continue;
-        this.words.write(word, floats);
-        [word, at] = [word + at / 4, 0];
-      }
-    }
-    this.words.write(word, floats.subarray(0, 4 * Math.ceil(at / 4)));
+    pack(rows, {
+      pieces,
+      floatsBefore,
+      take: (piece, floats) => {
+        const [start, end] = pieces[piece].map(floatsBefore);
+        const [first, last] = [Math.ceil(start / 4), Math.ceil(end / 4)];
+        this.words.write(first, floats.subarray(4 * first - start, 4 * last - start));
+      },
+    });
   }
 }

@@ -1,16 +1,21 @@
 import trialsKernel from '../../../shaders/kernels/trials.wgsl';
 import block from '../../../shaders/pieces/block.wgsl';
-import devicePicks from '../../../shaders/pieces/picks-device.wgsl';
+import cyclicPicks from '../../../shaders/pieces/picks-cyclic.wgsl';
 import hostPicks from '../../../shaders/pieces/picks-host.wgsl';
+import shuffledPicks from '../../../shaders/pieces/picks-shuffled.wgsl';
+import uniformPicks from '../../../shaders/pieces/picks-uniform.wgsl';
+import randomPiece from '../../../shaders/pieces/random.wgsl';
 import { widthOf } from '../../core/matrix.ts';
 import { requireMemory } from '../../core/memory.ts';
 import { seedWords } from '../../core/random.ts';
 import { drawRows, picksIn } from '../../core/sampling.ts';
-import { type Floats, restride } from '../../core/vector.ts';
+import { restride } from '../../core/vector.ts';
 import {
+  type ChunkResult,
   chunkWords,
   type EngineOptions,
   NEVER,
+  partsPerRecord,
   stateVectors,
   type TrialEngine,
   type TrialPlan,
@@ -18,10 +23,14 @@ import {
 import { backendInfo, maxBindingBytes } from './device.ts';
 import { chooseLayout } from './layout.ts';
 import { BoundKernel, pipelineFor } from './pipelines.ts';
-import { PassTimer, timed } from './profile.ts';
+import { timed } from './profile.ts';
 import { rowProgram } from './programs.ts';
 import type { Resources } from './resources.ts';
 import { DeviceSystem } from './system.ts';
+
+const DEVICE_PICKS = { uniform: uniformPicks, 'without-replacement': shuffledPicks, cyclic: cyclicPicks };
+/** A quarter of a second of work, which covers the 100 ms that some browsers take to give a result. */
+const IN_FLIGHT = 6;
 
 export async function openTrials(
   resources: Resources,
@@ -34,7 +43,7 @@ export async function openTrials(
   const layout = chooseLayout(device, plan.rows.matrix, options.kernel);
   const { teams, stride } = layout;
   const width = widthOf(plan.rows.matrix);
-  const drawsRows = options.rowGenerator === 'device';
+  const drawsRows = options.rowGenerator !== 'host' && sampler.order !== 'norm';
 
   const saved = stateVectors(plan);
   const vectorCount = saved + Number(saved > 1 || sampler.rowsPerStep > 2);
@@ -52,20 +61,27 @@ export async function openTrials(
   const upload = <Result>(calls: () => Result): Result =>
     timed(profile, 'upload', () => resources.guard(calls));
   const system = upload(() => new DeviceSystem(resources, plan.rows, layout));
-  const program = rowProgram(system, [drawsRows ? devicePicks : hostPicks, block, trialsKernel], {
-    VECTORS: vectorCount,
-    AVERAGES: saved > 1,
-    HYBRID: plan.switchAt !== undefined,
-    ROWS_PER_STEP: sampler.rowsPerStep,
-    CYCLIC: sampler.order === 'cyclic',
-    KNOWS_SOLUTION: 'solution' in metric,
-  });
+  const program = rowProgram(
+    system,
+    [
+      ...(drawsRows ? [randomPiece, DEVICE_PICKS[sampler.order as keyof typeof DEVICE_PICKS]] : [hostPicks]),
+      block,
+      trialsKernel,
+    ],
+    {
+      VECTORS: vectorCount,
+      AVERAGES: saved > 1,
+      HYBRID: plan.switchAt !== undefined,
+      ROWS_PER_STEP: sampler.rowsPerStep,
+      KNOWS_SOLUTION: 'solution' in metric,
+    },
+  );
   const pipeline = await pipelineFor(device, program);
-  const { buffers, kernel, timer } = upload(() => {
+  const { buffers, kernel } = upload(() => {
     system.writeRhs(plan.rhs, 'weights' in metric ? metric.weights : undefined);
     if ('solution' in metric) system.writeSolution(metric.solution);
     const buffers = {
-      chunk: resources.buffer('uniform', 48),
+      chunk: resources.buffer('uniform', 64),
       vectors: resources.buffer('storage', maxGroups * groupBytes),
       errors: resources.buffer('storage', 4 * words.errors),
       picks: drawsRows ? undefined : resources.buffer('storage', 4 * words.picks),
@@ -78,15 +94,16 @@ export async function openTrials(
         plan.switchAt ?? NEVER,
         plan.averageFrom ?? NEVER,
         sampler.rowsPerStep,
+        recordEvery,
+        plan.rowsPerPart,
+        partsPerRecord(plan),
       ),
       24,
     );
-    resources.write(buffers.chunk, Float32Array.of(plan.relaxation), 44);
+    resources.write(buffers.chunk, Float32Array.of(plan.relaxation), 56);
     return {
       buffers,
       kernel: new BoundKernel(device, pipeline, [system.bindings, Object.values(buffers)]),
-      timer:
-        profile && device.features.has('timestamp-query') ? new PassTimer(resources, profile) : undefined,
     };
   });
   const picks = new Uint32Array(drawsRows ? 0 : words.picks);
@@ -95,6 +112,7 @@ export async function openTrials(
     info: backendInfo(device, layout.kernel),
     capacity,
     drawsRows,
+    inFlight: IN_FLIGHT,
 
     load: (states, trials) =>
       upload(() => {
@@ -112,27 +130,21 @@ export async function openTrials(
         resources.write(buffers.vectors, padded);
       }),
 
-    async advance(chunk): Promise<Floats> {
-      const { firstTrial, trials, from, to, firstRecord, records, saveTo } = chunk;
+    async advance(chunk): Promise<ChunkResult> {
+      const { firstTrial, trials, from, to, firstRecord, firstPart, parts, saveTo } = chunk;
       if (!drawsRows) timed(profile, 'draw', () => drawRows(sampler, chunk, picks));
       upload(() => {
         if (buffers.picks) resources.write(buffers.picks, picks.subarray(0, picksIn(sampler, chunk)));
-        resources.write(
-          buffers.chunk,
-          Uint32Array.of(from, to, firstRecord, records, recordEvery, firstTrial),
-        );
+        resources.write(buffers.chunk, Uint32Array.of(from, to, firstRecord, firstPart, parts, firstTrial));
       });
-      const [errors, vectors, timestamps] = await resources.submit((encoder) => {
-        const pass = encoder.beginComputePass({ timestampWrites: timer?.timestampWrites });
-        kernel.dispatch(pass, Math.ceil(trials / teams));
-        pass.end();
-        return [
-          { buffer: buffers.errors, bytes: trials * records * 4 },
+      const { results, milliseconds } = await resources.submit({
+        dispatch: (pass) => kernel.dispatch(pass, Math.ceil(trials / teams)),
+        reads: [
+          { buffer: buffers.errors, bytes: trials * parts * 4 },
           { buffer: buffers.vectors, bytes: saveTo ? trials * trialFloats * 4 : 0 },
-          ...(timer ? [timer.resolve(encoder)] : []),
-        ];
+        ],
       });
-      timer?.add(timestamps);
+      const [errors, vectors] = results;
       timed(profile, 'readback', () => {
         for (let v = 0; saveTo && v < saved; v++) {
           restride(
@@ -145,7 +157,7 @@ export async function openTrials(
           );
         }
       });
-      return new Float32Array(errors);
+      return { errors: new Float32Array(errors), milliseconds };
     },
 
     close: () => resources.destroy(),

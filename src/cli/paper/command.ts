@@ -5,11 +5,22 @@ import { messageOf } from '../../core/errors.ts';
 import { stamped } from '../../io/json.ts';
 import { checkWritable, saveFile } from '../files.ts';
 import { backendFlag, examples, jsonFlag, numberFlag } from '../flags.ts';
-import { describeBackend, jsonText, note, print, printJson, table, withProgress } from '../terminal.ts';
+import {
+  describeBackend,
+  jsonText,
+  NOT_FINISHED,
+  note,
+  print,
+  printJson,
+  table,
+  untilInterrupted,
+  withProgress,
+} from '../terminal.ts';
 import {
   type Experiment,
   finalError,
   LOWER_ENDS,
+  type NoiseExperiment,
   runExperiment,
   runNoiseExperiment,
   type Settings,
@@ -27,20 +38,42 @@ async function preferWebGpu(): Promise<Settings['backend']> {
   }
 }
 
+/** An interruption keeps the experiments that had finished. */
+async function runAll(
+  settings: Settings,
+  signal: AbortSignal,
+): Promise<{ experiments: Experiment[]; noise?: NoiseExperiment }> {
+  const experiments: Experiment[] = [];
+  try {
+    for (const c of LOWER_ENDS) {
+      experiments.push(
+        await withProgress(`c = ${c}`, (show) => runExperiment(settings, c, { signal, show })),
+      );
+      note(`Finished c = ${c} (${experiments.length} of ${LOWER_ENDS.length})`);
+    }
+    return {
+      experiments,
+      noise: await withProgress('noise', (show) => runNoiseExperiment(settings, { signal, show })),
+    };
+  } catch (error) {
+    if (error !== signal.reason) throw error;
+    return { experiments };
+  }
+}
+
 async function runPaper({ out, json, ...flags }: Settings & { out: string; json?: boolean }): Promise<void> {
   await checkWritable(join(out, 'paper.json'));
   const settings = { ...flags, backend: flags.backend ?? (await preferWebGpu()) };
-  const experiments: Experiment[] = [];
-  for (const c of LOWER_ENDS) {
-    experiments.push(await withProgress(`c = ${c}`, (show) => runExperiment(settings, c, show)));
-    note(`Finished c = ${c} (${experiments.length} of ${LOWER_ENDS.length})`);
-  }
-  const noise = await withProgress('noise', (show) => runNoiseExperiment(settings, show));
+  const { experiments, noise } = await untilInterrupted((signal) => runAll(settings, signal));
+  if (!noise) process.exitCode = NOT_FINISHED;
+  if (experiments.length === 0) return note('No experiment had finished.');
 
   const numbers = stamped('paper', { settings, experiments, noise });
   const remarks = [
-    `With noise at c = ${noise.c}: 2SRK ${finalError(noise.twoSubspace)}, RK ${finalError(noise.rk)}, hybrid ${finalError(noise.hybrid)}`,
-    `Back end: ${describeBackend(noise.rk.backend)}`,
+    noise
+      ? `With noise at c = ${noise.c}: 2SRK ${finalError(noise.twoSubspace)}, RK ${finalError(noise.rk)}, hybrid ${finalError(noise.hybrid)}`
+      : 'The run was interrupted, so the later experiments are missing.',
+    `Back end: ${describeBackend(experiments[0].rk.backend)}`,
   ];
   if (json) printJson(numbers);
   else print([table(summaryTable(experiments)), ...remarks].join('\n'));

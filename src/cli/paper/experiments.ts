@@ -31,15 +31,18 @@ export interface NoiseExperiment extends Omit<Experiment, 'analysis'> {
   hybrid: TrialResult;
 }
 
-type Show = (fraction: number) => void;
+interface Watch {
+  readonly signal: AbortSignal;
+  show(fraction: number): void;
+}
 
-/** Runs each method on one matrix from one random x0, for the same number of rows. */
+/** Runs each method on one matrix from one random x0, for the same number of rows. An abort throws. */
 async function compare(
   settings: Settings,
   c: number,
   noise: number,
   methods: TrialOptions['method'][],
-  show: Show,
+  { signal, show }: Watch,
 ): Promise<TrialResult[]> {
   const { rows, cols, trials, seed, backend } = settings;
   const { A, b, solution } = problems.uniform({ rows, cols, c, seed, noise });
@@ -50,23 +53,24 @@ async function compare(
     const onProgress: TrialOptions['onProgress'] = ({ fraction }) =>
       show((results.length + fraction) / methods.length);
     results.push(
-      await runTrials(A, b, { method, trials, iterations, seed, x0, solution, backend, onProgress }),
+      await runTrials(A, b, { method, trials, iterations, seed, x0, solution, backend, signal, onProgress }),
     );
+    signal.throwIfAborted();
   }
   return results;
 }
 
-export async function runExperiment(settings: Settings, c: number, show: Show): Promise<Experiment> {
+export async function runExperiment(settings: Settings, c: number, watch: Watch): Promise<Experiment> {
   const { rows, cols, seed } = settings;
-  const [twoSubspace, rk] = await compare(settings, c, 0, ['2srk', 'rk'], show);
+  const [twoSubspace, rk] = await compare(settings, c, 0, ['2srk', 'rk'], watch);
   return { c, analysis: await analyze(problems.uniform({ rows, cols, c, seed }).A), twoSubspace, rk };
 }
 
 /** It runs longer than the others, since RK is slow to reach its floor. */
-export async function runNoiseExperiment(settings: Settings, show: Show): Promise<NoiseExperiment> {
+export async function runNoiseExperiment(settings: Settings, watch: Watch): Promise<NoiseExperiment> {
   const { c, noise, lengthFactor } = NOISY;
   const longer = { ...settings, iterations: lengthFactor * settings.iterations };
-  const [twoSubspace, rk, hybrid] = await compare(longer, c, noise, ['2srk', 'rk', 'hybrid'], show);
+  const [twoSubspace, rk, hybrid] = await compare(longer, c, noise, ['2srk', 'rk', 'hybrid'], watch);
   return { c, noise, twoSubspace, rk, hybrid };
 }
 

@@ -11,7 +11,7 @@ const AXES = { xLabel: 'Rows used', yLabel: 'Relative error' };
 export function drawSections(
   settings: Settings,
   experiments: Experiment[],
-  noisy: NoiseExperiment,
+  noise?: NoiseExperiment,
 ): Section[] {
   const document = blankDocument();
   const plot = (c: number, subtitle: string, curves: Curve[]): SVGSVGElement =>
@@ -33,11 +33,26 @@ export function drawSections(
         svg: plot(c, subtitle, [...measured(experiment), ...more(experiment)]),
       };
     });
-  const { switchAt = 0, iterations } = noisy.hybrid;
-  const turn =
-    switchAt < iterations
-      ? `turns to RK after ${(2 * switchAt).toLocaleString('en')} rows`
-      : 'never turns to RK';
+  const noiseSection = (noisy: NoiseExperiment): Section => {
+    const { switchAt = 0, iterations } = noisy.hybrid;
+    const turn =
+      switchAt < iterations
+        ? `turns to RK after ${(2 * switchAt).toLocaleString('en')} rows`
+        : 'never turns to RK';
+    return {
+      heading: 'Noise',
+      text: '2SRK reaches its noise floor first, but close pairs magnify noise, so that floor is the higher one. The hybrid turns to RK when 2SRK stalls.',
+      figures: [
+        {
+          name: 'noise',
+          svg: plot(noisy.c, `Noise of ${noisy.noise} in each entry of b; the hybrid ${turn}`, [
+            ...measured(noisy),
+            trialCurve('Hybrid', noisy.hybrid, noisy.rk.mean[0]),
+          ]),
+        },
+      ],
+    };
+  };
 
   return [
     {
@@ -60,18 +75,6 @@ export function drawSections(
         boundCurves(analysis, twoSubspace.steps),
       ),
     },
-    {
-      heading: 'Noise',
-      text: '2SRK reaches its noise floor first, but close pairs magnify noise, so that floor is the higher one. The hybrid turns to RK when 2SRK stalls.',
-      figures: [
-        {
-          name: 'noise',
-          svg: plot(noisy.c, `Noise of ${noisy.noise} in each entry of b; the hybrid ${turn}`, [
-            ...measured(noisy),
-            trialCurve('Hybrid', noisy.hybrid, noisy.rk.mean[0]),
-          ]),
-        },
-      ],
-    },
+    ...(noise ? [noiseSection(noise)] : []),
   ];
 }

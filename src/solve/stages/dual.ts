@@ -13,16 +13,13 @@ import { Patience } from './patience.ts';
 /** In the units of costs.ts. On a small system it outweighs the steps. */
 const WINDOW_OVERHEAD = 3e4;
 
-/** A row that a step has drawn already gives way to the next that it has not. `isTaken` is all zeros between calls. */
-function makeDistinct(picks: Uint32Array, rowsPerStep: number, isTaken: Uint8Array): Uint32Array {
-  for (let start = 0; rowsPerStep > 2 && start < picks.length; start += rowsPerStep) {
-    for (let k = start; k < start + rowsPerStep; k++) {
-      while (isTaken[picks[k]]) picks[k] = (picks[k] + 1) % isTaken.length;
-      isTaken[picks[k]] = 1;
-    }
-    for (let k = start; k < start + rowsPerStep; k++) isTaken[picks[k]] = 0;
+/** A row that the step has drawn already gives way to the next that it has not. `isTaken` is all zeros between calls. */
+function makeDistinct(step: Uint32Array, isTaken: Uint8Array): void {
+  for (let k = 0; k < step.length; k++) {
+    while (isTaken[step[k]]) step[k] = (step[k] + 1) % isTaken.length;
+    isTaken[step[k]] = 1;
   }
-  return picks;
+  for (let k = 0; k < step.length; k++) isTaken[step[k]] = 0;
 }
 
 class Batch {
@@ -30,6 +27,8 @@ class Batch {
   readonly windowSteps: number;
   private readonly stream: PairStream;
   private readonly isTaken: Uint8Array;
+  /** The pairs from the start of a pass that are sure to differ. */
+  private readonly distinctPairs: number;
 
   constructor(
     run: Run,
@@ -51,6 +50,7 @@ class Batch {
             2,
           );
     this.stream = new PairStream(run, sampler, 0, engine.pairs, engine.capacity);
+    this.distinctPairs = sampling === 'without-replacement' ? Math.max(1, pass) : 1;
     this.isTaken = new Uint8Array(norms.length);
   }
 
@@ -74,6 +74,20 @@ class Batch {
     return ys.map((_, place) => yOf(place));
   }
 
+  /** For the picks that the stream has just drawn. */
+  private withoutRepeats(picks: Uint32Array): Uint32Array {
+    const { distinctPairs, stream } = this;
+    const { pairs } = this.engine;
+    for (
+      let at = 0, first = stream.drawnPairs - picks.length / 2;
+      at < picks.length;
+      at += 2 * pairs, first += pairs
+    )
+      if ((first % distinctPairs) + pairs > distinctPairs)
+        makeDistinct(picks.subarray(at, at + 2 * pairs), this.isTaken);
+    return picks;
+  }
+
   /** Gives the norm of each column's gap, as the rows drawn show it. Gives nothing if the device was lost. */
   private async takeWindow(
     columns: readonly DualColumn[],
@@ -84,14 +98,16 @@ class Batch {
     const active = columns.filter((_, place) => isActive[place]);
     const length = Math.min(this.windowSteps, ...active.map(({ run }) => run.account.stepsLeft));
     for (let done = 0; ; ) {
-      const sent = await stream.send(length - done, (picks) =>
-        engine.advance(makeDistinct(picks, rowsPerStep, isTaken), isActive, done > 0),
+      // A limit ends the window where it stands.
+      const most = done > 0 && active.some(({ run }) => run.limit()) ? 0 : length - done;
+      const sent = await stream.send(most, (picks, isAll) =>
+        engine.advance(this.withoutRepeats(picks), isActive, isAll),
       );
       if (!sent) return undefined;
       done += sent.steps;
       for (const { run } of active) await run.spend(sent.steps, sent.steps * rowsPerStep);
-      if (done === length || active.some(({ run }) => run.limit()))
-        return sent.result.map((sum) => Math.sqrt((sum * isTaken.length) / (done * rowsPerStep)));
+      const { sums } = sent.result;
+      if (sums) return sums.map((sum) => Math.sqrt((sum * isTaken.length) / (done * rowsPerStep)));
     }
   }
 }

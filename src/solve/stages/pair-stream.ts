@@ -1,4 +1,4 @@
-import { maxSolveSteps } from '../../backends/backend.ts';
+import { maxSolveSteps, type Timed } from '../../backends/backend.ts';
 import { DeviceLostError } from '../../core/errors.ts';
 import { meanRowLength } from '../../core/matrix.ts';
 import { Pacer } from '../../core/pacing.ts';
@@ -23,9 +23,9 @@ export class PairStream {
   }
 
   /** Sends up to `most` steps. Gives nothing if the device was lost. */
-  async send<Result>(
+  async send<Result extends Timed>(
     most: number,
-    advance: (picks: Uint32Array) => Promise<Result>,
+    advance: (picks: Uint32Array, isAll: boolean) => Promise<Result>,
   ): Promise<{ steps: number; result: Result } | undefined> {
     const steps = Math.min(most, Math.ceil(this.pacer.work), maxSolveSteps(this.pairs));
     const from = this.drawnPairs;
@@ -34,8 +34,9 @@ export class PairStream {
     try {
       const result = await advance(
         drawRows(this.sampler, { firstTrial: this.trial, trials: 1, from, to: this.drawnPairs }),
+        steps === most,
       );
-      this.pacer.finished(steps, submittedAt);
+      if (steps > 0) this.pacer.finished(steps, submittedAt, result.milliseconds);
       return { steps, result };
     } catch (error) {
       if (!(error instanceof DeviceLostError)) throw error;

@@ -1,14 +1,15 @@
 import { Command, Option } from 'commander';
-import { KERNELS, type Kernel, type Profile } from '../backends/backend.ts';
-import { sharedDevice } from '../backends/webgpu/device.ts';
-import { messageOf } from '../core/errors.ts';
-import type { BackendInfo, TrialOptions } from '../index.ts';
-import { stamped } from '../io/json.ts';
-import { type Problem, problems } from '../problems/index.ts';
-import { runStudy } from '../trials/run-trials.ts';
-import { checkOutputs, saveOutput } from './files.ts';
-import { examples, jsonFlag, listFlag, numberFlag } from './flags.ts';
-import { describeBackend, note, print, printJson, table } from './terminal.ts';
+import { KERNELS, type Kernel, type Profile } from '../../backends/backend.ts';
+import { sharedDevice } from '../../backends/webgpu/device.ts';
+import { messageOf } from '../../core/errors.ts';
+import type { BackendInfo, TrialOptions } from '../../index.ts';
+import { stamped } from '../../io/json.ts';
+import { type Problem, problems } from '../../problems/index.ts';
+import { runStudy } from '../../trials/run-trials.ts';
+import { checkOutputs, saveOutput } from '../files.ts';
+import { examples, jsonFlag, listFlag, numberFlag } from '../flags.ts';
+import { describeBackend, note, print, printJson, table } from '../terminal.ts';
+import { measureModel, modelReport } from './model.ts';
 
 /** The largest cell of the default grid holds this many floats of iterates; larger ones take fewer trials. */
 const MAX_FLOATS = 2 ** 22;
@@ -122,7 +123,7 @@ function report(measurements: Measurement[]): string {
 }
 
 export const benchCommand: Command = new Command('bench')
-  .description('measure 2SRK trials on this machine')
+  .description('measure 2SRK trials on this machine, and the constants that choose a back end')
   .addOption(numberFlag('--rows <m>', 'rows of each matrix', 1024))
   .addOption(listFlag('--cols <list>', 'numbers of columns', [16, 64, 256, 1024, 4096]))
   .addOption(
@@ -137,6 +138,7 @@ export const benchCommand: Command = new Command('bench')
   .addHelpText('after', examples('bench', 'bench --cols 100 --trials 1024 --kernel subgroup workgroup'))
   .action(async (flags: Flags) => {
     await checkOutputs([[flags.out, ['json']]], []);
+    const model = await measureModel(flags.duration);
     const settings = await contenders(flags.kernel ?? [undefined]);
     const measurements: Measurement[] = [];
     for (const cols of flags.cols) {
@@ -147,8 +149,8 @@ export const benchCommand: Command = new Command('bench')
           measurements.push(await measure(problem, { ...options, trials, seed: 1 }, flags.duration));
       }
     }
-    const result = stamped('bench', { rows: flags.rows, measurements });
+    const result = stamped('bench', { rows: flags.rows, measurements, model });
     if (flags.json) printJson(result);
-    else print(report(measurements));
+    else print(`${report(measurements)}\n\n${modelReport(model)}`);
     await saveOutput(flags.out, undefined, result);
   });

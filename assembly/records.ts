@@ -1,0 +1,72 @@
+// The records that the host fills in by name and passes by address, as it does the uniforms of a shader. The build reads
+// their layout from this file, so each field has a line to itself. T is the float type of A and of the vectors.
+
+/** A matrix, and the unit rows that a method draws from it. Passes over A read only the first five fields. */
+@unmanaged
+export class System {
+  complex: u32;
+  /** Bytes in a vector or a dense row: a multiple of 16, padded with zeros. */
+  vectorBytes: usize;
+  values: usize;
+  /** A u32 for each sparse entry; 0 for dense rows. */
+  columns: usize;
+  /** A u32 for each sparse row, and one more. */
+  starts: usize;
+  rowCount: u32;
+  /** The row of A behind each unit row, as u32. */
+  ids: usize;
+  /** An f64 for each unit row, which makes its stored values a unit vector. */
+  scales: usize;
+  /** One or two f64 for each unit row. */
+  rhs: usize;
+  parallelGap: f64;
+}
+
+/** A study: see `TrialPlan` in src/backends/backend.ts. A step of 2^32 − 1 never comes. */
+@unmanaged
+export class Trials {
+  system: System;
+  single: u32;
+  rowsPerStep: u32;
+  recordEvery: u32;
+  rowsPerPart: u32;
+  partsPerRecord: u32;
+  switchAt: u32;
+  averageFrom: u32;
+  firstSeedWord: u32;
+  secondSeedWord: u32;
+  relaxation: f64;
+  /** A vector; 0 when the history is the residual. */
+  solution: usize;
+  /** An f64 for each row, for the residual. */
+  weights: usize;
+  /** The table of `tabulateGaps`, or 0. */
+  gaps: usize;
+  scratch: usize;
+  /** Row indices by trial, step and draw; 0 when they are drawn here. */
+  picks: usize;
+  states: usize;
+  errors: usize;
+}
+
+/** A group of right-hand sides of a damped solve. The scale of a row is 1/√(‖a‖² + d²) here. */
+@unmanaged
+export class Dual {
+  system: System;
+  picks: usize;
+  /** An f64 for each pair of the picks, from `measureOverlaps`. */
+  overlaps: usize;
+  dampingSquared: f64;
+  /** (lower, upper) pairs, of which column j has number `j & boundMask`; 0 for none. */
+  bounds: usize;
+  boundMask: u32;
+  cols: u32;
+  /** The right-hand sides in the group. */
+  count: u32;
+  vectors: usize;
+  records: usize;
+  /** A vector of zeros. */
+  scratch: usize;
+  /** An f64 for each of eight right-hand sides, and twice that much scratch. */
+  sums: usize;
+}

@@ -1,0 +1,59 @@
+// Measures the constants by which `'auto'` chooses a back end.
+import { MODEL } from '../../backends/model.ts';
+import { prepare, problems, runTrials, type TrialOptions } from '../../index.ts';
+import { table } from '../terminal.ts';
+
+export type Constants = Partial<Record<keyof typeof MODEL, number>>;
+
+const COLS = 96;
+/** Of one step, in the units of src/backends/work.ts. */
+const STEP_WORK = 2 * (COLS + 32);
+const FULL_BATCH = 2 ** 14;
+
+async function timeOf(work: () => Promise<unknown>): Promise<number> {
+  const start = performance.now();
+  await work();
+  return performance.now() - start;
+}
+
+/** Must come before any other use of the GPU, or its start would not be timed. */
+export async function measureModel(duration: number): Promise<Constants> {
+  const { A, b, solution } = problems.uniform({ rows: 1024, cols: COLS });
+  const run = (options: TrialOptions, iterations: number): Promise<number> =>
+    timeOf(() => runTrials(A, b, { ...options, solution, iterations, recordEvery: iterations }));
+  /** The run grows until its set-up is a small part of it. */
+  const stepTime = async (options: TrialOptions): Promise<number> => {
+    await run(options, 1);
+    const setUp = await run(options, 1);
+    for (let iterations = 4; ; iterations *= 4) {
+      const time = await run(options, iterations);
+      if (time >= Math.max(duration, 4 * setUp)) return (time - setUp) / iterations;
+    }
+  };
+  const cpuWork = (await stepTime({ backend: 'cpu', threads: 1, trials: 16 })) / 16 / STEP_WORK;
+  const one = { backend: 'webgpu', trials: 1 } as const;
+  const gpuStart = await run(one, 1).catch(() => undefined);
+  if (gpuStart === undefined) return { cpuWork };
+
+  const tall = { rows: 2 ** 15, cols: COLS, data: new Float64Array(2 ** 15 * COLS).fill(1) };
+  const upload = (): Promise<number> =>
+    timeOf(async () => (await prepare(tall, { backend: 'webgpu' })).close());
+  await upload();
+  return {
+    cpuWork,
+    gpuWork: (await stepTime({ backend: 'webgpu', trials: FULL_BATCH })) / FULL_BATCH / STEP_WORK,
+    gpuStep: await stepTime(one),
+    gpuStart,
+    upload: (await upload()) / tall.data.length,
+    roundTrip: await run(one, 1),
+  };
+}
+
+export function modelReport(measured: Constants): string {
+  const rows = Object.entries(MODEL).map(([name, assumed]) => [
+    name,
+    assumed.toExponential(1),
+    measured[name as keyof Constants]?.toExponential(1) ?? '-',
+  ]);
+  return table([["'auto' assumes", 'ms', 'measured'], ...rows]);
+}
