@@ -37,7 +37,9 @@ test.each([
       }
       expect(errorEstimate, where).toBeTypeOf('number');
       expect(rank ?? 0, where).toBeLessThanOrEqual(truth.rank / parts);
-      if (errorEstimate >= 1e-4) {
+      // Where x* is what is left when x0 or Aᴴb all but cancels, rounding those rightly counts, however good A is.
+      const hasCancelled = Math.max(norm(start ?? []), norm(rhs) / norm(real.flat())) > 1e9 * norm(truth.x);
+      if (errorEstimate >= 1e-4 && !hasCancelled) {
         const svd = pseudoinverseSolution(real, rhs);
         expect(svd.rank < truth.rank || svd.condition >= 1000, where).toBe(true);
       }
