@@ -11,7 +11,7 @@ import {
   VECTOR,
   wholeNumber,
 } from '../core/options.ts';
-import { breather } from '../core/pacing.ts';
+import { breather, listInTurns } from '../core/pacing.ts';
 import { readMatrix } from '../core/read-matrix.ts';
 import { drawRows, makeSampler } from '../core/sampling.ts';
 import type { Matrix, Vector } from '../core/types.ts';
@@ -38,7 +38,7 @@ const RULES: Rules<AnalyzeOptions> = {
   seed: SEED,
 };
 
-function denseUnitRows({ matrix, ids, norms }: UnitRows): Float64Array[] {
+function denseUnitRows({ matrix, ids, norms }: UnitRows): Promise<Float64Array[]> {
   const { parts, cols } = matrix;
   if (widthOf(matrix) > MAX_WIDTH) {
     throw new InputError(
@@ -46,8 +46,8 @@ function denseUnitRows({ matrix, ids, norms }: UnitRows): Float64Array[] {
     );
   }
   requireMemory('Analysing A', 3 * ids.length * (8 * widthOf(matrix) + 200), 'Analyse a sample of its rows.');
-  return Array.from(ids, (id, i) => {
-    const row = new Float64Array(widthOf(matrix));
+  return listInTurns(ids.length, (i) => {
+    const [id, row] = [ids[i], new Float64Array(widthOf(matrix))];
     rowValues(matrix, id).forEach((value, k) => {
       row[columnOf(matrix, id, Math.floor(k / parts)) * parts + (k % parts)] = value / norms[i];
     });
@@ -123,7 +123,7 @@ export async function analyze(A: Matrix, options: AnalyzeOptions = {}): Promise<
   const error = options.error && readVector(options.error, 'error', matrix, 'cols');
   if (error && maxAbs(error) === 0) throw new InputError('error is zero, and so has no direction.');
   const noiseSize = noise === undefined ? undefined : unitNoise(unit, noise);
-  const rows = denseUnitRows(unit);
+  const rows = await denseUnitRows(unit);
 
   const [conditionOfUnitRows, rank] = await scaledCondition(rows, parts);
   const ifFullRank = (value: number): number => (rank < cols ? Number.POSITIVE_INFINITY : value);

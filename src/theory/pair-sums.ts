@@ -1,5 +1,5 @@
 import { PARALLEL_GAP } from '../backends/backend.ts';
-import { breather } from '../core/pacing.ts';
+import { breather, listInTurns } from '../core/pacing.ts';
 import { ONE, phase, type Scalar } from '../core/scalar.ts';
 import { addScaled, dot, type Parts, scale } from '../core/vector.ts';
 
@@ -77,19 +77,19 @@ export async function sumOverPairs(
   weights: Float64Array,
   partnersOf: (r: number) => Iterable<number>,
 ): Promise<PairSums> {
-  const zeroRows = (count: number): Float64Array[] =>
-    Array.from({ length: count }, () => new Float64Array(rows[0].length));
+  const zeroRows = (count: number): Promise<Float64Array[]> =>
+    listInTurns(count, () => new Float64Array(rows[0].length));
   const sums: PairSums = {
     delta: 1,
     Delta: 0,
-    projection: zeroRows(rows.length),
-    differences: zeroRows(rows.length),
+    projection: await zeroRows(rows.length),
+    differences: await zeroRows(rows.length),
     lemmaWeights: new Float64Array(rows.length),
     noiseGain: 0,
   };
   const { projection, lemmaWeights } = sums;
   const ownShares = new Float64Array(rows.length);
-  const scratch = zeroRows(2);
+  const scratch = await zeroRows(2);
   const breathe = breather();
   let [pairs, totalWeight] = [0, 0];
 
@@ -122,10 +122,11 @@ export async function sumOverPairs(
     for (const s of partnersOf(r)) addPair(r, s);
     await breathe();
   }
-  rows.forEach((row, r) => {
+  for (const [r, row] of rows.entries()) {
     addScaled(projection[r], ownShares[r], row);
     scale(projection[r], 1 / totalWeight);
-  });
+    await breathe();
+  }
   scale(lemmaWeights, 1 / (2 * pairs));
   sums.noiseGain /= totalWeight;
   return sums;

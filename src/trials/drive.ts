@@ -7,6 +7,7 @@ import {
   partsPerRecord,
   type TrialEngine,
 } from '../backends/backend.ts';
+import { partWork } from '../backends/work.ts';
 import { DeviceLostError } from '../core/errors.ts';
 import { breather, Pacer } from '../core/pacing.ts';
 import type { Recorder } from './recorder.ts';
@@ -56,16 +57,22 @@ class BatchQueue {
     engine.load(this.states, trials);
   }
 
-  /** Tops up the queue with chunks of `work` a trial, and gives the oldest. With no work, a last one fetches the iterates. */
-  next(work: number): Submission | undefined {
-    const { queue, engine } = this;
+  /** Submits another chunk of `work` a trial if the queue is short, and gives whether it did. */
+  topUp(work: number, isAborted: boolean): boolean {
+    const { queue, engine, position, study, recorder } = this;
     // Chunks that are cut short by their room count for less, up to a point.
-    const isShort = (): boolean =>
-      queue.length < engine.inFlight ** 2 &&
-      (work === 0 ||
-        queue.reduce((sum, each) => sum + Math.min(each.work, work), 0) < (engine.inFlight - 0.5) * work);
-    while (!this.hasEnded && isShort()) queue.push(this.submit(work));
-    return queue.shift();
+    const queued = queue.reduce((sum, each) => sum + Math.min(each.work, work), 0);
+    if (this.hasEnded || queue.length >= engine.inFlight ** 2 || queued >= (engine.inFlight - 0.5) * work)
+      return false;
+    // After an abort, a chunk of no work fetches the iterates. Only the very first record must be finished.
+    const owedParts = recorder.finished > 0 ? 0 : partsPerRecord(study.plan) - position.parts;
+    const owedWork = Math.max(0, owedParts - 0.5) * partWork(study.plan);
+    queue.push(this.submit(isAborted ? Math.min(work, owedWork) : work));
+    return true;
+  }
+
+  takeOldest(): Submission | undefined {
+    return this.queue.shift();
   }
 
   private submit(budget: number): Submission {
@@ -109,7 +116,9 @@ async function drive(engine: TrialEngine, study: Study, recorder: Recorder, cont
     const trials = recorder.saved.trials || Math.min(batchSize, plan.trials - finished);
     const batch = new BatchQueue(engine, study, recorder, trials);
     for (;;) {
-      const submission = batch.next(control.signal?.aborted ? 0 : pacer.work);
+      // Drawing the rows of a chunk on the host takes a while too.
+      while (batch.topUp(pacer.work, control.signal?.aborted ?? false)) await breathe();
+      const submission = batch.takeOldest();
       if (!submission) break;
       const { chunk, work, result, submittedAt } = submission;
       const { errors, milliseconds } = await result;

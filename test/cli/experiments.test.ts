@@ -64,7 +64,7 @@ test('bench gives a table and JSON, with the time in each part of the work', asy
     'draw,firstCall,kernel,readback,total,upload',
   );
   expect(Object.keys(model).filter((name) => model[name] > 0)).toEqual(Object.keys(MODEL));
-  expect(stdout).toMatch(/'auto' assumes +ms +measured\ncpuWork +2.0e-7 +\d/);
+  expect(stdout).toMatch(/'auto' assumes +measured\ncpuWork: .* 2.0e-7 +\d/);
   expect(measurements[0].milliseconds.kernel).toBeGreaterThan(0);
 });
 

@@ -171,4 +171,6 @@ test.each(BACKENDS)('a residual that is summed in parts is whole on $backend', a
     ),
   ).toBeLessThan(1e-4);
   expect((await run({ batchSize: 1 })).errors).toEqual(errors);
+  const aborted = await run({ signal: AbortSignal.abort() });
+  expect([aborted.steps, aborted.iterations, aborted.errors[0]]).toEqual([[0], 0, errors[0]]);
 });

@@ -10,6 +10,15 @@ const COLS = 96;
 const STEP_WORK = 2 * (COLS + 32);
 const FULL_BATCH = 2 ** 14;
 
+const MEANINGS: Record<keyof Constants, string> = {
+  cpuWork: 'an entry of a row, on one core',
+  gpuWork: 'the same on a busy GPU',
+  gpuStep: 'a step of a lone trial on the GPU',
+  gpuStart: 'starting the GPU',
+  upload: 'uploading an entry of A',
+  roundTrip: 'the smallest job on the GPU',
+};
+
 async function timeOf(work: () => Promise<unknown>): Promise<number> {
   const start = performance.now();
   await work();
@@ -51,9 +60,9 @@ export async function measureModel(duration: number): Promise<Constants> {
 
 export function modelReport(measured: Constants): string {
   const rows = Object.entries(MODEL).map(([name, assumed]) => [
-    name,
+    `${name}: ${MEANINGS[name as keyof Constants]}`,
     assumed.toExponential(1),
     measured[name as keyof Constants]?.toExponential(1) ?? '-',
   ]);
-  return table([["'auto' assumes", 'ms', 'measured'], ...rows]);
+  return `${table([['milliseconds for', "'auto' assumes", 'measured'], ...rows])}\nIf these are far apart, 'auto' may choose the slower back end here: name one yourself.`;
 }
