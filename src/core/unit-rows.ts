@@ -1,5 +1,5 @@
 import { InputError } from './errors.ts';
-import { columnOf, entryName, rowValues, type StoredMatrix } from './matrix.ts';
+import { columnOf, entryName, rowStart, rowValues, type StoredMatrix } from './matrix.ts';
 import { type Floats, norm, notFinite } from './vector.ts';
 
 /**
@@ -57,7 +57,8 @@ export function unitRhs({ matrix: { parts }, ids, norms }: UnitRows, b: Float64A
 
 /** Writes the stored values of unit row `i`. The division is in float64, so rows of any size survive rounding. */
 export function writeUnitRow(rows: UnitRows, i: number, out: Floats, offset: number): void {
-  const values = rowValues(rows.matrix, rows.ids[i]);
-  const size = rows.norms[i];
-  for (let k = 0; k < values.length; k++) out[offset + k] = values[k] / size;
+  const { matrix, ids, norms } = rows;
+  const [{ values, parts }, size] = [matrix, norms[i]];
+  const end = rowStart(matrix, ids[i] + 1) * parts;
+  for (let k = rowStart(matrix, ids[i]) * parts, at = offset; k < end; k++) out[at++] = values[k] / size;
 }

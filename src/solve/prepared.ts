@@ -3,6 +3,7 @@ import type { BackendInfo, HeldMatrix, SolveEngine } from '../backends/backend.t
 import type { Selection } from '../backends/select.ts';
 import { InputError } from '../core/errors.ts';
 import type { StoredMatrix } from '../core/matrix.ts';
+import { breather } from '../core/pacing.ts';
 import { type UnitRows, unitRows } from '../core/unit-rows.ts';
 import { divided, inverses, maxAbs, powerOfTwoNear, spread } from '../core/vector.ts';
 import type { Pause } from '../linalg/qr.ts';
@@ -51,7 +52,9 @@ export async function prepareMatrix(
   pairs?: number,
   scale = 1,
 ): Promise<Prepared> {
+  const breathe = breather();
   const held = await selection.backend.hold(matrix);
+  await breathe();
   const { rowNorms, columnNorms } = held;
   const largest = powerOfTwoNear(maxAbs(rowNorms));
   if (largest > SAFE_SIZE || largest < 1 / SAFE_SIZE) {

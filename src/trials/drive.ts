@@ -11,7 +11,7 @@ import { partWork } from '../backends/work.ts';
 import { DeviceLostError } from '../core/errors.ts';
 import { breather, Pacer } from '../core/pacing.ts';
 import type { Recorder } from './recorder.ts';
-import { chunkEnd, endOf, maxBatch, type Position, workBetween } from './schedule.ts';
+import { chunkEnd, endOf, isInLongRecord, maxBatch, type Position, workBetween } from './schedule.ts';
 import type { Study } from './study.ts';
 
 interface Control {
@@ -32,6 +32,7 @@ const CHECKPOINT = { milliseconds: 250, floatsPerMillisecond: 5000 };
 interface Submission {
   readonly chunk: Chunk;
   readonly work: number;
+  readonly pacer: Pacer;
   readonly result: Promise<ChunkResult>;
   readonly submittedAt: number;
 }
@@ -49,6 +50,7 @@ class BatchQueue {
     private readonly study: Study,
     private readonly recorder: Recorder,
     private readonly trials: number,
+    private readonly pacers: Record<'steps' | 'records', Pacer>,
   ) {
     const { step, records } = recorder.saved;
     this.position = { step, parts: records * partsPerRecord(study.plan) };
@@ -57,17 +59,18 @@ class BatchQueue {
     engine.load(this.states, trials);
   }
 
-  /** Submits another chunk of `work` a trial if the queue is short, and gives whether it did. */
-  topUp(work: number, isAborted: boolean): boolean {
+  /** Submits another chunk if the queue is short, and gives whether it did. */
+  topUp(isAborted: boolean): boolean {
     const { queue, engine, position, study, recorder } = this;
     // Chunks that are cut short by their room count for less, up to a point.
-    const queued = queue.reduce((sum, each) => sum + Math.min(each.work, work), 0);
-    if (this.hasEnded || queue.length >= engine.inFlight ** 2 || queued >= (engine.inFlight - 0.5) * work)
+    const queued = queue.reduce((sum, each) => sum + Math.min(1, each.work / each.pacer.work), 0);
+    if (this.hasEnded || queue.length >= engine.inFlight ** 2 || queued >= engine.inFlight - 0.5)
       return false;
     // After an abort, a chunk of no work fetches the iterates. Only the very first record must be finished.
     const owedParts = recorder.finished > 0 ? 0 : partsPerRecord(study.plan) - position.parts;
     const owedWork = Math.max(0, owedParts - 0.5) * partWork(study.plan);
-    queue.push(this.submit(isAborted ? Math.min(work, owedWork) : work));
+    const pacer = this.pacers[isInLongRecord(study.plan, position) ? 'records' : 'steps'];
+    queue.push({ ...this.submit(isAborted ? Math.min(pacer.work, owedWork) : pacer.work), pacer });
     return true;
   }
 
@@ -75,7 +78,7 @@ class BatchQueue {
     return this.queue.shift();
   }
 
-  private submit(budget: number): Submission {
+  private submit(budget: number): Omit<Submission, 'pacer'> {
     const { engine, trials, position: from, states } = this;
     const { plan, firstTrial } = this.study;
     const perRecord = partsPerRecord(plan);
@@ -108,19 +111,20 @@ class BatchQueue {
 async function drive(engine: TrialEngine, study: Study, recorder: Recorder, control: Control): Promise<void> {
   const { plan } = study;
   const batchSize = Math.min(engine.capacity, maxBatch(plan, engine), control.batchSize ?? plan.trials);
-  // It counts the work of one trial. A smaller last batch then takes no longer, however little of a device it fills.
-  const pacer = new Pacer(FIRST_WORK / Math.max(batchSize, LEAST_PARALLEL));
+  // They count the work of one trial. A smaller last batch then takes no longer, however little of a device it fills.
+  const firstWork = FIRST_WORK / Math.max(batchSize, LEAST_PARALLEL);
+  const pacers = { steps: new Pacer(firstWork), records: new Pacer(firstWork) };
   const breathe = breather();
   do {
     const { finished } = recorder;
     const trials = recorder.saved.trials || Math.min(batchSize, plan.trials - finished);
-    const batch = new BatchQueue(engine, study, recorder, trials);
+    const batch = new BatchQueue(engine, study, recorder, trials, pacers);
     for (;;) {
       // Drawing the rows of a chunk on the host takes a while too.
-      while (batch.topUp(pacer.work, control.signal?.aborted ?? false)) await breathe();
+      while (batch.topUp(control.signal?.aborted ?? false)) await breathe();
       const submission = batch.takeOldest();
       if (!submission) break;
-      const { chunk, work, result, submittedAt } = submission;
+      const { chunk, work, pacer, result, submittedAt } = submission;
       const { errors, milliseconds } = await result;
       recorder.add(chunk, errors);
       if (work > 0) pacer.finished(work, submittedAt, milliseconds);
@@ -138,12 +142,14 @@ export async function driveToEnd(
   control: Control,
 ): Promise<{ info: EngineInfo; loss?: DeviceLostError }> {
   const position = (): string => `${recorder.finished} ${recorder.saved.step}`;
+  const breathe = breather();
   let engine = await backend.openTrials(study.plan);
   for (let losses = 0; ; ) {
     const { info } = engine;
     const before = position();
     let loss: DeviceLostError;
     try {
+      await breathe();
       await drive(engine, study, recorder, control);
       return { info };
     } catch (error) {

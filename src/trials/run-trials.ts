@@ -1,6 +1,7 @@
 import type { BackendInfo, Profile } from '../backends/backend.ts';
 import { trialTimes } from '../backends/model.ts';
 import { orOnHost, type Selection, selectBackend } from '../backends/select.ts';
+import { breather } from '../core/pacing.ts';
 import type { Matrix, RealMatrix, RealVector, ResultVector, Vector } from '../core/types.ts';
 import { toResultVector } from '../core/vector.ts';
 import { driveToEnd } from './drive.ts';
@@ -62,7 +63,9 @@ export async function runStudy(
 ): Promise<TrialResult> {
   checkTrialOptions(options);
   const settings = withDefaults(options);
+  const breathe = breather();
   const study = await planStudy(A, b, settings);
+  await breathe();
   const { plan } = study;
   const times = trialTimes({ ...plan, trials: wholeStudy ?? plan.trials });
   const selection = await selectBackend({ ...options, profile }, plan.rows.matrix, times);

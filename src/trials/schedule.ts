@@ -35,6 +35,12 @@ export function endOf(plan: TrialPlan): Position {
   return { step: plan.iterations, parts: recordsThrough(plan, plan.iterations) * partsPerRecord(plan) };
 }
 
+/** A record of many parts has chunks to itself, since its work may run at quite another rate than that of steps. */
+export function isInLongRecord(plan: TrialPlan, { step, parts }: Position): boolean {
+  const perRecord = partsPerRecord(plan);
+  return perRecord > 1 && step >= Math.min(Math.floor(parts / perRecord) * plan.recordEvery, plan.iterations);
+}
+
 export function workBetween(plan: TrialPlan, from: Position, to: Position): number {
   return (to.step - from.step) * stepWork(plan) + (to.parts - from.parts) * partWork(plan);
 }
@@ -59,9 +65,13 @@ export function chunkEnd(
   let [{ step, parts }, left] = [from, work];
   while (parts < lastPart) {
     const due = Math.min(Math.floor(parts / perRecord) * plan.recordEvery, plan.iterations);
-    const steps = Math.min(due - step, lastStep - step, Math.ceil(left / perStep));
+    const steps = Math.min(
+      due - step,
+      lastStep - step,
+      perRecord > 1 && parts > from.parts ? 0 : Math.ceil(left / perStep),
+    );
     if (steps > 0) [step, left] = [step + steps, left - steps * perStep];
-    if (step < due || (left <= 0 && perRecord > 1)) break;
+    if (step < due || (perRecord > 1 && (left <= 0 || steps > 0))) break;
     [parts, left] = [parts + 1, left - perPart];
   }
   return { step, parts };
