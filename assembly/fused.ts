@@ -2,7 +2,7 @@
 // measures the next, so the arithmetic of one hides the wait for the other's rows.
 
 import { addScaled, denseGap } from './dense';
-import { inverseGap, PairStep } from './pair';
+import { PairStep } from './pair';
 import { System } from './records';
 import { denseRow, idOf, scaleOf } from './rows';
 import { real } from './scalar';
@@ -45,11 +45,7 @@ export function touchRows(system: System, picks: usize, steps: u32): u32 {
   return sum;
 }
 
-function gapAt(gaps: usize, r: u32, s: u32): usize {
-  return gaps + (((max(r, s) * (max(r, s) + 1)) / 2 + min(r, s)) << 3);
-}
-
-/** Writes ‖a_r − a_s‖² for all pairs of rows that are stored as unit vectors. They have the bits that a step would find. */
+/** Writes ‖a_r − a_s‖² for all s ≤ r, of rows that are stored as unit vectors. They have the bits that a step would find. */
 export function tabulateGaps(system: System, single: bool, gaps: usize): void {
   for (let r: u32 = 0; r < system.rowCount; r++) {
     for (let s: u32 = 0; s <= r; s++) {
@@ -58,27 +54,10 @@ export function tabulateGaps(system: System, single: bool, gaps: usize): void {
       const gap = single
         ? denseGap<f32>(system, 1, first, real(1), second)
         : denseGap<f64>(system, 1, first, real(1), second);
-      store<f64>(gapAt(gaps, r, s), gap);
+      store<f64>(gaps, gap);
+      gaps += 8;
     }
   }
-}
-
-/** Entries of x at `at`, once the last step has been added to them. */
-function settle<T>(
-  x: usize,
-  at: usize,
-  first: usize,
-  alongFirst: v128,
-  second: usize,
-  alongSecond: v128,
-): v128 {
-  const point = mulAdd<T>(
-    alongSecond,
-    v128.load(second + at),
-    mulAdd<T>(alongFirst, v128.load(first + at), v128.load(x + at)),
-  );
-  v128.store(x + at, point);
-  return point;
 }
 
 /**
@@ -96,6 +75,7 @@ export function projectFused<T>(
   pair: PairStep,
 ): void {
   const bytes = system.vectorBytes;
+  const parallelGap = f64x2.splat(system.parallelGap);
   for (let i: u32 = 0; i < count; i++) {
     const run = runAt(runs, i);
     run.first = run.second = run.x;
@@ -106,8 +86,8 @@ export function projectFused<T>(
       const run = runAt(runs, i);
       const r = load<u32>(run.picks + (step << 3));
       const s = load<u32>(run.picks + (step << 3), 4);
-      const first = denseRow(system, idOf(system, r));
-      const second = denseRow(system, idOf(system, s));
+      const first = system.values + idOf(system, r) * bytes;
+      const second = system.values + idOf(system, s) * bytes;
       // Rows in f32 are stored as unit vectors.
       const firstScale = sizeof<T>() === 4 ? 1.0 : scaleOf(system, r);
       const secondScale = sizeof<T>() === 4 ? 1.0 : scaleOf(system, s);
@@ -121,9 +101,11 @@ export function projectFused<T>(
       let qq: f64;
       let at: usize = 0;
       if (gaps) {
-        qq = load<f64>(gapAt(gaps, r, s));
+        qq = load<f64>(gaps + ((max(r, s) * (max(r, s) + 1)) << 2) + (min(r, s) << 3));
         do {
-          const point = settle<T>(x, at, lastFirst, firstMultiple, lastSecond, secondMultiple);
+          let point = mulAdd<T>(firstMultiple, v128.load(lastFirst + at), v128.load(x + at));
+          point = mulAdd<T>(secondMultiple, v128.load(lastSecond + at), point);
+          v128.store(x + at, point);
           firstDot = mulAdd<T>(v128.load(first + at), point, firstDot);
           secondDot = mulAdd<T>(v128.load(second + at), point, secondDot);
           at += 16;
@@ -134,7 +116,9 @@ export function projectFused<T>(
         do {
           const a = v128.load(first + at);
           const b = v128.load(second + at);
-          const point = settle<T>(x, at, lastFirst, firstMultiple, lastSecond, secondMultiple);
+          let point = mulAdd<T>(firstMultiple, v128.load(lastFirst + at), v128.load(x + at));
+          point = mulAdd<T>(secondMultiple, v128.load(lastSecond + at), point);
+          v128.store(x + at, point);
           const difference = v128.sub<T>(a, sizeof<T>() === 4 ? b : v128.mul<T>(b, ratio));
           firstDot = mulAdd<T>(a, point, firstDot);
           secondDot = mulAdd<T>(b, point, secondDot);
@@ -146,13 +130,18 @@ export function projectFused<T>(
       const pp = qq > 3 ? denseGap<T>(system, firstScale, first, real(-secondScale), second) : 4 - qq;
       const er = load<f64>(system.rhs + (r << 3)) - laneSum<T>(firstDot) * firstScale;
       const es = load<f64>(system.rhs + (s << 3)) - laneSum<T>(secondDot) * secondScale;
-      const alongSum = (er + es) * inverseGap(system, pp, pair);
-      const alongDifference = (er - es) * inverseGap(system, qq, pair);
+      // As `inverseGap` in pair.ts, for both at once and with no call, which would spill every register.
+      const both = f64x2(pp, qq);
+      const inverses = v128.and(f64x2.div(f64x2.splat(1), both), f64x2.gt(both, parallelGap));
+      const alongSum = (er + es) * f64x2.extract_lane(inverses, 0);
+      const alongDifference = (er - es) * f64x2.extract_lane(inverses, 1);
       run.alongFirst = (alongSum + alongDifference) * (relaxation * firstScale);
       run.alongSecond = (alongSum - alongDifference) * (relaxation * secondScale);
       run.first = first;
       run.second = second;
-      if (residuals) store<f64>(residuals + (step << 3), er * er + es * es);
+      if (!residuals) continue;
+      store<f64>(residuals + (step << 3), er * er + es * es);
+      if (min(pp, qq) > system.parallelGap) pair.smallestGap = min(pair.smallestGap, min(pp, qq));
     }
   }
   for (let i: u32 = 0; i < count; i++) {

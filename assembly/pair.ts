@@ -21,7 +21,7 @@ export class PairStep {
 }
 
 /** 1/gap, or 0 for a direction that is only rounding error. */
-export function inverseGap(system: System, gap: f64, step: PairStep): f64 {
+function inverseGap(system: System, gap: f64, step: PairStep): f64 {
   if (gap <= system.parallelGap) return 0;
   if (gap < step.smallestGap) step.smallestGap = gap;
   return 1 / gap;
