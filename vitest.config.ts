@@ -1,7 +1,10 @@
 import { defineConfig } from 'vitest/config';
 
-/** Seeded sweeps and large systems that take minutes on SwiftShader. */
-const LONG = ['test/solve/{banks,exact,honesty,known-svd,tooth}.test.ts'];
+/** Sweeps, large systems and lost devices, which take minutes on SwiftShader. */
+const LONG = [
+  'test/solve/{banks,cases,exact,honesty,known-svd,stages,tooth}.test.ts',
+  'test/backends/faults.test.ts',
+];
 
 export default defineConfig({
   plugins: [
