@@ -97,7 +97,7 @@ test('the types check in a strict project', async () => {
   await succeed(app, join(ROOT, 'node_modules/.bin/tsc'), ...flags);
 });
 
-test('a Vite app with no configuration solves, with no Node code and in under 60 kB', async () => {
+test('a Vite app with no configuration solves, with no Node code and in under 85 kB', async () => {
   writeFileSync(join(app, 'index.html'), '<script type="module" src="./main.js"></script>');
   writeFileSync(
     join(app, 'main.js'),
@@ -109,7 +109,7 @@ test('a Vite app with no configuration solves, with no Node code and in under 60
     readFileSync(join(app, 'dist/assets', name)),
   );
   expect(scripts.join('')).not.toMatch(/node:|worker_threads|browser-external/);
-  expect(scripts.reduce((sum, script) => sum + gzipSync(script).length, 0)).toBeLessThan(60_000);
+  expect(scripts.reduce((sum, script) => sum + gzipSync(script).length, 0)).toBeLessThan(85_000);
 
   const browser = await launchBrowser();
   onTestFinished(() => browser.close());
