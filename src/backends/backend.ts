@@ -129,8 +129,19 @@ export interface Advance extends Timed {
   readonly probe?: Float64Array;
 }
 
+/** The row indices of some steps of a solve. A window is a stretch of steps that is long enough to judge progress by. */
+export interface Submission {
+  readonly picks: Uint32Array;
+  readonly endsWindow: boolean;
+}
+
+export interface Pipelined {
+  /** Tells of the next calls of `advance`, in order, so that a device can start on them. `begin` calls them off. */
+  expect?(submissions: readonly Submission[]): void;
+}
+
 /** Takes block-parallel steps on one system, for any right-hand side. */
-export interface SolveEngine {
+export interface SolveEngine extends Pipelined {
   readonly info: EngineInfo;
   readonly precision: Precision;
   readonly pairs: number;

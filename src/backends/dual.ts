@@ -2,7 +2,7 @@
 // its solution nearest (x0; 0) minimises ‖Ax − b‖² + d²‖x − x0‖². So the usual steps run on its longer rows.
 // With v = d·y they keep z = x0 + Aᴴy, and x is z clipped to the bounds. Clipping z itself would settle elsewhere.
 import type { Bounds } from '../core/bounds.ts';
-import type { Precision, Timed } from './backend.ts';
+import type { Pipelined, Precision, Timed } from './backend.ts';
 
 export interface DualSystem {
   readonly damping: number;
@@ -25,7 +25,7 @@ export interface DualAdvance extends Timed {
 }
 
 /** Advances several right-hand sides along the same rows. */
-export interface DualEngine {
+export interface DualEngine extends Pipelined {
   readonly precision: Precision;
   /** The rows of one step must all differ, unless A has only one. */
   readonly pairs: number;

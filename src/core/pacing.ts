@@ -37,6 +37,25 @@ export class Pacer {
   }
 }
 
+/** The host spends about this long on each result, so more pieces than one for each such span gain nothing. */
+const LEAST_PIECE_MS = 2;
+const MAX_DEPTH = 32;
+
+/** Finds how many pieces must be in flight for a device to work while their results are on the way. */
+export class Lookahead {
+  depth = 1;
+  private latency = Number.POSITIVE_INFINITY;
+
+  /** A device with no clock is taken to be as busy as a `Pacer` would keep it. */
+  finished(submittedAt: number, deviceTime: number = TARGET_MS): void {
+    // A piece that was queued took longer, so the least delay is the latency.
+    this.latency = Math.min(this.latency, Math.max(0, performance.now() - submittedAt - deviceTime));
+    const wanted = 1 + Math.floor(this.latency / Math.max(deviceTime, LEAST_PIECE_MS));
+    // One late result may be a shader being compiled, so the depth grows by stages.
+    this.depth = Math.min(wanted, 4 * this.depth, MAX_DEPTH);
+  }
+}
+
 /** Gives a function that lets timers, signals and painting through now and then during a long computation. */
 export function breather(): () => Promise<void> {
   let last = performance.now();

@@ -159,33 +159,3 @@ export function drawRows(
   }
   return out;
 }
-
-/** Fisher and Yates's shuffle of 0, 1, 2, … */
-function shuffle(order: Uint32Array, key: StreamKey, state: number): void {
-  for (let i = 0; i < order.length; i++) {
-    const j = drawWord(key, state, i) % (i + 1);
-    order[i] = order[j];
-    order[j] = i;
-  }
-}
-
-/**
- * Pairs without replacement for one long run. It shuffles each pass whole, which is several times cheaper than to
- * draw any step by itself.
- */
-export function shuffledPasses(seed: number, rows: number): Sampler {
-  // A single row is paired with itself.
-  const [order, stepsPerPass] = [new Uint32Array(Math.max(rows, 2)), Math.max(1, Math.floor(rows / 2))];
-  let shuffled = -1;
-  const draw: Draw = (key, from, to, out) => {
-    for (let step = from, end = from; step < to; step = end) {
-      const pass = Math.floor(step / stepsPerPass);
-      if (pass !== shuffled && rows > 1) shuffle(order, key, stepState(key, pass));
-      shuffled = pass;
-      end = Math.min(to, (pass + 1) * stepsPerPass);
-      const first = 2 * (step % stepsPerPass);
-      out.set(order.subarray(first, first + 2 * (end - step)), 2 * (step - from));
-    }
-  };
-  return { order: 'without-replacement', seed, rowsPerStep: 2, draw };
-}

@@ -118,7 +118,10 @@ export async function openDeviceDual(
   let startsWindow = true;
 
   return {
-    load: (floats) => resources.guard(() => resources.write(state, floats)),
+    load(floats): void {
+      startsWindow = true;
+      resources.guard(() => resources.write(state, floats));
+    },
 
     advance(indices, floats, endsWindow): ReturnType<DeviceDual['advance']> {
       resources.guard(() => resources.write(picks, indices));

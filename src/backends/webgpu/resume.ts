@@ -1,7 +1,7 @@
 // Engines that keep a checkpoint on the host, and after a loss repeat on a new device what came since.
 import { DeviceLostError } from '../../core/errors.ts';
 import { widthOf } from '../../core/matrix.ts';
-import { MAX_DEVICE_LOSSES, type SolveEngine } from '../backend.ts';
+import { MAX_DEVICE_LOSSES, type SolveEngine, type Submission } from '../backend.ts';
 import { type DualAdvance, type DualEngine, type DualSystem, dualPairs } from '../dual.ts';
 import { fittingGroups, openDeviceDual, PROGRESS_FLOATS } from './dual.ts';
 import { DualImage } from './dual-state.ts';
@@ -31,6 +31,32 @@ class Replaceable {
   }
 }
 
+/** The results of submissions that were sent before they were asked for. */
+class InFlight<Result> {
+  private readonly results = new Map<Uint32Array, Promise<Result>>();
+
+  constructor(private readonly submit: (submission: Submission) => Promise<Result>) {}
+
+  send(submissions: readonly Submission[]): void {
+    for (const submission of submissions.filter(({ picks }) => !this.results.has(picks))) {
+      const result = this.submit(submission);
+      // Nothing awaits one that is called off.
+      result.catch(() => {});
+      this.results.set(submission.picks, result);
+    }
+  }
+
+  take(submission: Submission): Promise<Result> {
+    const result = this.results.get(submission.picks) ?? this.submit(submission);
+    this.results.delete(submission.picks);
+    return result;
+  }
+
+  forget(): void {
+    this.results.clear();
+  }
+}
+
 async function resumableDual(holder: Replaceable, dual: DualSystem, columns: number): Promise<DualEngine> {
   const { device, system } = holder.engine;
   const { ids, matrix } = system.rows;
@@ -41,7 +67,11 @@ async function resumableDual(holder: Replaceable, dual: DualSystem, columns: num
   const image = new DualImage(system.rows, dual, groups);
   let sinceCheckpoint: Uint32Array[] = [];
   let kernels = await openDeviceDual(device, system, job);
+  const inFlight = new InFlight(({ picks, endsWindow }) =>
+    kernels.advance(picks, image.changing, endsWindow),
+  );
   const restore = async (): Promise<void> => {
+    inFlight.forget();
     kernels.close();
     kernels = await openDeviceDual(holder.engine.device, holder.engine.system, job);
     kernels.load(image.floats);
@@ -53,13 +83,16 @@ async function resumableDual(holder: Replaceable, dual: DualSystem, columns: num
     capacity: Math.min(columns, (4 * groups) / matrix.parts),
 
     begin(states): void {
+      inFlight.forget();
       image.load(states);
       kernels.load(image.floats);
     },
 
+    expect: (submissions) => inFlight.send(submissions),
+
     async advance(picks, _isActive, endsWindow): Promise<DualAdvance> {
       const { results, milliseconds } = await holder.retry(
-        () => kernels.advance(picks, image.changing, endsWindow),
+        () => inFlight.take({ picks, endsWindow }),
         restore,
       );
       sinceCheckpoint = endsWindow ? [] : [...sinceCheckpoint, picks];
@@ -83,7 +116,9 @@ export async function resumableSolve(
   const holder = new Replaceable(first, mayReopen ? () => open(pairs) : undefined);
   const width = widthOf(first.system.rows.matrix);
   let checkpoint: { rhs: Float64Array; state: SolveState };
+  const inFlight = new InFlight(({ picks }) => holder.engine.advance(picks));
   const restore = (): void => {
+    inFlight.forget();
     // Another adapter may pad its vectors differently, and then the momentum is given up.
     const fresh = holder.engine.stateAt(new Float64Array(checkpoint.state.subarray(0, width)));
     holder.engine.load(checkpoint.rhs, fresh.length === checkpoint.state.length ? checkpoint.state : fresh);
@@ -95,12 +130,18 @@ export async function resumableSolve(
     minSteps,
 
     begin(rhs, x): void {
+      inFlight.forget();
       checkpoint = { rhs, state: holder.engine.stateAt(x) };
       holder.engine.load(rhs, checkpoint.state);
     },
 
+    expect: (submissions) => inFlight.send(submissions),
+
     async advance(picks): ReturnType<SolveEngine['advance']> {
-      const { state, ...measured } = await holder.retry(() => holder.engine.advance(picks), restore);
+      const { state, ...measured } = await holder.retry(
+        () => inFlight.take({ picks, endsWindow: true }),
+        restore,
+      );
       checkpoint.state = state;
       return { ...measured, x: new Float64Array(state.subarray(0, width)) };
     },

@@ -2,33 +2,23 @@
 // gap that was taken in float64.
 import type { DualEngine } from '../../backends/dual.ts';
 import { clipped } from '../../core/bounds.ts';
-import { makeSampler, shuffledPasses } from '../../core/sampling.ts';
+import { makeSampler } from '../../core/sampling.ts';
 import { windowPairs } from '../../core/trend.ts';
 import { adjointsOf, pointsAt } from '../products.ts';
 import type { Run } from '../run.ts';
 import { DualColumn } from './dual-column.ts';
+import { distinctInSteps, shuffledPasses } from './dual-sampling.ts';
 import { PairStream } from './pair-stream.ts';
 import { Patience } from './patience.ts';
 
 /** In the units of costs.ts. On a small system it outweighs the steps. */
 const WINDOW_OVERHEAD = 3e4;
 
-/** A row that the step has drawn already gives way to the next that it has not. `isTaken` is all zeros between calls. */
-function makeDistinct(step: Uint32Array, isTaken: Uint8Array): void {
-  for (let k = 0; k < step.length; k++) {
-    while (isTaken[step[k]]) step[k] = (step[k] + 1) % isTaken.length;
-    isTaken[step[k]] = 1;
-  }
-  for (let k = 0; k < step.length; k++) isTaken[step[k]] = 0;
-}
-
 class Batch {
   /** Steps in a window. With damping every row has an unknown of its own, so a window is a whole pass. */
   readonly windowSteps: number;
   private readonly stream: PairStream;
-  private readonly isTaken: Uint8Array;
-  /** The pairs from the start of a pass that are sure to differ. */
-  private readonly distinctPairs: number;
+  private readonly rows: number;
 
   constructor(
     run: Run,
@@ -40,18 +30,15 @@ class Batch {
     const pairs = Math.max(least, regulariser.damping ? pass : Math.min(pass, windowPairs(matrix.cols)));
     this.windowSteps = Math.ceil(pairs / engine.pairs);
     const { sampling = 'without-replacement', seed } = run;
-    const sampler =
+    const lengths = (): Float64Array => norms.map((size) => Math.hypot(size, regulariser.damping));
+    const drawn =
       sampling === 'without-replacement'
         ? shuffledPasses(seed, norms.length)
-        : makeSampler(
-            sampling,
-            seed,
-            norms.map((size) => Math.hypot(size, regulariser.damping)),
-            2,
-          );
-    this.stream = new PairStream(run, sampler, 0, engine.pairs, engine.capacity);
-    this.distinctPairs = sampling === 'without-replacement' ? Math.max(1, pass) : 1;
-    this.isTaken = new Uint8Array(norms.length);
+        : makeSampler(sampling, seed, lengths(), 2);
+    const sampler = distinctInSteps(drawn, norms.length, engine.pairs);
+    const { windowSteps } = this;
+    this.stream = new PairStream(run, { sampler, trial: 0, engine, windowSteps, columns: engine.capacity });
+    this.rows = norms.length;
   }
 
   /** Gives each column's y as it was when its round was over. */
@@ -74,40 +61,27 @@ class Batch {
     return ys.map((_, place) => yOf(place));
   }
 
-  /** For the picks that the stream has just drawn. */
-  private withoutRepeats(picks: Uint32Array): Uint32Array {
-    const { distinctPairs, stream } = this;
-    const { pairs } = this.engine;
-    for (
-      let at = 0, first = stream.drawnPairs - picks.length / 2;
-      at < picks.length;
-      at += 2 * pairs, first += pairs
-    )
-      if ((first % distinctPairs) + pairs > distinctPairs)
-        makeDistinct(picks.subarray(at, at + 2 * pairs), this.isTaken);
-    return picks;
-  }
-
   /** Gives the norm of each column's gap, as the rows drawn show it. Gives nothing if the device was lost. */
   private async takeWindow(
     columns: readonly DualColumn[],
     isActive: readonly boolean[],
   ): Promise<number[] | undefined> {
-    const { engine, stream, isTaken } = this;
+    const { engine, stream, rows } = this;
     const rowsPerStep = 2 * engine.pairs;
     const active = columns.filter((_, place) => isActive[place]);
     const length = Math.min(this.windowSteps, ...active.map(({ run }) => run.account.stepsLeft));
     for (let done = 0; ; ) {
       // A limit ends the window where it stands.
       const most = done > 0 && active.some(({ run }) => run.limit()) ? 0 : length - done;
-      const sent = await stream.send(most, (picks, isAll) =>
-        engine.advance(this.withoutRepeats(picks), isActive, isAll),
+      const allowed = Math.min(...columns.map(({ run }) => run.account.stepsLeft));
+      const sent = await stream.send(most, allowed, ({ picks, endsWindow }) =>
+        engine.advance(picks, isActive, endsWindow),
       );
       if (!sent) return undefined;
       done += sent.steps;
       for (const { run } of active) await run.spend(sent.steps, sent.steps * rowsPerStep);
       const { sums } = sent.result;
-      if (sums) return sums.map((sum) => Math.sqrt((sum * isTaken.length) / (done * rowsPerStep)));
+      if (sums) return sums.map((sum) => Math.sqrt((sum * rows) / (done * rowsPerStep)));
     }
   }
 }

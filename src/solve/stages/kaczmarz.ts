@@ -125,7 +125,7 @@ export async function* kaczmarz(run: Run, { allowance, measures }: KaczmarzPlan)
   const isKept = run.finish === 'lsqr' || (run.finish === 'none' && fits);
   if (measures || (isKept && refinement.mayHaveDrifted)) {
     // A probe falls at the rate of the solve, so one that takes much longer never will.
-    const spent = refinement.windows.stream.drawnPairs * pairCost(matrix);
+    const spent = refinement.windows.stream.takenPairs * pairCost(matrix);
     await (rider ?? new Probe(run, allowance ?? 4 * spent)).finish();
   }
   yield propose(run, refinement);

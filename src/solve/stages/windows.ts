@@ -31,7 +31,13 @@ export class Windows {
     const { engine, matrix } = run.objective.prepared;
     this.length =
       engine.pairs * Math.max(engine.minSteps, Math.ceil(windowPairs(mostRank(matrix)) / engine.pairs));
-    this.stream = new PairStream(run, sampler, trial, engine.pairs);
+    this.stream = new PairStream(run, {
+      sampler,
+      trial,
+      engine,
+      windowSteps: this.length / engine.pairs,
+      columns: 1,
+    });
   }
 
   /** Gives nothing if the device was lost or x overflowed. */
@@ -39,13 +45,11 @@ export class Windows {
     const { run, stream, trial } = this;
     const { engine } = run.objective.prepared;
     const { pairs } = engine;
-    const length = Math.min(
-      this.length / pairs,
-      trial === 0 ? run.account.stepsLeft : Number.POSITIVE_INFINITY,
-    );
+    const allowed = trial === 0 ? run.account.stepsLeft : Number.POSITIVE_INFINITY;
+    const length = Math.min(this.length / pairs, allowed);
     let [done, sum, smallestGap] = [0, 0, 4];
     for (;;) {
-      const sent = await stream.send(length - done, (picks) => engine.advance(picks));
+      const sent = await stream.send(length - done, allowed - done, ({ picks }) => engine.advance(picks));
       if (!sent) return undefined;
       const { steps, result: advance } = sent;
       for (const residual of advance.residuals) sum += residual;
