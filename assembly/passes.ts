@@ -61,10 +61,8 @@ function sweepAny(
   let squares: f64 = 0;
   for (let id = from; id < to; id++) {
     const weight = weights ? load<f64>(weights + (id << 3)) : 1;
-    const entry = f64x2.add(
-      scaled(scalarAt(system, y, id), keep),
-      scaled(storedDot<f64>(system, id, x), weight),
-    );
+    let entry = scaled(scalarAt(system, y, id), keep);
+    if (x) entry = f64x2.add(entry, scaled(storedDot<f64>(system, id, x), weight));
     if (system.complex) v128.store(y + (id << 4), entry);
     else store<f64>(y + (id << 3), re(entry));
     squares += abs2(entry);
@@ -92,7 +90,7 @@ function sweepSparse(
     const end = load<u32>(ends + (id << 2)) << 2;
     const weight = weights ? load<f64>(weights + (id << 3)) : 1;
     let sum: f64 = 0;
-    for (let k = start; k < end; k += 4)
+    for (let k = x ? start : end; k < end; k += 4)
       sum += load<f64>(entries + 2 * k) * load<f64>(x + (load<u32>(indices + k) << 3));
     sum = keep * load<f64>(y + (id << 3)) + weight * sum;
     store<f64>(y + (id << 3), sum);
@@ -169,7 +167,10 @@ function sweepDense(
   return laneSum<f64>(squares);
 }
 
-/** y = keep·y + WAx, with no W if `weights` is 0. `sums` gets these rows' part of AᴴWy, and after it of ‖y‖². */
+/**
+ * y = keep·y + WAx, with no W if `weights` is 0. For a sparse A, `x` may be 0 too. `sums` gets these rows' part of AᴴWy,
+ * and after it of ‖y‖².
+ */
 export function sweep(
   system: System,
   from: u32,

@@ -21,12 +21,35 @@ function drawStep(state: u32, stride: u32, rows: u32, count: u32, out: usize): v
   for (let i = distinct; i < count; i++) store<u32>(out + (i << 2), load<u32>(out));
 }
 
-/** The common case of `drawStep`, without its loops. */
-function drawPair(state: u32, stride: u32, rows: u32, out: usize): void {
-  const r = mix(state + stride) % rows;
-  const s = mix(state + 2 * stride) % (rows - 1);
-  store<u32>(out, r);
-  store<u32>(out, s + u32(s >= r), 4);
+function mixFour(words: v128): v128 {
+  let h = i32x4.mul(v128.xor(words, i32x4.shr_u(words, 16)), i32x4.splat(0x7feb352d));
+  h = i32x4.mul(v128.xor(h, i32x4.shr_u(h, 15)), i32x4.splat(0x846ca68b));
+  return v128.xor(h, i32x4.shr_u(h, 16));
+}
+
+/** Each word modulo `count`. `inverse` is ⌊(2³² − 1)/count⌋, so the quotient is at most one short. */
+function remainders(words: v128, count: v128, inverse: v128): v128 {
+  const low = i64x2.extmul_low_i32x4_u(words, inverse);
+  const high = i64x2.extmul_high_i32x4_u(words, inverse);
+  const rest = i32x4.sub(words, i32x4.mul(v128.shuffle<u32>(low, high, 1, 3, 5, 7), count));
+  return i32x4.min_u(rest, i32x4.sub(rest, count));
+}
+
+/** The common case of `drawStep`, for four steps at a time. It may write up to three steps too many. */
+function drawPairs(offset: u32, stride: u32, rows: u32, firstStep: u32, steps: u32, out: usize): void {
+  const strides = i32x4.splat(stride);
+  const firstInverse = i32x4.splat(u32.MAX_VALUE / rows);
+  const secondInverse = i32x4.splat(u32.MAX_VALUE / (rows - 1));
+  for (let i: u32 = 0; i < steps; i += 4, out += 32) {
+    const numbers = i32x4.add(i32x4.splat(firstStep + i), i32x4(0, 1, 2, 3));
+    const first = i32x4.add(mixFour(v128.xor(numbers, i32x4.splat(offset))), strides);
+    const r = remainders(mixFour(first), i32x4.splat(rows), firstInverse);
+    const among = remainders(mixFour(i32x4.add(first, strides)), i32x4.splat(rows - 1), secondInverse);
+    // A true comparison is −1.
+    const s = i32x4.sub(among, i32x4.ge_u(among, r));
+    v128.store(out, v128.shuffle<u32>(r, s, 0, 4, 1, 5));
+    v128.store(out, v128.shuffle<u32>(r, s, 2, 6, 3, 7), 16);
+  }
 }
 
 export function drawRows(study: Trials, trial: u32, firstStep: u32, steps: u32, out: usize): void {
@@ -34,9 +57,8 @@ export function drawRows(study: Trials, trial: u32, firstStep: u32, steps: u32, 
   const stride = mix(offset ^ study.firstSeedWord) | 1;
   const rows = study.system.rowCount;
   const count = study.rowsPerStep;
-  for (let i: u32 = 0; i < steps; i++) {
-    const state = mix((firstStep + i) ^ offset);
-    if (count === 2 && rows > 1) drawPair(state, stride, rows, out + (i << 3));
-    else drawStep(state, stride, rows, count, out + ((i * count) << 2));
-  }
+  if (count === 2 && rows > 1) drawPairs(offset, stride, rows, firstStep, steps, out);
+  else
+    for (let i: u32 = 0; i < steps; i++)
+      drawStep(mix((firstStep + i) ^ offset), stride, rows, count, out + ((i * count) << 2));
 }

@@ -80,6 +80,18 @@ export async function solveCeiling(): Promise<void> {
     data: new Float64Array(16 * A.rows).map((_, k) => b[k >> 4] * (1 + (k % 16))),
   };
   const damped = { damping: 10, seed: 1, finish: 'none' } as const;
+  const scan = (name: string, wraps: Wrap[]): Contender => {
+    const options = { ...damped, backend: 'webgpu', pairs: PAIRS } as const;
+    return {
+      ...timed(name, () => withWraps(wraps, () => solve(A, b, options)), requireConverged),
+      slow: true,
+    };
+  };
+  await scan('a warm-up', []).run();
+  await race('Latency: a damped scan, 23168×16384', [
+    scan('prompt readbacks', []),
+    scan('readbacks 100 ms late', [lateReadbacks()]),
+  ]);
   const jobs: [string, (options: SolveOptions) => Promise<{ converged: boolean }>, number?][] = [
     ['a tall solve, 20000×500', (options) => solve(tall.A, tall.b, { ...options, seed: 1, finish: 'none' })],
     ['a damped scan, 23168×16384', (options) => solve(A, b, { ...options, ...damped }), 1 / 3],

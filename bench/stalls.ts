@@ -40,6 +40,7 @@ function trialJobs(): [string, System, TrialOptions][] {
     ['a record at every step', paper, { trials: 4096, iterations: 500, recordEvery: 1 }],
     ['blocks of 8', paper, { solution, method: 'block', blockSize: 8, trials: 512, iterations: 1e6 }],
     ['residuals of 400,000 rows', tall, { trials: 256, iterations: 1e6, recordEvery: 1e4 }],
+    ['400,000 rows drawn by norm', tall, { solution: tall.solution, sampling: 'norm', iterations: 1e8 }],
     ['100,000 columns', wide, { solution: wide.solution, trials: 64, iterations: 1e6 }],
     ['sparse residuals', sparseSystem(3e5, 1e4, 5), { trials: 3, iterations: 1e8, recordEvery: 1e5 }],
   ];

@@ -160,8 +160,8 @@ export interface SolveEngine extends Pipelined {
 
 /** A vector y with an entry for each row of WA, for a diagonal W. It stays on the back end between passes. */
 export interface RowVector {
-  /** y = keep·y + WAx, in one pass over A that also gives ‖y‖ and AᴴWy. */
-  sweep(x: Float64Array, keep: number): { size: number; adjoint: Float64Array };
+  /** y = keep·y + WAx, in one pass over A that also gives ‖y‖ and AᴴWy. With no x, y stays as it is. */
+  sweep(x?: Float64Array, keep?: number): { size: number; adjoint: Float64Array };
   read(): Float64Array;
 }
 

@@ -59,10 +59,11 @@ function readFlat(input: Partial<CsrMatrix>, minParts: Parts, name: string): Sto
     const values = interleave(components, parts, (k) => entryName(Math.floor(k / cols), k % cols, name));
     return { rows, cols, parts, values };
   }
-  const sparse = readPattern(input as CsrMatrix, length, name);
+  const { isSorted, ...sparse } = readPattern(input as CsrMatrix, length, name);
   const rowOf = (k: number): number => sparse.indptr.findIndex((start) => start > k) - 1;
   const values = interleave(components, parts, (k) => entryName(rowOf(k), sparse.indices[k], name));
-  return sortAndSum({ rows, cols, parts, values, sparse });
+  const matrix = { rows, cols, parts, values, sparse };
+  return isSorted ? matrix : sortAndSum(matrix);
 }
 
 /** Checks the caller's matrix. With `minParts` 2, a real one is made complex to suit its vectors. */

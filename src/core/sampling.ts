@@ -61,7 +61,8 @@ function uniformRows({ length: rows }: Float64Array, count: number): Draw {
 function rowsByNorm(norms: Float64Array, count: number): Draw {
   const distinct = Math.min(count, norms.length);
   const largest = maxAbs(norms);
-  const weights = norms.map((size) => Math.max((size / largest) ** 2, 1e-290 ** (1 / distinct)));
+  const least = 1e-290 ** (1 / distinct);
+  const weights = norms.map((size) => Math.max((size / largest) ** 2, least));
   const tails = [new Float64Array(norms.length + 1).fill(1)];
   for (let k = 1; k <= distinct; k++) {
     const tail = new Float64Array(norms.length + 1);

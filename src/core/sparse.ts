@@ -12,8 +12,22 @@ function asUint32(values: ArrayLike<number>): Uint32Array {
     : new Uint32Array(values);
 }
 
+/** Whether each row's columns rise strictly, and stay under `cols`. */
+export function isInOrder({ indptr, indices }: Pattern, cols: number): boolean {
+  for (let row = 0, k = 0; row < indptr.length - 1; row++) {
+    let last = -1;
+    for (const end = indptr[row + 1]; k < end; last = indices[k++]) if (indices[k] <= last) return false;
+    if (last >= cols) return false;
+  }
+  return true;
+}
+
 /** Checks the row pointers and column indices of a CSR matrix that holds `entries` values. */
-export function readPattern(input: CsrMatrix, entries: number, name: string): Pattern {
+export function readPattern(
+  input: CsrMatrix,
+  entries: number,
+  name: string,
+): Pattern & { isSorted: boolean } {
   const { rows, cols } = input;
   const indptr = expectList(input.indptr, `${name}.indptr`);
   const indices = expectList(input.indices, `${name}.indices`);
@@ -36,31 +50,26 @@ export function readPattern(input: CsrMatrix, entries: number, name: string): Pa
         `${name}.indptr[${row + 1}] is ${describe(end)}; it must be a whole number from ${indptr[row]} to ${entries}.`,
       );
     }
-    for (let k = indptr[row]; k < end; k++) {
-      const column = indices[k];
-      if (!Number.isInteger(column) || column < 0 || column >= cols) {
-        throw new InputError(
-          `${name}.indices[${k}], in row ${row}, is ${describe(column)}; columns run from 0 to ${cols - 1}.`,
-        );
-      }
-    }
   }
-  return { indptr: asUint32(indptr), indices: asUint32(indices) };
+  const pattern = { indptr: asUint32(indptr), indices: asUint32(indices) };
+  const isSorted = isInOrder(pattern, cols);
+  // A negative index of 32 bits passes for a large one, so that one pass has checked them all.
+  if (isSorted && pattern.indices.buffer === (indices as Uint32Array).buffer) return { ...pattern, isSorted };
+  for (let k = 0; k < entries; k++) {
+    const column = indices[k];
+    if (Number.isInteger(column) && column >= 0 && column < cols) continue;
+    const row = pattern.indptr.findIndex((start) => start > k) - 1;
+    throw new InputError(
+      `${name}.indices[${k}], in row ${row}, is ${describe(column)}; columns run from 0 to ${cols - 1}.`,
+    );
+  }
+  return { ...pattern, isSorted };
 }
 
-function rises(indices: Uint32Array, start: number, end: number): boolean {
-  for (let k = start + 1; k < end; k++) if (indices[k] <= indices[k - 1]) return false;
-  return true;
-}
-
-/** Puts each row's columns in order and sums repeats. Copies only if there is something to do. */
+/** Puts each row's columns in order and sums repeats. */
 export function sortAndSum(matrix: Required<StoredMatrix>): Required<StoredMatrix> {
   const { rows, parts, values, sparse } = matrix;
   const { indptr, indices } = sparse;
-  let sortedRows = 0;
-  while (sortedRows < rows && rises(indices, indptr[sortedRows], indptr[sortedRows + 1])) sortedRows++;
-  if (sortedRows === rows) return matrix;
-
   const starts = new Uint32Array(rows + 1);
   const columns = new Uint32Array(indices.length);
   const sums = new Float64Array(values.length);

@@ -1,4 +1,4 @@
-import { sortAndSum } from '../core/sparse.ts';
+import { isInOrder, sortAndSum } from '../core/sparse.ts';
 import { type Parts, toResultVector } from '../core/vector.ts';
 import type { FileMatrix } from './source.ts';
 
@@ -42,7 +42,8 @@ export class Triplets {
       indices[at] = this.columnOf[k];
       for (let part = 0; part < parts; part++) values[at * parts + part] = this.values[k * parts + part];
     }
-    const sorted = sortAndSum({ rows, cols, parts, values, sparse: { indptr, indices } });
+    const matrix = { rows, cols, parts, values, sparse: { indptr, indices } };
+    const sorted = isInOrder(matrix.sparse, cols) ? matrix : sortAndSum(matrix);
     return { rows, cols, ...sorted.sparse, data: toResultVector(sorted.values, parts) };
   }
 }

@@ -109,7 +109,7 @@ export class Objective {
         return balancedSize;
       },
       get gradient(): Float64Array {
-        gradient ??= held.rowVector(residual).sweep(new Float64Array(x.length), 1).adjoint;
+        gradient ??= held.rowVector(residual).sweep().adjoint;
         return gradient;
       },
     };

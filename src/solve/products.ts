@@ -14,8 +14,7 @@ function subtractFrom(b: Float64Array, image: Float64Array): Float64Array {
 /** Aᴴ times each vector. */
 export function adjointsOf({ held }: Prepared, vectors: readonly Float64Array[]): Float64Array[] {
   if (held.products && vectors.length >= MIN_VECTORS) return held.products(vectors, true);
-  const zeros = new Float64Array(held.columnNorms.length);
-  return vectors.map((y) => held.rowVector(y).sweep(zeros, 1).adjoint);
+  return vectors.map((y) => held.rowVector(y).sweep().adjoint);
 }
 
 /** The point at each x, for its own objective. Gradients that are not wanted now are put off. */

@@ -1,6 +1,6 @@
 import { type Bounds, clipped } from '../core/bounds.ts';
 import { InputError, OptionError } from '../core/errors.ts';
-import { divided, maxAbs, norm, powerOfTwoNear } from '../core/vector.ts';
+import { divided, maxAbs, norm, powerOfTwoNear, scale as scaleBy } from '../core/vector.ts';
 import type { Folding } from './fold.ts';
 import type { Point } from './objective.ts';
 import type { Prepared } from './prepared.ts';
@@ -91,8 +91,10 @@ export class Units {
     const size = maxAbs(x);
     if (size > 0 && !(size * this.xScale < Number.POSITIVE_INFINITY && size * this.xScale > 1e-307))
       throw new InputError('A and b differ so much in scale that x lies outside the range of float64.');
+    const scaled = x.slice();
+    if (size > 0) scaleBy(scaled, this.xScale);
     // A bound that is tiny beside x may have been lost in the scaling.
-    return clipped(size > 0 ? x.map((value) => value * this.xScale) : x.slice(), this.posed.bounds);
+    return clipped(scaled, this.posed.bounds);
   }
 
   /** What a residual of the caller's size leaves for the rows that are not zero. */

@@ -69,11 +69,11 @@ function heldView({ matrix: A, held }: Prepared, columns: Uint32Array, damping: 
         y.slice(rows * parts),
       ];
       return {
-        sweep(x, keep): ReturnType<RowVector['sweep']> {
-          const swept = head.sweep(place.times(x), keep);
+        sweep(x, keep = 1): ReturnType<RowVector['sweep']> {
+          const swept = head.sweep(x && place.times(x), keep);
           const adjoint = place.transposeTimes(swept.adjoint);
           for (let j = 0; j < tail.length; j++) {
-            tail[j] = keep * tail[j] + dampingAt(j, weights) * x[j];
+            if (x) tail[j] = keep * tail[j] + dampingAt(j, weights) * x[j];
             adjoint[j] += dampingAt(j, weights) * tail[j];
           }
           return { size: Math.hypot(swept.size, norm(tail)), adjoint };

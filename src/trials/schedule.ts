@@ -1,11 +1,14 @@
 // Cuts a batch into chunks. Each trial walks one line of steps and parts of records, and a chunk is a stretch of it.
 import { MAX_CHUNK_WORDS, partsPerRecord, type TrialEngine, type TrialPlan } from '../backends/backend.ts';
 import { partWork, stepWork } from '../backends/work.ts';
+import { widthOf } from '../core/matrix.ts';
 
 /** The least that a chunk can do is one step and a part of a record for each trial; this bounds that work. */
 const MAX_UNSPLIT_WORK = { hardware: 2 ** 29, software: 2 ** 25 };
 /** Leaves room in a chunk for several steps of each trial. */
 const MAX_BATCH = MAX_CHUNK_WORDS / 32;
+/** The host converts a batch's iterates in one go. It is cut to this many floats, while enough trials remain to fill a GPU. */
+const BATCH = { floats: 2 ** 21, leastTrials: 512 };
 
 /** Uploads this small reuse the driver's staging memory. Larger ones are worth it only to spread the loading of x. */
 const UPLOAD_WORDS = 2 ** 18;
@@ -22,7 +25,8 @@ export function recordedSteps({ iterations, recordEvery }: TrialPlan, records: n
 
 export function maxBatch(plan: TrialPlan, { info }: TrialEngine): number {
   const most = MAX_UNSPLIT_WORK[info.software ? 'software' : 'hardware'];
-  return Math.min(MAX_BATCH, Math.ceil(most / (partWork(plan) + stepWork(plan))));
+  const converted = Math.max(BATCH.leastTrials, Math.floor(BATCH.floats / widthOf(plan.rows.matrix)));
+  return Math.min(MAX_BATCH, converted, Math.ceil(most / (partWork(plan) + stepWork(plan))));
 }
 
 /** The steps that are done, and the parts of all records. */

@@ -43,11 +43,13 @@ export function holdMatrix(arena: Arena, matrix: StoredMatrix): HeldMatrix {
       floats(yAt, y.length).set(y);
       if (weights) floats(weightsAt, rows).set(weights);
       return {
-        sweep(x, keep): ReturnType<RowVector['sweep']> {
-          floats(xAt, width).set(x);
+        sweep(x, keep = 1): ReturnType<RowVector['sweep']> {
+          floats(xAt, width).set(x ?? new Float64Array(width));
+          // A dense pass waits for the memory, so to skip its products would save nothing.
+          const from = x || !matrix.sparse ? xAt : 0;
           crew.run(
             shares.map((share, i) => [
-              ['sweep', system, ...share, xAt, yAt, keep, weights ? weightsAt : 0, sumsAt[i]],
+              ['sweep', system, ...share, from, yAt, keep, weights ? weightsAt : 0, sumsAt[i]],
             ]),
           );
           const sums = floats(sumsAt[0], stride + 1);

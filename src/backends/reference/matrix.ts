@@ -13,7 +13,7 @@ import { ReferenceSolve } from './solve.ts';
 function rowVector(matrix: StoredMatrix, y: Float64Array, weights?: Float64Array): RowVector {
   const { rows, parts } = matrix;
   return {
-    sweep(x, keep): ReturnType<RowVector['sweep']> {
+    sweep(x = new Float64Array(widthOf(matrix)), keep = 1): ReturnType<RowVector['sweep']> {
       const adjoint = new Float64Array(x.length);
       for (let row = 0; row < rows; row++) {
         const weight = weights ? weights[row] : 1;

@@ -75,6 +75,7 @@ async function resumableDual(holder: Replaceable, dual: DualSystem, columns: num
     kernels.close();
     kernels = await openDeviceDual(holder.engine.device, holder.engine.system, job);
     kernels.load(image.floats);
+    if (image.changed) kernels.load(image.changed);
     for (const picks of sinceCheckpoint) await kernels.advance(picks, 0, false);
   };
   return {
@@ -98,7 +99,7 @@ async function resumableDual(holder: Replaceable, dual: DualSystem, columns: num
       sinceCheckpoint = endsWindow ? [] : [...sinceCheckpoint, picks];
       if (!endsWindow) return { milliseconds };
       const [records, state] = results.map((bytes) => new Float32Array(bytes));
-      image.floats.set(state);
+      image.changed = state;
       return { sums: image.squaredGaps(records, PROGRESS_FLOATS), milliseconds };
     },
 

@@ -56,9 +56,7 @@ export async function correct(run: Run, task: CorrectionTask): Promise<Correctio
   const { preconditioner, budget, from } = task;
   const width = preconditioner.cols;
   const vector = held.rowVector(task.rhs, task.weights);
-  const start = task.adjoint
-    ? { size: norm(task.rhs), adjoint: task.adjoint }
-    : vector.sweep(new Float64Array(preconditioner.rows), 1);
+  const start = task.adjoint ? { size: norm(task.rhs), adjoint: task.adjoint } : vector.sweep();
   const reorthogonalize =
     task.isHard && width <= MAX_BASIS_WIDTH && width * width <= 2 * matrix.values.length;
 

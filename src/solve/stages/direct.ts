@@ -35,7 +35,7 @@ function refine(objective: Objective, q: LinearMap, inverse: LinearMap, kept: Fl
   const [first, residual] = correctionFor(q, inverse, objective.origin.residual, zeros);
   let [point, last] = [objective.pointAt(plusScaled(kept, 1, first)), norm(first)];
   for (let step = 0; ; step++) {
-    const { adjoint } = objective.prepared.held.rowVector(residual).sweep(zeros, 1);
+    const { adjoint } = objective.prepared.held.rowVector(residual).sweep();
     const [dx, dr] = correctionFor(q, inverse, plusScaled(point.residual, -1, residual), adjoint);
     const correction = norm(dx);
     const hasSettled = step > 0 && correction < 1e-10 * norm(point.x);

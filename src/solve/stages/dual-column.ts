@@ -23,6 +23,8 @@ export class DualColumn {
   state: DualState;
   gaveUp = false;
   private point: Point;
+  /** The size of the terms that cancel in the residual at that point. */
+  private magnitude: number;
   private level: number;
   private readonly firstLevel: number;
   /** The norm of the true gap when the round began. */
@@ -40,6 +42,7 @@ export class DualColumn {
     const y = new Float64Array(origin.residual.length);
     this.state = { rhs: origin.residual, y, z: regulariser.centre, gap: start.residual };
     this.point = start;
+    this.magnitude = run.objective.magnitudeAt(start);
     this.level = start.size;
     this.gapSize = start.size;
     this.firstLevel = start.size;
@@ -52,8 +55,9 @@ export class DualColumn {
     // A window's level is its mean, and so above the level at its end.
     const reached = level * Math.sqrt(Math.min(1, level / this.level || 1));
     this.level = level;
-    // The sizes that follow from y settle early, so it is read less and less often.
-    if ((++round.windows & (round.windows - 1)) === 0) this.survey(readY());
+    // The sizes that follow from y settle early, so it is read less and less often, and in the first round only.
+    const isDue = (++round.windows & (round.windows - 1)) === 0;
+    if (isDue && this.point === run.objective.start) this.survey(readY());
     run.report(
       Math.hypot(reached, round.residualSize),
       () => clipped(this.zFrom(adjointsOf(prepared, [readY()])[0]), regulariser.bounds),
@@ -85,6 +89,8 @@ export class DualColumn {
     [round.windows, round.hasArrived] = [0, false];
 
     const magnitude = objective.magnitudeAt(point);
+    this.magnitude = magnitude;
+    this.survey(y);
     const drift = ROUNDING * (norm(objective.prepared.held.columnNorms) * norm(y) + norm(centre));
     const suboptimality = size && size / (ROUNDING_SLACK * magnitude);
     if (!damping) return { point, suboptimality, nullPart: drift, mayHaveRivals: bounds !== undefined };
@@ -104,13 +110,13 @@ export class DualColumn {
     const { point } = this;
     const { objective } = this.run;
     const { start, regulariser, tolerance } = objective;
-    const rounding = (ROUNDING_SLACK / 4) * objective.magnitudeAt(point);
+    const rounding = (ROUNDING_SLACK / 4) * this.magnitude;
     if (!objective.endsOnError)
       return Math.max(rounding / 16, point.size / (2 * objective.excess(point)) || 0);
     if (!regulariser.damping) return rounding;
     // Before the first check there is no x. But yᴴA(x − start) is at least ‖x − start‖², and seldom much more.
     const moved = (): number =>
-      Math.sqrt(Math.abs(dot(y, start.residual) - (regulariser.damping * norm(y)) ** 2));
+      Math.sqrt(Math.abs(dot(y, start.residual) - (this.round.residualSize / regulariser.damping) ** 2));
     const size = norm(point.x) + (point === start ? moved() : 0);
     return Math.max(rounding, (tolerance * size) / responseToRhs(objective));
   }

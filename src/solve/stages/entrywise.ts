@@ -76,7 +76,7 @@ export function entrywiseBounds(
     // Aᴴy lies in the row space for any y, so what it leaves of x − x0 holds all of the null part.
     const move = plusScaled(point.x, -1, objective.start.x);
     const y = product(columnsOf(q, 0, inverse.cols), transpose(inverse)).times(move);
-    const left = plusScaled(move, -1, held.rowVector(y).sweep(new Float64Array(move.length), 1).adjoint);
+    const left = plusScaled(move, -1, held.rowVector(y).sweep().adjoint);
     const noise = changes(entries.transposeTimes(absolute(y))).map(nullSpace.transposeTimes);
     nullPart = 2 * norm(nullSpace.transposeTimes(left)) + doubt * (typicalNorm(noise) + norm(move));
   }
