@@ -13,6 +13,8 @@ import { laneSum, mulAdd, splat } from './simd';
 export class FusedRun {
   x: usize;
   picks: usize;
+  /** An f64 to add to b for each pick, if the system has noise. */
+  noise: usize;
   first: usize;
   second: usize;
   alongFirst: f64;
@@ -128,8 +130,12 @@ export function projectFused<T>(
         qq = laneSum<T>(squares) * firstScale * firstScale;
       }
       const pp = qq > 3 ? denseGap<T>(system, firstScale, first, real(-secondScale), second) : 4 - qq;
-      const er = load<f64>(system.rhs + (r << 3)) - laneSum<T>(firstDot) * firstScale;
-      const es = load<f64>(system.rhs + (s << 3)) - laneSum<T>(secondDot) * secondScale;
+      let er = load<f64>(system.rhs + (r << 3)) - laneSum<T>(firstDot) * firstScale;
+      let es = load<f64>(system.rhs + (s << 3)) - laneSum<T>(secondDot) * secondScale;
+      if (system.noise) {
+        er += load<f64>(run.noise + (step << 4));
+        es += load<f64>(run.noise + (step << 4), 8);
+      }
       // As `inverseGap` in pair.ts, for both at once and with no call, which would spill every register.
       const both = f64x2(pp, qq);
       const inverses = v128.and(f64x2.div(f64x2.splat(1), both), f64x2.gt(both, parallelGap));

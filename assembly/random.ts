@@ -1,5 +1,11 @@
 // The generator of src/core/random.ts and the draw of src/core/sampling.ts, bit for bit.
-import { Trials } from './records';
+import { System, Trials } from './records';
+import { real, Scalar } from './scalar';
+
+// JavaScript's own, which cost no space here and give the bits of the reference.
+declare function log(value: f64): f64;
+declare function cos(angle: f64): f64;
+declare function sin(angle: f64): f64;
 
 export function mix(word: u32): u32 {
   let h = (word ^ (word >> 16)) * 0x7feb352d;
@@ -52,9 +58,25 @@ function drawPairs(offset: u32, stride: u32, rows: u32, firstStep: u32, steps: u
   }
 }
 
-export function drawRows(study: Trials, trial: u32, firstStep: u32, steps: u32, out: usize): void {
+export function startStream(study: Trials, trial: u32): void {
   const offset = mix(mix(trial ^ study.firstSeedWord) + study.secondSeedWord);
-  const stride = mix(offset ^ study.firstSeedWord) | 1;
+  study.system.streamOffset = offset;
+  study.system.streamStride = mix(offset ^ study.firstSeedWord) | 1;
+}
+
+/** What the trial in hand adds to a row's b, as `drawNormal` gives it. */
+export function noiseIn(system: System, row: u32): Scalar {
+  const state = mix((0x80000000 + row) ^ system.streamOffset);
+  const uniform = (f64(mix(state + system.streamStride) >> 9) + 0.5) / 0x800000;
+  const angle = (f64(mix(state + 2 * system.streamStride) >> 8) / 0x800000 - 1) * Math.PI;
+  const radius = load<f64>(system.noise + (row << 3)) * sqrt((system.complex ? -1 : -2) * log(uniform));
+  return system.complex ? f64x2(radius * cos(angle), radius * sin(angle)) : real(radius * cos(angle));
+}
+
+/** For the trial in hand. */
+export function drawRows(study: Trials, firstStep: u32, steps: u32, out: usize): void {
+  const offset = study.system.streamOffset;
+  const stride = study.system.streamStride;
   const rows = study.system.rowCount;
   const count = study.rowsPerStep;
   if (count === 2 && rows > 1) drawPairs(offset, stride, rows, firstStep, steps, out);

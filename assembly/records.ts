@@ -20,6 +20,11 @@ export class System {
   /** One or two f64 for each unit row. */
   rhs: usize;
   parallelGap: f64;
+  /** An f64 for each unit row: the deviation of the noise that a trial adds to its b. 0 for none. */
+  noise: usize;
+  /** The stream of the trial in hand, which the kernel sets. */
+  streamOffset: u32;
+  streamStride: u32;
 }
 
 /** A study: see `TrialPlan` in src/backends/backend.ts. A step of 2^32 − 1 never comes. */
@@ -33,6 +38,7 @@ export class Trials {
   partsPerRecord: u32;
   switchAt: u32;
   averageFrom: u32;
+  stretch: u32;
   firstSeedWord: u32;
   secondSeedWord: u32;
   relaxation: f64;

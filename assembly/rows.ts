@@ -1,6 +1,7 @@
 // Unit rows of any kind.
 
 import { denseAdd, denseDot, floatDot } from './dense';
+import { noiseIn } from './random';
 import { System } from './records';
 import { real, Scalar, scaled } from './scalar';
 import { sparseAdd, sparseDot, sparseDrain } from './sparse';
@@ -37,7 +38,8 @@ export function scalarAt(system: System, vector: usize, i: u32): Scalar {
 }
 
 export function residual<T>(system: System, row: u32, x: usize): Scalar {
-  return f64x2.sub(scalarAt(system, system.rhs, row), rowDot<T>(system, row, x));
+  const clean = f64x2.sub(scalarAt(system, system.rhs, row), rowDot<T>(system, row, x));
+  return system.noise ? f64x2.add(clean, noiseIn(system, row)) : clean;
 }
 
 /** x += multiple · conj(a) */

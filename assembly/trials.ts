@@ -1,32 +1,29 @@
 // Independent trials, two at a time, each through a whole chunk while its x is in the cache.
+import { averagedBy, endStretch, writeMean } from './averaging';
 import { addBlock, measureBlock } from './block';
-import { addScaled, denseGap } from './dense';
+import { denseGap } from './dense';
 import { FusedRun, projectFused, runAt } from './fused';
 import { addPair, measurePair, PairStep } from './pair';
-import { drawRows } from './random';
+import { drawRows, noiseIn, startStream } from './random';
 import { Trials } from './records';
 import { addRow, residual } from './rows';
-import { abs2, real, scaled } from './scalar';
+import { abs2, re, real, scaled } from './scalar';
 
 const TOGETHER: u32 = 2;
 const DRAWN_STEPS: u32 = 64;
 const DRAWN_BYTES: u32 = DRAWN_STEPS * 32;
 // Trials never share their memory with another thread, so this scratch is their own.
 const drawn: usize = memory.data(TOGETHER * DRAWN_BYTES);
+const noises: usize = memory.data(TOGETHER * DRAWN_STEPS * 16);
 const runs: usize = memory.data(TOGETHER * offsetof<FusedRun>());
 const pair: PairStep = changetype<PairStep>(memory.data(offsetof<PairStep>()));
 
-function averagedBefore(study: Trials, step: u32): f64 {
-  return (step - min(step, study.averageFrom)) as f64;
-}
-
-/** The lag follows x in memory: see `averageFrom` in src/backends/backend.ts. */
 function takeStep<T>(study: Trials, step: u32, rows: usize, x: usize): void {
   const system = study.system;
   const count = study.rowsPerStep;
   const relaxation = study.relaxation;
   const lag = x + system.vectorBytes;
-  const lagWeight = relaxation * averagedBefore(study, step);
+  const lagWeight = relaxation * f64(averagedBy(study, step) & (study.stretch - 1));
   if (count === 1 || step >= study.switchAt) {
     for (let i: u32 = 0; i < count; i++) {
       const row = load<u32>(rows + (i << 2));
@@ -45,19 +42,29 @@ function takeStep<T>(study: Trials, step: u32, rows: usize, x: usize): void {
     addBlock<T>(system, rows, count, relaxation, x);
     if (lagWeight > 0) addBlock<T>(system, rows, count, lagWeight, lag);
   }
+  endStretch<T>(study, averagedBy(study, step + 1), x);
 }
 
-/** For the first `count` of the runs. */
-function takeSteps<T>(study: Trials, count: u32, first: u32, steps: u32): void {
+/** The fused loop makes no calls, so its noise is drawn beforehand. */
+function drawNoise(study: Trials, trial: u32, run: FusedRun, steps: u32): void {
+  startStream(study, trial);
+  for (let i: u32 = 0; i < 2 * steps; i++)
+    store<f64>(run.noise + (i << 3), re(noiseIn(study.system, load<u32>(run.picks + (i << 2)))));
+}
+
+/** For the first `count` of the runs, which are the trials from `trial` on. */
+function takeSteps<T>(study: Trials, trial: u32, count: u32, first: u32, steps: u32): void {
   const system = study.system;
   const fusedUntil =
     study.rowsPerStep === 2 && !system.complex && !system.columns
       ? min(study.switchAt, study.averageFrom)
       : 0;
   const fused = min(steps, fusedUntil - min(first, fusedUntil));
+  for (let k: u32 = 0; system.noise && k < count; k++) drawNoise(study, trial + k, runAt(runs, k), fused);
   if (fused > 0) projectFused<T>(system, runs, count, fused, study.relaxation, study.gaps, 0, pair);
   for (let k: u32 = 0; k < count; k++) {
     const run = runAt(runs, k);
+    startStream(study, trial + k);
     for (let i = fused; i < steps; i++)
       takeStep<T>(study, first + i, run.picks + ((i * study.rowsPerStep) << 2), run.x);
   }
@@ -81,8 +88,7 @@ function errorOf<T>(study: Trials, part: u32, x: usize): f64 {
 function measure<T>(study: Trials, step: u32, part: u32, x: usize): f64 {
   if (step <= study.averageFrom) return errorOf<T>(study, part, x);
   const system = study.system;
-  memory.copy(study.scratch, x, system.vectorBytes);
-  addScaled<T>(system, study.scratch, -1 / averagedBefore(study, step), x + system.vectorBytes);
+  writeMean<T>(study, averagedBy(study, step), x, study.scratch);
   const error = errorOf<T>(study, part, study.scratch);
   memory.fill(study.scratch, 0, system.vectorBytes);
   return error;
@@ -100,10 +106,13 @@ export function advanceTrials(
   parts: u32,
 ): void {
   const system = study.system;
-  const stateBytes = (study.averageFrom < u32.MAX_VALUE ? 2 : 1) * system.vectorBytes;
+  const stateBytes = (study.averageFrom < u32.MAX_VALUE ? 3 : 1) * system.vectorBytes;
   for (let trial: u32 = 0; trial < trials; trial += TOGETHER) {
     const count = min(TOGETHER, trials - trial);
-    for (let k: u32 = 0; k < count; k++) runAt(runs, k).x = study.states + (trial + k) * stateBytes;
+    for (let k: u32 = 0; k < count; k++) {
+      runAt(runs, k).x = study.states + (trial + k) * stateBytes;
+      runAt(runs, k).noise = noises + k * DRAWN_STEPS * 16;
+    }
     for (let i: u32 = 0, step = from; i <= parts; i++) {
       const record = firstRecord + (firstPart + i) / study.partsPerRecord;
       const pause = i < parts ? min(record * study.recordEvery, to) : to;
@@ -112,15 +121,17 @@ export function advanceTrials(
         for (let k: u32 = 0; k < count; k++) {
           const given = study.picks + ((((trial + k) * (to - from) + step - from) * study.rowsPerStep) << 2);
           runAt(runs, k).picks = study.picks ? given : drawn + k * DRAWN_BYTES;
-          if (!study.picks) drawRows(study, firstTrial + trial + k, step, steps, runAt(runs, k).picks);
+          startStream(study, firstTrial + trial + k);
+          if (!study.picks) drawRows(study, step, steps, runAt(runs, k).picks);
         }
-        if (study.single) takeSteps<f32>(study, count, step, steps);
-        else takeSteps<f64>(study, count, step, steps);
+        if (study.single) takeSteps<f32>(study, firstTrial + trial, count, step, steps);
+        else takeSteps<f64>(study, firstTrial + trial, count, step, steps);
         step += steps;
       }
       for (let k: u32 = 0; i < parts && k < count; k++) {
         const part = (firstPart + i) % study.partsPerRecord;
         const x = runAt(runs, k).x;
+        startStream(study, firstTrial + trial + k);
         const error = study.single ? measure<f32>(study, step, part, x) : measure<f64>(study, step, part, x);
         store<f64>(study.errors + (((trial + k) * parts + i) << 3), error);
       }

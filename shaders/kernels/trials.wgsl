@@ -17,6 +17,7 @@ struct Chunk {
   rowsPerPart: u32,
   partsPerRecord: u32,
   relaxation: f32,
+  stretch: u32,
 }
 
 alias Rows = array<u32, ROWS_PER_STEP>;
@@ -24,12 +25,14 @@ alias Rows = array<u32, ROWS_PER_STEP>;
 @group(1) @binding(0) var<uniform> chunk: Chunk;
 @group(1) @binding(2) var<storage, read_write> errors: array<f32>;
 
+// Its place in the batch.
+var<private> trial: u32;
+
 fn rowDot(row: u32, vector: u32) -> Scalar { return scalar(teamSum(vec4f(partsOf(dotShare(row, vector)), 0, 0)).xy); }
-fn averagedBefore(step: u32) -> f32 { return f32(step - min(step, chunk.averageFrom)); }
 
 fn takeStep(step: u32) {
   var rows = pickRows(step);
-  lagWeight = averagedBefore(step);
+  lagWeight = f32(inStretch(averagedBy(step)));
   if ROWS_PER_STEP == 1 || (HYBRID && step >= chunk.switchAt) {
     for (var i = 0u; i < ROWS_PER_STEP; i++) { moveAlong(rows[i], rhs(rows[i]) - rowDot(rows[i], X)); }
   } else if ROWS_PER_STEP == 2 {
@@ -37,6 +40,7 @@ fn takeStep(step: u32) {
   } else {
     projectBlock(rows);
   }
+  if AVERAGES { endStretch(averagedBy(step + 1)); }
 }
 
 fn errorOf(vector: u32, part: u32) -> f32 {
@@ -54,9 +58,8 @@ fn errorOf(vector: u32, part: u32) -> f32 {
 
 fn measure(step: u32, part: u32) -> f32 {
   if !AVERAGES { return errorOf(X, part); }
-  let share = 1 / max(averagedBefore(step), 1);
   fence();
-  for (var slot = 0u; slot < slots(); slot++) { store(SCRATCH, slot, load(X, slot) - share * load(LAG, slot)); }
+  for (var slot = 0u; slot < slots(); slot++) { store(SCRATCH, slot, meanAt(slot, averagedBy(step))); }
   fence();
   let error = errorOf(SCRATCH, part);
   fence();
@@ -66,9 +69,9 @@ fn measure(step: u32, part: u32) -> f32 {
 
 @compute @workgroup_size(TEAMS * LANES)
 fn main(invocation: Invocation) {
-  let trial = joinTeam(invocation);
+  trial = joinTeam(invocation);
   fetchVectors(trial);
-  startPicks(trial);
+  startStream(chunk.firstTrial + trial, chunk.seed);
   relaxation = chunk.relaxation;
   var step = chunk.firstStep;
   for (var i = 0u; i <= chunk.parts; i++) {

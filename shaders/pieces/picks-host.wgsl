@@ -2,7 +2,4 @@
 
 @group(1) @binding(3) var<storage, read> picks: array<Rows>;
 
-var<private> firstPick: u32;
-
-fn startPicks(trial: u32) { firstPick = trial * (chunk.endStep - chunk.firstStep) - chunk.firstStep; }
-fn pickRows(step: u32) -> Rows { return picks[firstPick + step]; }
+fn pickRows(step: u32) -> Rows { return picks[trial * (chunk.endStep - chunk.firstStep) + step - chunk.firstStep]; }

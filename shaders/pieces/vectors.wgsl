@@ -2,8 +2,9 @@
 // They stay in registers for a whole dispatch if they fit, and in storage otherwise.
 
 const X = 0u;
-// A run has as many of these as it needs: see `averageFrom` in src/backends/backend.ts for the lag.
+// A run has as many of these as it needs: see src/backends/averaging.ts for the lag and the anchor.
 const LAG = min(1u, VECTORS - 1);
+const ANCHOR = min(2u, VECTORS - 1);
 const SCRATCH = VECTORS - 1;
 
 @group(1) @binding(1) var<storage, read_write> vectors: array<Packet>;

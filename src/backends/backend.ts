@@ -61,19 +61,18 @@ export interface TrialPlan {
   readonly relaxation: number;
   /** From this step on, a step's rows are projected onto one after another instead of together. */
   readonly switchAt?: number;
-  /**
-   * Records describe the mean of the iterates after this step. Over N of them that is x − lag/N, where the
-   * vector `lag` sums each step's change times the number of averaged steps before it: a sparse update.
-   */
+  /** Records describe the mean of the iterates after this step: see averaging.ts. */
   readonly averageFrom?: number;
+  /** For each unit row, the deviation of the normal noise that each trial adds to its entry of `rhs`. */
+  readonly noise?: Float64Array;
 }
 
 /** Stands for a step that never comes, in a kernel's 32-bit counters. */
 export const NEVER = 2 ** 32 - 1;
 
-/** A trial's state is x, followed by its lag if it averages. */
+/** A trial's state is x, followed by its lag and its anchor if it averages. */
 export function stateVectors({ averageFrom }: TrialPlan): number {
-  return averageFrom === undefined ? 1 : 2;
+  return averageFrom === undefined ? 1 : 3;
 }
 
 export function partsPerRecord({ rows, rowsPerPart }: TrialPlan): number {
@@ -106,6 +105,7 @@ export interface ChunkResult extends Timed {
 /** Holds a system and advances one batch of trials at a time. */
 export interface TrialEngine {
   readonly info: EngineInfo;
+  readonly precision: Precision;
   /** The most trials in a batch. */
   readonly capacity: number;
   /** Whether it draws its own row indices, so that a chunk need not hold them. */

@@ -20,7 +20,7 @@ export function residualRowsPerPart(rows: UnitRows): number {
 /** One part of a record of one trial. */
 export function partWork({ metric, rows, rowsPerPart, averageFrom }: TrialPlan): number {
   const walk = 'solution' in metric ? widthOf(rows.matrix) : (rowsPerPart * rowWork(rows)) / 2;
-  return walk + (averageFrom === undefined ? 0 : 2 * widthOf(rows.matrix));
+  return walk + (averageFrom === undefined ? 0 : 3 * widthOf(rows.matrix));
 }
 
 /** One step of one trial. */

@@ -35,6 +35,9 @@ export const NON_NEGATIVE: Rule = numberWhere(
   'a finite number, 0 or more',
   (value) => value >= 0 && value < Infinity,
 );
+/** The share of an error that is to be left. */
+export const FALL: Rule = numberWhere('above 0 and under 1', (value) => value > 0 && value < 1);
+export const BOOLEAN: Rule = { expected: 'true or false', accepts: (value) => typeof value === 'boolean' };
 export const CALLBACK: Rule = { expected: 'a function', accepts: (value) => typeof value === 'function' };
 export const SIGNAL: Rule = objectWith('aborted', 'an AbortSignal');
 /** Its entries are checked once the shape of A is known. */

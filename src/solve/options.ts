@@ -1,5 +1,6 @@
 import { BACKEND_RULES, type BackendOptions } from '../backends/select.ts';
 import {
+  BOOLEAN,
   CALLBACK,
   NON_NEGATIVE,
   numberWhere,
@@ -99,7 +100,7 @@ const TERM_RULES: Rules<TermOptions> = {
   weights: VECTOR,
   lower: BOUND,
   upper: BOUND,
-  real: { expected: 'true or false', accepts: (value) => typeof value === 'boolean' },
+  real: BOOLEAN,
 };
 
 export const PREPARE_RULES: Rules<PrepareOptions> = {

@@ -6,8 +6,9 @@ import {
   MAX_DEVICE_LOSSES,
   partsPerRecord,
   type TrialEngine,
+  type TrialPlan,
 } from '../backends/backend.ts';
-import { partWork } from '../backends/work.ts';
+import { referenceBackend } from '../backends/reference/index.ts';
 import { DeviceLostError } from '../core/errors.ts';
 import { breather, Pacer } from '../core/pacing.ts';
 import type { Recorder } from './recorder.ts';
@@ -40,7 +41,8 @@ interface Submission {
 /** Submits the chunks of one batch in order, and keeps enough of them in flight. */
 class BatchQueue {
   private readonly queue: Submission[] = [];
-  private readonly states: Float64Array;
+  /** An abort makes it end at the step that has been reached. */
+  private plan: TrialPlan;
   private position: Position;
   private hasEnded = false;
   private checkpointDue: number;
@@ -49,28 +51,28 @@ class BatchQueue {
     private readonly engine: TrialEngine,
     private readonly study: Study,
     private readonly recorder: Recorder,
-    private readonly trials: number,
+    private readonly batch: { trials: number; states: Float64Array },
     private readonly pacers: Record<'steps' | 'records', Pacer>,
   ) {
     const { step, records } = recorder.saved;
+    this.plan = study.plan;
     this.position = { step, parts: records * partsPerRecord(study.plan) };
     this.checkpointDue = engine.info.name === 'webgpu' ? 0 : Number.POSITIVE_INFINITY;
-    this.states = recorder.nextStates(trials);
-    engine.load(this.states, trials);
+    engine.load(batch.states, batch.trials);
   }
 
   /** Submits another chunk if the queue is short, and gives whether it did. */
   topUp(isAborted: boolean): boolean {
-    const { queue, engine, position, study, recorder } = this;
+    const { queue, engine, position } = this;
+    // Beside finished trials, those of an unfinished batch are dropped.
+    this.hasEnded ||= isAborted && this.recorder.finished > 0;
     // Chunks that are cut short by their room count for less, up to a point.
     const queued = queue.reduce((sum, each) => sum + Math.min(1, each.work / each.pacer.work), 0);
     if (this.hasEnded || queue.length >= engine.inFlight ** 2 || queued >= engine.inFlight - 0.5)
       return false;
-    // After an abort, a chunk of no work fetches the iterates. Only the very first record must be finished.
-    const owedParts = recorder.finished > 0 ? 0 : partsPerRecord(study.plan) - position.parts;
-    const owedWork = Math.max(0, owedParts - 0.5) * partWork(study.plan);
-    const pacer = this.pacers[isInLongRecord(study.plan, position) ? 'records' : 'steps'];
-    queue.push({ ...this.submit(isAborted ? Math.min(pacer.work, owedWork) : pacer.work), pacer });
+    if (isAborted) this.plan = { ...this.plan, iterations: position.step };
+    const pacer = this.pacers[isInLongRecord(this.plan, position) ? 'records' : 'steps'];
+    queue.push({ ...this.submit(pacer.work), pacer });
     return true;
   }
 
@@ -79,19 +81,19 @@ class BatchQueue {
   }
 
   private submit(budget: number): Omit<Submission, 'pacer'> {
-    const { engine, trials, position: from, states } = this;
-    const { plan, firstTrial } = this.study;
+    const { engine, plan, position: from } = this;
+    const { trials, states } = this.batch;
     const perRecord = partsPerRecord(plan);
     const to = chunkEnd(plan, from, budget, trials, !engine.drawsRows);
     this.position = to;
-    this.hasEnded = budget === 0 || to.parts === endOf(plan).parts;
+    this.hasEnded = to.parts === endOf(plan).parts;
     // A run resumes only between records.
     const saves = this.hasEnded || (performance.now() >= this.checkpointDue && to.parts % perRecord === 0);
     if (saves)
       this.checkpointDue =
         performance.now() + CHECKPOINT.milliseconds + states.length / CHECKPOINT.floatsPerMillisecond;
     const chunk = {
-      firstTrial: firstTrial + this.recorder.finished,
+      firstTrial: this.study.firstTrial + this.recorder.finished,
       trials,
       from: from.step,
       to: to.step,
@@ -118,7 +120,8 @@ async function drive(engine: TrialEngine, study: Study, recorder: Recorder, cont
   do {
     const { finished } = recorder;
     const trials = recorder.saved.trials || Math.min(batchSize, plan.trials - finished);
-    const batch = new BatchQueue(engine, study, recorder, trials, pacers);
+    const states = await recorder.beginBatch(trials, engine.precision);
+    const batch = new BatchQueue(engine, study, recorder, { trials, states }, pacers);
     for (;;) {
       // Drawing the rows of a chunk on the host takes a while too.
       while (batch.topUp(control.signal?.aborted ?? false)) await breathe();
@@ -132,6 +135,13 @@ async function drive(engine: TrialEngine, study: Study, recorder: Recorder, cont
       await breathe();
     }
   } while (recorder.finished < plan.trials && !control.signal?.aborted);
+}
+
+/** With the device gone, the host takes the record of the last step that was saved. */
+async function recordCheckpoint(study: Study, recorder: Recorder): Promise<void> {
+  if (recorder.finished > 0 || recorder.saved.trials === 0) return;
+  const control = { signal: AbortSignal.abort(), mayReopen: false, report: (): void => {} };
+  await drive(await referenceBackend.openTrials(study.plan), study, recorder, control);
 }
 
 /** Runs a study, resuming from the last checkpoint if the device is lost. Gives the loss if that is not possible. */
@@ -163,6 +173,7 @@ export async function driveToEnd(
     const replacement = mayReopen ? await backend.openTrials(study.plan).catch(() => undefined) : undefined;
     if (!replacement || replacement.capacity < recorder.saved.trials) {
       replacement?.close();
+      await recordCheckpoint(study, recorder);
       return { info, loss };
     }
     engine = replacement;

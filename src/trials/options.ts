@@ -2,8 +2,11 @@ import { PRECISIONS, type Precision } from '../backends/backend.ts';
 import { BACKEND_RULES, type BackendOptions } from '../backends/select.ts';
 import { OptionError } from '../core/errors.ts';
 import {
+  BOOLEAN,
   CALLBACK,
   checkOptions,
+  FALL,
+  NON_NEGATIVE,
   numberWhere,
   oneOf,
   type Rules,
@@ -57,6 +60,12 @@ export interface TrialOptions extends BackendOptions {
   firstTrial?: number;
   /** Where every trial starts. Default zero. */
   x0?: Vector;
+  /** Each trial adds its own standard normal vector to `x0`. */
+  randomStart?: boolean;
+  /** Each trial adds its own normal noise to b, with this standard deviation in each entry, and keeps it for all its steps. */
+  trialNoise?: number;
+  /** The share of its first error at which a trial counts as done, for `stepsToTolerance`. It still takes all its steps. */
+  tolerance?: number;
   /** With it the history is ‖x − solution‖. Without it, ‖Ax − b‖, which costs a pass over A a record. */
   solution?: Vector;
   /** Probabilities of the quantiles to report. Default 0.05, 0.25, 0.5, 0.75 and 0.95. */
@@ -87,6 +96,9 @@ const TRIAL_RULES: Rules<TrialOptions> = {
   seed: SEED,
   firstTrial: wholeNumber(0, MAX_COUNT),
   x0: VECTOR,
+  randomStart: BOOLEAN,
+  trialNoise: NON_NEGATIVE,
+  tolerance: FALL,
   solution: VECTOR,
   quantiles: {
     expected: 'an array of probabilities from 0 to 1',

@@ -1,7 +1,10 @@
-import { type Chunk, partsPerRecord, stateVectors } from '../backends/backend.ts';
+import { reportedPoint } from '../backends/averaging.ts';
+import { type Chunk, type Precision, partsPerRecord, stateVectors } from '../backends/backend.ts';
 import { BackendError } from '../core/errors.ts';
+import { widthOf } from '../core/matrix.ts';
 import { requireMemory } from '../core/memory.ts';
-import { type Floats, restride } from '../core/vector.ts';
+import { breather } from '../core/pacing.ts';
+import { type Floats, restride, scale } from '../core/vector.ts';
 import { recordedSteps, recordsThrough } from './schedule.ts';
 import type { Study } from './study.ts';
 
@@ -18,16 +21,18 @@ export class Recorder {
   finished = 0;
   /** The trials after those, whose iterates are saved as of `step`. */
   saved = { trials: 0, step: 0, records: 0 };
-  private latest = { trials: 0, records: 0 };
+  private latest = { trials: 0, step: 0, records: 0 };
+  /** For each trial of the batch in hand. */
+  private toCallerErrors: ((error: number) => number)[] = [];
   private readonly records: number;
   private readonly errors: Float64Array;
   private readonly stateLength: number;
   private readonly states: Float64Array;
 
   constructor(private readonly study: Study) {
-    const { plan, start } = study;
+    const { plan } = study;
     this.records = recordsThrough(plan, plan.iterations);
-    this.stateLength = stateVectors(plan) * start.length;
+    this.stateLength = stateVectors(plan) * widthOf(plan.rows.matrix);
     requireMemory(
       `${plan.trials} trials with ${this.records} records and an iterate each`,
       // The statistics and the list of steps take about as much as ten more trials.
@@ -36,15 +41,22 @@ export class Recorder {
     );
     this.errors = new Float64Array(plan.trials * this.records);
     this.states = new Float64Array(plan.trials * this.stateLength);
-    for (let t = 0; t < plan.trials; t++) this.states.set(start, t * this.stateLength);
   }
 
-  /** The saved states of the next `trials` unfinished trials. */
-  nextStates(trials: number): Float64Array {
-    return this.states.subarray(
-      this.finished * this.stateLength,
-      (this.finished + trials) * this.stateLength,
-    );
+  /** Gives the states of the next `trials` unfinished trials: as they were saved, or else their starts. */
+  async beginBatch(trials: number, precision: Precision): Promise<Float64Array> {
+    const { study, finished, stateLength } = this;
+    const states = this.states.subarray(finished * stateLength, (finished + trials) * stateLength);
+    if (this.saved.trials > 0) return states;
+    const breathe = breather();
+    this.toCallerErrors = [];
+    for (let t = 0; t < trials; t++) {
+      const trial = study.firstTrial + finished + t;
+      states.set(study.startOf(trial), t * stateLength);
+      this.toCallerErrors.push(study.toCallerErrors(trial, precision));
+      if (t % 16 === 15) await breathe();
+    }
+    return states;
   }
 
   add(chunk: Chunk, errors: Floats): void {
@@ -59,23 +71,26 @@ export class Recorder {
         const at = offset + Math.floor((firstPart + i) / perRecord);
         const place = (firstPart + i) % perRecord;
         const error = place > 0 ? Math.hypot(this.errors[at], part) : part;
-        this.errors[at] = place === perRecord - 1 ? this.study.toCallerError(error) : error;
+        this.errors[at] = place === perRecord - 1 ? this.toCallerErrors[t](error) : error;
       }
     }
-    this.latest = { trials, records: firstRecord + Math.floor((firstPart + parts) / perRecord) };
+    this.latest = { trials, step: to, records: firstRecord + Math.floor((firstPart + parts) / perRecord) };
     if (!chunk.saveTo) return;
-    this.saved = { ...this.latest, step: to };
-    if (this.latest.records === this.records) {
+    this.saved = this.latest;
+    if (to === this.study.plan.iterations && this.latest.records === this.records) {
       this.finished += trials;
       this.saved = { trials: 0, step: 0, records: 0 };
     }
   }
 
   /** The finished trials if there are any, and otherwise the first batch as far as `unfinished` says. */
-  histories(unfinished: { trials: number; records: number } = this.latest): Histories {
-    const { trials, records } =
-      this.finished > 0 ? { trials: this.finished, records: this.records } : unfinished;
-    const steps = recordedSteps(this.study.plan, records);
+  histories(unfinished: Recorder['saved'] = this.latest): Histories {
+    const { plan } = this.study;
+    const { trials, step, records } =
+      this.finished > 0
+        ? { trials: this.finished, step: plan.iterations, records: this.records }
+        : unfinished;
+    const steps = recordedSteps({ ...plan, iterations: step }, records);
     if (trials * records === this.errors.length) return { trials, steps, errors: this.errors };
     const errors = new Float64Array(trials * records);
     restride(this.errors, this.records, errors, records, trials);
@@ -84,19 +99,15 @@ export class Recorder {
 
   /** Histories with the iterates that go with them, in the caller's units. Ends the recording. */
   outcome(): Histories & { iterations: number; x: Float64Array } {
-    const { plan, start, xScale } = this.study;
+    const { plan, xScale } = this.study;
     const histories = this.histories(this.saved);
     const iterations = this.finished > 0 ? plan.iterations : this.saved.step;
-    const averaged = iterations - (plan.averageFrom ?? iterations);
     const { states, stateLength } = this;
-    const width = start.length;
-    for (let t = 0; t < histories.trials; t++) {
-      for (let j = 0; j < width; j++) {
-        const at = t * stateLength + j;
-        states[t * width + j] =
-          xScale * (averaged > 0 ? states[at] - states[at + width] / averaged : states[at]);
-      }
-    }
-    return { ...histories, iterations, x: states.subarray(0, histories.trials * width) };
+    const width = widthOf(plan.rows.matrix);
+    for (let t = 0; stateLength > width && t < histories.trials; t++)
+      states.set(reportedPoint(plan, iterations, states.subarray(t * stateLength)), t * width);
+    const x = states.subarray(0, histories.trials * width);
+    scale(x, xScale);
+    return { ...histories, iterations, x };
   }
 }

@@ -4,6 +4,7 @@ import { orOnHost, type Selection, selectBackend } from '../backends/select.ts';
 import { breather } from '../core/pacing.ts';
 import type { Matrix, RealMatrix, RealVector, ResultVector, Vector } from '../core/types.ts';
 import { toResultVector } from '../core/vector.ts';
+import { stepsToTolerance } from './arrivals.ts';
 import { driveToEnd } from './drive.ts';
 import {
   checkTrialOptions,
@@ -32,6 +33,8 @@ export interface TrialResult<X extends ResultVector = ResultVector> extends Tria
   metric: 'error' | 'residual';
   /** Trial-major: `errors[trial * steps.length + i]`. */
   errors: Float64Array;
+  /** With the option `tolerance`: for each trial, the first recorded step with that share of its first error or less, or else Infinity. */
+  stepsToTolerance?: Float64Array;
   /** The final iterates, trial-major: `x[trial * cols + j]`. */
   x: X;
   backend: BackendInfo;
@@ -77,7 +80,7 @@ async function runOn(
   study: Study,
   settings: TrialSettings,
 ): Promise<TrialResult> {
-  const { method, quantiles, batchSize, signal, onProgress } = settings;
+  const { method, quantiles, tolerance, batchSize, signal, onProgress } = settings;
   const { plan } = study;
   const recorder = new Recorder(study);
   const statistics = (): TrialStatistics => {
@@ -106,6 +109,7 @@ async function runOn(
     metric: 'solution' in plan.metric ? 'error' : 'residual',
     ...(await summarizeInTurns(errors, steps, quantiles)),
     errors,
+    ...(tolerance && { stepsToTolerance: stepsToTolerance(errors, steps, tolerance) }),
     x: toResultVector(x, plan.rows.matrix.parts),
     backend: { ...info, reason },
   };

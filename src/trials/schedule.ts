@@ -1,5 +1,11 @@
 // Cuts a batch into chunks. Each trial walks one line of steps and parts of records, and a chunk is a stretch of it.
-import { MAX_CHUNK_WORDS, partsPerRecord, type TrialEngine, type TrialPlan } from '../backends/backend.ts';
+import {
+  MAX_CHUNK_WORDS,
+  partsPerRecord,
+  stateVectors,
+  type TrialEngine,
+  type TrialPlan,
+} from '../backends/backend.ts';
 import { partWork, stepWork } from '../backends/work.ts';
 import { widthOf } from '../core/matrix.ts';
 
@@ -25,7 +31,10 @@ export function recordedSteps({ iterations, recordEvery }: TrialPlan, records: n
 
 export function maxBatch(plan: TrialPlan, { info }: TrialEngine): number {
   const most = MAX_UNSPLIT_WORK[info.software ? 'software' : 'hardware'];
-  const converted = Math.max(BATCH.leastTrials, Math.floor(BATCH.floats / widthOf(plan.rows.matrix)));
+  const converted = Math.max(
+    BATCH.leastTrials,
+    Math.floor(BATCH.floats / stateVectors(plan) / widthOf(plan.rows.matrix)),
+  );
   return Math.min(MAX_BATCH, converted, Math.ceil(most / (partWork(plan) + stepWork(plan))));
 }
 
@@ -51,7 +60,7 @@ export function workBetween(plan: TrialPlan, from: Position, to: Position): numb
 
 /**
  * How far each of `trials` trials gets for `work`, within what a chunk holds. A record of one part stays with the step
- * before it. With no work to spend, only such a record is taken.
+ * before it.
  */
 export function chunkEnd(
   plan: TrialPlan,

@@ -99,9 +99,11 @@ describe('a lost device', () => {
         (thrown) => thrown,
       );
       expect(error).toBeInstanceOf(DeviceLostError);
-      const { status, iterations, x } = error.partial;
-      expect([status, iterations > 0]).toEqual(['aborted', true]);
-      expect(x).toEqual((await runTrials(A, b, { ...TRIALS, iterations })).x);
+      const { status, iterations, x, steps, mean } = error.partial;
+      expect([status, iterations % 100 > 0]).toEqual(['aborted', true]);
+      const straight = await runTrials(A, b, { ...TRIALS, iterations });
+      expect([x, steps]).toEqual([straight.x, straight.steps]);
+      expect(mean.at(-1) / straight.mean.at(-1)).toBeCloseTo(1, 4);
     }));
 
   test("of the caller's gives an error with the best x so far", () =>

@@ -50,3 +50,10 @@ export function chiSquareScore(counts, expected) {
   const statistic = counts.reduce((sum, count, i) => sum + (count - expected[i]) ** 2 / expected[i], 0);
   return (statistic - (counts.length - 1)) / Math.sqrt(2 * (counts.length - 1));
 }
+
+/** How many standard errors the mean of the samples lies from `expected`. */
+export function standardScore(samples, expected) {
+  const mean = samples.reduce((sum, value) => sum + value) / samples.length;
+  const variance = samples.reduce((sum, value) => sum + (value - mean) ** 2, 0) / (samples.length - 1);
+  return Math.abs(mean - expected) / Math.sqrt(variance / samples.length);
+}

@@ -70,6 +70,9 @@ test.each([
   [/'blockSize' is for the method 'block', not '2srk'/, { blockSize: 3 }],
   [/'relaxation' must be above 0 and under 2/, { relaxation: 2 }],
   [/'norm' sampling is drawn on the host only/, { sampling: 'norm', rowGenerator: 'device' }],
+  [/'trialNoise' must be a finite number, 0 or more/, { trialNoise: -1 }],
+  [/'randomStart' must be true or false/, { randomStart: 1 }],
+  [/'tolerance' must be above 0 and under 1/, { tolerance: 0 }],
   [/options must be an object/, null],
 ])('OptionError %s', (message, options) => expectRefusal(runTrials(A, b, options), OptionError, message));
 

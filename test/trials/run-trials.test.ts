@@ -1,14 +1,8 @@
 import { describe, expect, test } from 'vitest';
 import { runTrials } from '../../src/node.ts';
 import { BACKENDS, EVERY_KERNEL } from '../support/gpu.ts';
-import { expectedProjection, standardize } from '../support/oracles.ts';
+import { expectedProjection, standardize, standardScore } from '../support/oracles.ts';
 import { distance, dot, list, multiply, ofTrial, realSystem } from '../support/systems.ts';
-
-function standardScore(samples, expected) {
-  const mean = samples.reduce((sum, value) => sum + value) / samples.length;
-  const variance = samples.reduce((sum, value) => sum + (value - mean) ** 2, 0) / (samples.length - 1);
-  return Math.abs(mean - expected) / Math.sqrt(variance / samples.length);
-}
 
 describe.each(EVERY_KERNEL)('$backend $kernel', (where) => {
   test('a trial has the same bits in any batch, chunking or part of a study', async () => {
@@ -156,8 +150,18 @@ describe.each(BACKENDS)('$backend', (where) => {
     expect(cut.status).toBe('aborted');
     expect(cut.iterations).toBeGreaterThan(100);
     const straight = await runTrials(A, b, { ...options, iterations: cut.iterations });
-    expect(cut.x).toEqual(straight.x);
-    expect(cut.mean).toEqual(straight.mean.slice(0, cut.steps.length));
+    expect(cut).toEqual({ ...straight, status: 'aborted', backend: cut.backend });
+  });
+
+  test('an abort between records takes one of its last step', async () => {
+    const { A, b } = realSystem({ m: 9000, n: 3, c: 0.99 });
+    const options = { ...where, trials: 2, recordEvery: 1e9, averageFrom: 5, trialNoise: 0.1, seed: 4 };
+    const controller = new AbortController();
+    const onProgress = ({ fraction }) => fraction > 0 && controller.abort();
+    const cut = await runTrials(A, b, { ...options, iterations: 1e9, signal: controller.signal, onProgress });
+    expect([cut.steps, cut.iterations > 0]).toEqual([[0, cut.iterations], true]);
+    const straight = await runTrials(A, b, { ...options, iterations: cut.iterations });
+    expect(cut).toEqual({ ...straight, status: 'aborted', backend: cut.backend });
   });
 });
 

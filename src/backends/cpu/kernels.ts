@@ -90,7 +90,9 @@ export function newMemory(bytes: number, shared = false): WebAssembly.Memory {
 }
 
 export function instantiate(module: WebAssembly.Module, memory: WebAssembly.Memory): Kernels {
-  return new WebAssembly.Instance(module, { env: { memory } }).exports as unknown as Kernels;
+  const { log, cos, sin } = Math;
+  return new WebAssembly.Instance(module, { env: { memory }, random: { log, cos, sin } })
+    .exports as unknown as Kernels;
 }
 
 export function reserve({ memory }: Kernels, bytes: number): void {

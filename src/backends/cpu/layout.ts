@@ -23,7 +23,13 @@ export interface MatrixLayout {
   /** Its record, for passes over the rows as they are stored. */
   readonly system: Address;
   /** Makes a record for unit rows: the stored rows `ids`, each times its scale. */
-  withUnitRows(ids: Uint32Array, scales: Float64Array, rhs?: Address, parallelGap?: number): Address;
+  withUnitRows(
+    ids: Uint32Array,
+    scales: Float64Array,
+    rhs?: Address,
+    parallelGap?: number,
+    noise?: Address,
+  ): Address;
 }
 
 export function layOutMatrix(arena: Arena, matrix: StoredMatrix, precision: Precision): MatrixLayout {
@@ -36,14 +42,23 @@ export function layOutMatrix(arena: Arena, matrix: StoredMatrix, precision: Prec
   const valueCount = sparse ? matrix.values.length : matrix.rows * stride;
   const values = arena.allocate(valueCount * floatBytes);
   const [columns, starts] = sparse ? [arena.copyOf(sparse.indices), arena.copyOf(sparse.indptr)] : [0, 0];
-  const stored = { complex: matrix.parts === 2, vectorBytes, values, columns, starts };
+  const stored = {
+    complex: matrix.parts === 2,
+    vectorBytes,
+    values,
+    columns,
+    starts,
+    noise: 0,
+    streamOffset: 0,
+    streamStride: 0,
+  };
   return {
     stride,
     vectorBytes,
     values,
     valueCount,
     system: arena.record('System', { ...stored, rowCount: 0, ids: 0, scales: 0, rhs: 0, parallelGap: 0 }),
-    withUnitRows: (ids, scales, rhs = 0, parallelGap = 0) =>
+    withUnitRows: (ids, scales, rhs = 0, parallelGap = 0, noise = 0) =>
       arena.record('System', {
         ...stored,
         rowCount: ids.length,
@@ -51,6 +66,7 @@ export function layOutMatrix(arena: Arena, matrix: StoredMatrix, precision: Prec
         scales: arena.copyOf(scales),
         rhs,
         parallelGap,
+        noise,
       }),
   };
 }

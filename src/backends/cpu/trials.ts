@@ -4,6 +4,7 @@ import { seedWords } from '../../core/random.ts';
 import { drawRows } from '../../core/sampling.ts';
 import { writeUnitRow } from '../../core/unit-rows.ts';
 import { type Floats, restride } from '../../core/vector.ts';
+import { stretchOf } from '../averaging.ts';
 import {
   type Chunk,
   type ChunkResult,
@@ -46,7 +47,7 @@ function tabulatesGaps({ rows: { matrix, ids }, sampler, trials, iterations }: T
 }
 
 function loadSystem(arena: Arena, plan: TrialPlan, precision: Precision): LoadedSystem {
-  const { rows, rhs, metric } = plan;
+  const { rows, rhs, metric, noise } = plan;
   const { matrix, ids } = rows;
   const type = FLOAT_ARRAY[precision];
   const layout = layOutMatrix(arena, matrix, precision);
@@ -61,7 +62,13 @@ function loadSystem(arena: Arena, plan: TrialPlan, precision: Precision): Loaded
     arena.view<Float32Array | Float64Array>(type, solution, layout.stride).set(metric.solution);
   }
   const scales = new Float64Array(ids.length).fill(1);
-  const system = layout.withUnitRows(ids, scales, arena.copyOf(rhs), PARALLEL_GAP[precision]);
+  const system = layout.withUnitRows(
+    ids,
+    scales,
+    arena.copyOf(rhs),
+    PARALLEL_GAP[precision],
+    noise && arena.copyOf(noise),
+  );
   const gaps = tabulatesGaps(plan) ? arena.allocate(4 * ids.length * (ids.length + 1)) : 0;
   if (gaps) arena.kernels.tabulateGaps(system, precision === 'f32', gaps);
   return {
@@ -95,11 +102,14 @@ export async function openTrials(
   const systemBytes = arena.top - FIRST_ADDRESS;
 
   const threads = threadCount(plan, systemBytes, options.threads ?? freeCores());
-  const capacity = Math.min(plan.trials, Math.max(threads, Math.ceil(MAX_BATCH_BYTES / vectorBytes)));
+  const vectors = stateVectors(plan);
+  const capacity = Math.min(
+    plan.trials,
+    Math.max(threads, Math.ceil(MAX_BATCH_BYTES / vectors / vectorBytes)),
+  );
   const drawsRows = sampler.order === 'uniform';
   const words = chunkWords(plan, capacity);
   const picks = drawsRows ? 0 : arena.allocate(4 * words.picks);
-  const vectors = stateVectors(plan);
   const states = arena.allocate(capacity * vectors * vectorBytes);
   const errors = arena.allocate(8 * words.errors);
   const [firstSeedWord, secondSeedWord] = seedWords(sampler.seed);
@@ -112,6 +122,7 @@ export async function openTrials(
     partsPerRecord: partsPerRecord(plan),
     switchAt: plan.switchAt ?? NEVER,
     averageFrom: plan.averageFrom ?? NEVER,
+    stretch: stretchOf(plan),
     firstSeedWord,
     secondSeedWord,
     relaxation: plan.relaxation,
@@ -165,6 +176,7 @@ export async function openTrials(
 
   return {
     info: cpuInfo(precision, executors.length),
+    precision,
     capacity,
     drawsRows,
     inFlight: hasWorkers ? 2 : 1,

@@ -38,6 +38,8 @@ export interface PairStep {
 export class Equations {
   /** The least ‖q‖² of any step taken along a difference. */
   smallestGap = 4;
+  /** Added to an entry of b. */
+  noiseIn?: (r: number) => Scalar;
   /** Zero between calls. */
   private readonly scratch: Float64Array;
 
@@ -53,7 +55,8 @@ export class Equations {
   }
 
   residual(r: number, x: Float64Array): Scalar {
-    return minus(scalarAt(this.rhs, r, this.rows.matrix.parts), this.dot(r, x));
+    const rhs = scalarAt(this.rhs, r, this.rows.matrix.parts);
+    return minus(this.noiseIn ? plus(rhs, this.noiseIn(r)) : rhs, this.dot(r, x));
   }
 
   /** x += c · conj(a_r) */

@@ -1,12 +1,15 @@
 import { widthOf } from '../../core/matrix.ts';
+import { drawNormal, NORMAL_DRAWS, streamKey } from '../../core/random.ts';
 import { drawRows } from '../../core/sampling.ts';
 import { abs2, type Scalar, scaled } from '../../core/scalar.ts';
-import { norm } from '../../core/vector.ts';
+import { addScaled, norm } from '../../core/vector.ts';
+import { averagedBy, reportedPoint, stretchOf } from '../averaging.ts';
 import {
   type Chunk,
   type ChunkResult,
   type EngineInfo,
   NEVER,
+  type Precision,
   partsPerRecord,
   stateVectors,
   type TrialEngine,
@@ -14,21 +17,19 @@ import {
 } from '../backend.ts';
 import { Equations, REFERENCE_INFO } from './equations.ts';
 
-interface State {
-  readonly x: Float64Array;
-  readonly lag: Float64Array;
-}
-
 export class ReferenceTrials implements TrialEngine {
   readonly info: EngineInfo = REFERENCE_INFO;
+  readonly precision: Precision = 'f64';
   readonly capacity: number = 1024;
   readonly drawsRows: boolean = false;
   readonly inFlight: number = 1;
   private readonly equations: Equations;
+  private readonly stretch: number;
   private states: Float64Array = new Float64Array();
 
   constructor(private readonly plan: TrialPlan) {
     this.equations = new Equations(plan.rows, plan.rhs);
+    this.stretch = stretchOf(plan);
   }
 
   load(states: Float64Array): void {
@@ -36,7 +37,7 @@ export class ReferenceTrials implements TrialEngine {
   }
 
   async advance(chunk: Chunk): Promise<ChunkResult> {
-    const { sampler, recordEvery, rows } = this.plan;
+    const { sampler, recordEvery, rows, noise } = this.plan;
     const width = widthOf(rows.matrix);
     const length = stateVectors(this.plan) * width;
     const picks = drawRows(sampler, chunk);
@@ -44,12 +45,16 @@ export class ReferenceTrials implements TrialEngine {
     const parts = partsPerRecord(this.plan);
     let pick = 0;
     for (let t = 0; t < chunk.trials; t++) {
-      const vectors = this.states.subarray(t * length, (t + 1) * length);
-      const state = { x: vectors.subarray(0, width), lag: vectors.subarray(width) };
+      const state = this.states.subarray(t * length, (t + 1) * length);
+      const [x, lag, anchor] = [0, 1, 2].map((i) => state.subarray(i * width, (i + 1) * width));
+      const key = streamKey(sampler.seed, chunk.firstTrial + t);
+      this.equations.noiseIn =
+        noise && ((r) => scaled(drawNormal(key, NORMAL_DRAWS.noise, r, rows.matrix.parts), noise[r]));
       for (let i = 0, step = chunk.from; i <= chunk.parts; i++) {
         const record = chunk.firstRecord + Math.floor((chunk.firstPart + i) / parts);
         for (; step < (i < chunk.parts ? Math.min(record * recordEvery, chunk.to) : chunk.to); step++) {
-          this.takeStep(step, picks.subarray(pick, pick + sampler.rowsPerStep), state);
+          this.takeStep(step, picks.subarray(pick, pick + sampler.rowsPerStep), x, lag);
+          this.endStretch(averagedBy(this.plan, step + 1), x, lag, anchor);
           pick += sampler.rowsPerStep;
         }
         if (i < chunk.parts)
@@ -62,13 +67,17 @@ export class ReferenceTrials implements TrialEngine {
 
   close(): void {}
 
-  private averagedBefore(step: number): number {
-    return Math.max(0, step - (this.plan.averageFrom ?? NEVER));
+  private endStretch(count: number, x: Float64Array, lag: Float64Array, anchor: Float64Array): void {
+    if (count === 0 || count % this.stretch > 0) return;
+    for (let j = 0; j < x.length; j++) lag[j] -= this.stretch * (x[j] - anchor[j]);
+    if (count & (count - 1)) return;
+    addScaled(anchor, -1 / count, lag);
+    lag.fill(0);
   }
 
-  private takeStep(step: number, rows: Uint32Array, { x, lag }: State): void {
+  private takeStep(step: number, rows: Uint32Array, x: Float64Array, lag: Float64Array): void {
     const { equations, plan } = this;
-    const age = this.averagedBefore(step);
+    const age = averagedBy(plan, step) % this.stretch;
     const move = (row: number, multiple: Scalar): void => {
       equations.add(row, scaled(multiple, plan.relaxation), x);
       if (age > 0) equations.add(row, scaled(multiple, plan.relaxation * age), lag);
@@ -84,10 +93,9 @@ export class ReferenceTrials implements TrialEngine {
     for (const [i, multiple] of multiples.entries()) move(rows[i], multiple);
   }
 
-  private measure(step: number, part: number, { x, lag }: State): number {
+  private measure(step: number, part: number, state: Float64Array): number {
     const { metric, rowsPerPart } = this.plan;
-    const averaged = this.averagedBefore(step);
-    const point = averaged > 0 ? x.map((value, j) => value - lag[j] / averaged) : x;
+    const point = reportedPoint(this.plan, step, state);
     if ('solution' in metric) return norm(point.map((value, j) => value - metric.solution[j]));
     const first = part * rowsPerPart;
     return norm(

@@ -2,6 +2,7 @@ import complex from '../../../shaders/pieces/complex.wgsl';
 import pairFused from '../../../shaders/pieces/pair-fused.wgsl';
 import pairGeneral from '../../../shaders/pieces/pair-general.wgsl';
 import pairStep from '../../../shaders/pieces/pair-step.wgsl';
+import random from '../../../shaders/pieces/random.wgsl';
 import real from '../../../shaders/pieces/real.wgsl';
 import rowsDense from '../../../shaders/pieces/rows-dense.wgsl';
 import rowsSparse from '../../../shaders/pieces/rows-sparse.wgsl';
@@ -22,6 +23,7 @@ export function rowProgram(system: DeviceSystem, pieces: string[], constants: Pr
       kernel === 'subgroup' ? teamSubgroup : teamWorkgroup,
       parts === 2 ? complex : real,
       ...system.words.pieces,
+      random,
       systemPiece,
       vectors,
       sparse ? rowsSparse : rowsDense,
@@ -36,6 +38,7 @@ export function rowProgram(system: DeviceSystem, pieces: string[], constants: Pr
       IN_REGISTERS: inRegisters,
       VECTORS: 1,
       AVERAGES: false,
+      NOISY: false,
       ...system.words.constants,
       COMPLEX: parts === 2,
       SPARSE: sparse !== undefined,

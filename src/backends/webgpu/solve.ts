@@ -65,7 +65,7 @@ export async function openSolve(
 
   // Every pair reads the same x, so no team keeps a copy.
   const system = resources.guard(
-    () => new DeviceSystem(resources, rows, { ...layout, inRegisters: false }, pack),
+    () => new DeviceSystem(resources, rows, { ...layout, inRegisters: false }, { pack }),
   );
   const shared = [blockParallel, sparse ? sparseSums : denseSums];
   const constants = {

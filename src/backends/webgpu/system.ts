@@ -55,16 +55,20 @@ export class DeviceSystem {
     resources: Resources,
     readonly rows: UnitRows,
     readonly layout: Layout,
-    pack: HeldMatrix['packRows'] = packRows,
+    { pack = packRows, noise }: { pack?: HeldMatrix['packRows']; noise?: Float64Array },
   ) {
     const { parts, sparse } = rows.matrix;
     const count = rows.ids.length;
     this.starts = sparse && entryStarts(rows);
     this.recordsAt = Math.ceil(this.starts ? (this.starts[count] * parts) / 2 : (count * layout.stride) / 4);
     this.solutionAt = this.recordsAt + count + 1;
-    this.words = allocateWords(resources, this.solutionAt + layout.slots * layout.lanes);
-    const shape = resources.buffer('uniform', 16);
-    resources.write(shape, Uint32Array.of(count, this.recordsAt, this.solutionAt, layout.slots));
+    const noiseAt = this.solutionAt + layout.slots * layout.lanes;
+    const deviations = new Float32Array(noise ? 4 * Math.ceil(count / 4) : 0);
+    deviations.set(noise ?? []);
+    this.words = allocateWords(resources, noiseAt + deviations.length / 4);
+    this.words.write(noiseAt, deviations);
+    const shape = resources.buffer('uniform', 32);
+    resources.write(shape, Uint32Array.of(count, this.recordsAt, this.solutionAt, layout.slots, noiseAt));
     this.bindings = [shape, ...this.words.bindings];
     this.writeEntries(pack);
   }

@@ -1,15 +1,16 @@
 import trialsKernel from '../../../shaders/kernels/trials.wgsl';
+import averaging from '../../../shaders/pieces/averaging.wgsl';
 import block from '../../../shaders/pieces/block.wgsl';
 import cyclicPicks from '../../../shaders/pieces/picks-cyclic.wgsl';
 import hostPicks from '../../../shaders/pieces/picks-host.wgsl';
 import shuffledPicks from '../../../shaders/pieces/picks-shuffled.wgsl';
 import uniformPicks from '../../../shaders/pieces/picks-uniform.wgsl';
-import randomPiece from '../../../shaders/pieces/random.wgsl';
 import { widthOf } from '../../core/matrix.ts';
 import { requireMemory } from '../../core/memory.ts';
 import { seedWords } from '../../core/random.ts';
 import { drawRows, picksIn } from '../../core/sampling.ts';
 import { restride } from '../../core/vector.ts';
+import { stretchOf } from '../averaging.ts';
 import {
   type ChunkResult,
   chunkWords,
@@ -60,17 +61,19 @@ export async function openTrials(
 
   const upload = <Result>(calls: () => Result): Result =>
     timed(profile, 'upload', () => resources.guard(calls));
-  const system = upload(() => new DeviceSystem(resources, plan.rows, layout));
+  const system = upload(() => new DeviceSystem(resources, plan.rows, layout, { noise: plan.noise }));
   const program = rowProgram(
     system,
     [
-      ...(drawsRows ? [randomPiece, DEVICE_PICKS[sampler.order as keyof typeof DEVICE_PICKS]] : [hostPicks]),
+      drawsRows ? DEVICE_PICKS[sampler.order as keyof typeof DEVICE_PICKS] : hostPicks,
+      averaging,
       block,
       trialsKernel,
     ],
     {
       VECTORS: vectorCount,
       AVERAGES: saved > 1,
+      NOISY: plan.noise !== undefined,
       HYBRID: plan.switchAt !== undefined,
       ROWS_PER_STEP: sampler.rowsPerStep,
       KNOWS_SOLUTION: 'solution' in metric,
@@ -101,6 +104,7 @@ export async function openTrials(
       24,
     );
     resources.write(buffers.chunk, Float32Array.of(plan.relaxation), 56);
+    resources.write(buffers.chunk, Uint32Array.of(stretchOf(plan)), 60);
     return {
       buffers,
       kernel: new BoundKernel(device, pipeline, [system.bindings, Object.values(buffers)]),
@@ -110,6 +114,7 @@ export async function openTrials(
 
   return {
     info: backendInfo(device, layout.kernel),
+    precision: 'f32',
     capacity,
     drawsRows,
     inFlight: IN_FLIGHT,

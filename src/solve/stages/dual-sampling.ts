@@ -1,16 +1,6 @@
 // How a damped solve draws its rows.
-import { mix, type StreamKey, stepState } from '../../core/random.ts';
+import { shuffle, stepState } from '../../core/random.ts';
 import type { Sampler } from '../../core/sampling.ts';
-
-/** Fisher and Yates's shuffle of 0, 1, 2, … */
-function shuffle(order: Uint32Array, key: StreamKey, state: number): void {
-  for (let i = 0, counter = state | 0, stride = key.stride | 0; i < order.length; i++) {
-    counter = (counter + stride) | 0;
-    const j = ((mix(counter) >>> 1) * 2 ** -31 * (i + 1)) | 0;
-    order[i] = order[j];
-    order[j] = i;
-  }
-}
 
 /**
  * Pairs without replacement for one long run. It shuffles each pass whole, which is several times cheaper than to
