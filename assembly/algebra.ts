@@ -15,7 +15,7 @@ function productTile(
   right: usize,
   rightStride: usize,
   bytes: usize,
-  sign: f64,
+  weight: f64,
 ): void {
   let s00 = f64x2.splat(0);
   let s10 = s00;
@@ -44,14 +44,14 @@ function productTile(
     left += 16;
     right += 16;
   } while (left < end);
-  const signs = f64x2.splat(sign);
-  addPacket(out, signs, laneSums(s00, s10));
-  addPacket(out + 16, signs, laneSums(s20, s30));
-  addPacket(out + outStride, signs, laneSums(s01, s11));
-  addPacket(out + outStride + 16, signs, laneSums(s21, s31));
+  const weights = f64x2.splat(weight);
+  addPacket(out, weights, laneSums(s00, s10));
+  addPacket(out + 16, weights, laneSums(s20, s30));
+  addPacket(out + outStride, weights, laneSums(s01, s11));
+  addPacket(out + outStride + 16, weights, laneSums(s21, s31));
 }
 
-/** out += sign · leftᵀ · right, where out is rows × cols and the others have `depth` rows. */
+/** out += weight · leftᵀ · right, where out is rows × cols and the others have `depth` rows. */
 export function addProducts(
   out: usize,
   outStride: usize,
@@ -62,7 +62,7 @@ export function addProducts(
   rows: u32,
   cols: u32,
   depth: u32,
-  sign: f64,
+  weight: f64,
 ): void {
   for (let at: usize = 0, total = depth << 3; at < total; ) {
     // An odd last entry makes a piece of its own, which no tile takes.
@@ -74,10 +74,10 @@ export function addProducts(
       const isTiled = j < (cols & ~1);
       for (let i: u32 = 0; isTiled && j % 2 === 0 && i < tiledRows; i += 4) {
         const first = left + i * leftStride + at;
-        productTile(target + (i << 3), outStride, first, leftStride, column, rightStride, bytes, sign);
+        productTile(target + (i << 3), outStride, first, leftStride, column, rightStride, bytes, weight);
       }
       for (let i = isTiled ? tiledRows : 0; i < rows; i++)
-        addFloat(target + (i << 3), sign * runDot(left + i * leftStride + at, column, bytes));
+        addFloat(target + (i << 3), weight * runDot(left + i * leftStride + at, column, bytes));
     }
     at += bytes;
   }
@@ -93,7 +93,7 @@ function combinationTile(
   rightStep: usize,
   rightStride: usize,
   depth: u32,
-  sign: f64,
+  weight: f64,
 ): void {
   let s00 = f64x2.splat(0);
   let s10 = s00;
@@ -121,18 +121,18 @@ function combinationTile(
     left += leftStride;
     right += rightStep;
   } while (--depth);
-  const signs = f64x2.splat(sign);
-  addPacket(out, signs, s00);
-  addPacket(out + 16, signs, s10);
-  addPacket(out + outStride, signs, s01);
-  addPacket(out + outStride + 16, signs, s11);
-  addPacket(out + 2 * outStride, signs, s02);
-  addPacket(out + 2 * outStride + 16, signs, s12);
-  addPacket(out + 3 * outStride, signs, s03);
-  addPacket(out + 3 * outStride + 16, signs, s13);
+  const weights = f64x2.splat(weight);
+  addPacket(out, weights, s00);
+  addPacket(out + 16, weights, s10);
+  addPacket(out + outStride, weights, s01);
+  addPacket(out + outStride + 16, weights, s11);
+  addPacket(out + 2 * outStride, weights, s02);
+  addPacket(out + 2 * outStride + 16, weights, s12);
+  addPacket(out + 3 * outStride, weights, s03);
+  addPacket(out + 3 * outStride + 16, weights, s13);
 }
 
-/** out += sign · left · right. `rightStep` leads down a column of `right`, which may thus be a transpose. */
+/** out += weight · left · right. `rightStep` leads down a column of `right`, which may thus be a transpose. */
 export function addCombinations(
   out: usize,
   outStride: usize,
@@ -144,7 +144,7 @@ export function addCombinations(
   rows: u32,
   cols: u32,
   depth: u32,
-  sign: f64,
+  weight: f64,
 ): void {
   for (let at: usize = 0, total = rows << 3; at < total; at += PIECE_BYTES) {
     const bytes = min(PIECE_BYTES, total - at);
@@ -162,10 +162,10 @@ export function addCombinations(
           rightStep,
           rightStride,
           depth,
-          sign,
+          weight,
         );
       for (let k: u32 = 0; tiled < bytes && k < depth; k++) {
-        const factor = sign * load<f64>(column + k * rightStep);
+        const factor = weight * load<f64>(column + k * rightStep);
         runAdd(target + tiled, factor, left + k * leftStride + at + tiled, bytes - tiled);
       }
     }

@@ -17,6 +17,6 @@ export async function analysis(): Promise<void> {
     },
   );
   for (const [name, { median }] of await race('analyze, 2000×200, in a fresh process', contenders)) {
-    target(`seconds, ${name}`, median / 1000, { atMost: 5 });
+    target(`seconds, ${name}`, median / 1000, { atMost: 1.5 });
   }
 }

@@ -43,10 +43,10 @@ export interface Algebra {
   room(): number;
   /** Gives a function that frees all that is allocated from now on. */
   mark(): () => void;
-  /** out += sign · leftᵀ · right */
-  addProducts(out: Block, left: Block, right: Block, sign: number): void;
-  /** out += sign · left · right */
-  addCombinations(out: Block, left: Block, right: Block, sign: number): void;
+  /** out += weight · leftᵀ · right */
+  addProducts(out: Block, left: Block, right: Block, weight: number): void;
+  /** out += weight · left · right */
+  addCombinations(out: Block, left: Block, right: Block, weight: number): void;
   /** Overwrites `target` with R⁻¹ or R⁻ᵀ times it, where R is the upper triangle of `triangle`. */
   solveTriangular(triangle: Block, target: Block, transposed: boolean): void;
 }

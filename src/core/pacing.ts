@@ -65,13 +65,3 @@ export function breather(): () => Promise<void> {
     last = performance.now();
   };
 }
-
-/** Makes a long list without holding the event loop. */
-export async function listInTurns<Item>(length: number, make: (index: number) => Item): Promise<Item[]> {
-  const [items, breathe]: [Item[], () => Promise<void>] = [[], breather()];
-  while (items.length < length) {
-    items.push(make(items.length));
-    if (items.length % 256 === 0) await breathe();
-  }
-  return items;
-}

@@ -53,7 +53,7 @@ function factorCorner(corner: Block, leastPivot: number): boolean {
 }
 
 /** Overwrites an upper triangle with R, where RᵀR is the matrix. Gives false at a pivot of `leastPivot` or less. */
-async function factorInPlace(
+export async function factorInPlace(
   algebra: Algebra,
   matrix: Block,
   leastPivot: number,

@@ -1,6 +1,8 @@
-// Singular values by Householder bidiagonalisation and bisection. Unlike a library's routine, it can pause.
-import { addScaled, dot, maxAbs, norm, scale } from '../core/vector.ts';
+// Singular values by Householder bidiagonalisation. Unlike a library's routine, it can pause.
+import type { Algebra, Block } from '../backends/algebra.ts';
+import { norm } from '../core/vector.ts';
 import type { Pause } from './qr.ts';
+import { type Modes, tridiagonalModes } from './tridiagonal.ts';
 
 /** Turns x into the unit vector v whose reflection I − 2vvᵀ takes x onto the first axis. Gives ‖x‖. */
 function toReflector(x: Float64Array): number {
@@ -12,58 +14,66 @@ function toReflector(x: Float64Array): number {
   return size;
 }
 
-/** Overwrites a square matrix. Gives the magnitudes of the bidiagonal's entries, row by row. */
-async function bidiagonalize(rows: Float64Array[], pause: Pause): Promise<Float64Array> {
-  const entries = new Float64Array(2 * rows.length - 1);
-  for (let k = 0; k < rows.length; k++) {
-    const rest = rows.slice(k).map((row) => row.subarray(k + 1));
-    const left = Float64Array.from(rows.slice(k), (row) => row[k]);
-    entries[2 * k] = toReflector(left);
-    if (k === rows.length - 1) break;
-    const along = new Float64Array(rest[0].length);
-    for (const [i, row] of rest.entries()) addScaled(along, 2 * left[i], row);
-    const [right] = rest;
-    addScaled(right, -left[0], along);
-    entries[2 * k + 1] = toReflector(right);
-    for (let i = 1; i < rest.length; i++) {
-      addScaled(rest[i], -left[i], along);
-      addScaled(rest[i], -2 * dot(rest[i], right), right);
-    }
-    await pause();
+/** Reflects blocks of up to `size` rows and columns. Each method gives the length of the x that it takes onto the first axis. */
+class Reflections {
+  private readonly column: Block;
+  private readonly row: Block;
+
+  constructor(
+    private readonly algebra: Algebra,
+    size: number,
+  ) {
+    this.column = algebra.allocate(size, 2);
+    this.row = algebra.allocate(1, size);
   }
-  return entries;
+
+  ofColumns(target: Block, x: Float64Array): number {
+    const [v, products] = [this.column.part(0, 0, target.rows, 1), this.row.part(0, 0, 1, target.cols)];
+    const size = toReflector(x);
+    v.column(0).set(x);
+    products.clear();
+    this.algebra.addProducts(products, v, target, 1);
+    this.algebra.addCombinations(target, v, products, -2);
+    return size;
+  }
+
+  ofRows(target: Block, x: Float64Array): number {
+    const [v, products] = [this.column.part(0, 0, target.cols, 1), this.column.part(0, 1, target.rows, 1)];
+    const size = toReflector(x);
+    v.column(0).set(x);
+    for (let j = 0; j < x.length; j++) this.row.set(0, j, x[j]);
+    products.clear();
+    this.algebra.addCombinations(products, target, v, 1);
+    this.algebra.addCombinations(target, products, this.row.part(0, 0, 1, target.cols), -2);
+    return size;
+  }
 }
 
-/** The singular values under `limit`, by Sturm's count on the symmetric matrix with these squares beside a zero diagonal. */
-function countUnder(squares: Float64Array, limit: number): number {
-  let negative = 1;
-  for (let i = 0, pivot = -limit; i < squares.length; i++) {
-    pivot = -limit - squares[i] / pivot || -Number.MIN_VALUE;
-    if (pivot < 0) negative++;
-  }
-  return negative - (squares.length + 1) / 2;
-}
-
-/** Of a square matrix, in falling order. Those under 1e-40 of the largest are given as 0. */
-export async function singularValues(matrix: readonly Float64Array[], pause: Pause): Promise<number[]> {
-  const entries = await bidiagonalize(
-    matrix.map((row) => row.slice()),
-    pause,
-  );
-  const unit = maxAbs(entries) || 1;
-  scale(entries, 1 / unit);
-  const squares = entries.map((entry) => entry * entry);
-  const values: number[] = [];
-  for (let under = matrix.length - 1, high = 2; under >= 0; under--) {
-    let low = 1e-40;
-    if (countUnder(squares, low) > under) high = 0;
-    // The geometric mean finds a small value to as many digits as a large one.
-    for (let middle = Math.sqrt(low * high); middle > low && middle < high; middle = Math.sqrt(low * high)) {
-      if (countUnder(squares, middle) > under) high = middle;
-      else low = middle;
-    }
-    values.push(high * unit);
+/**
+ * Overwrites a square matrix. The shares are those of `direction` along the right singular vectors, and the values are
+ * right to rounding in the largest.
+ */
+export async function singularValues(
+  algebra: Algebra,
+  matrix: Block,
+  pause: Pause,
+  direction?: Float64Array,
+): Promise<Modes> {
+  const count = matrix.cols;
+  const reflections = new Reflections(algebra, count);
+  // The later reflections leave the first axis alone, so the direction is put there.
+  if (direction) reflections.ofRows(matrix, direction.slice());
+  const entries = new Float64Array(2 * count - 1);
+  for (let k = 0; k < count; k++) {
+    entries[2 * k] = reflections.ofColumns(matrix.part(k, k + 1), matrix.column(k).slice(k));
+    const row = new Float64Array(count - k - 1).map((_, j) => matrix.get(k, k + 1 + j));
+    if (row.length > 0) entries[2 * k + 1] = reflections.ofRows(matrix.part(k + 1, k + 1), row);
     await pause();
   }
-  return values;
+  // Beside a zero diagonal, the bidiagonal's entries make a matrix with the eigenvalues ±σ.
+  const { values, shares } = await tridiagonalModes(new Float64Array(2 * count), entries, pause);
+  return {
+    values: values.subarray(count).map((value, i) => (value - values[count - 1 - i]) / 2),
+    shares: shares.subarray(count).map((share, i) => share + shares[count - 1 - i]),
+  };
 }

@@ -1,11 +1,12 @@
 import type { Vector } from '../core/types.ts';
+import type { Forecast } from './forecast.ts';
 
 export interface AnalyzeOptions {
-  /** How pairs are drawn, for the sharp values. Default `'uniform'`. */
+  /** How pairs are drawn, for the forecast and the sharp values. Default `'uniform'`. */
   sampling?: 'uniform' | 'norm';
   /** The fall of the error that `iterations` counts steps for. Default 1e-6. */
   tolerance?: number;
-  /** An error x − x*, for `oneStep`. */
+  /** The first error x0 − x*, for `oneStep` and the forecast. Default: one in a random direction. */
   error?: Vector;
   /** The noise in b, or a bound on its entries, for `noiseFloor`. */
   noise?: Vector | number;
@@ -37,8 +38,13 @@ export interface Analysis {
   rank: number;
   /** If so, R is infinite, and no bound promises convergence. */
   rankDeficient: boolean;
-  /** Whether pairs were sampled. `rank`, `R`, `Rhat` and the values for RK are exact even then. */
+  /** Whether the values for 2SRK are estimates, as they are where pairs were sampled. */
   estimated: boolean;
+  /**
+   * Set where A was too large to factor. R and R̂ are then estimates too, and `remark2` is null. Unless the iteration
+   * `settled`, they and all step counts are only lower limits, and `rank` is an upper one.
+   */
+  iterated: { settled: boolean } | null;
   sampling: 'uniform' | 'norm';
   tolerance: number;
   /** The least and greatest |⟨a_r, a_s⟩|. */
@@ -53,8 +59,10 @@ export interface Analysis {
   remark2: { E: number; Q: number; belowSharp: boolean } | null;
   /** The factor on E‖error‖². */
   rates: PerBound;
-  /** Steps until the root mean square error has fallen by `tolerance` (Remark 3). */
-  iterations: PerBound;
+  /** 2SRK steps until the root mean square error has fallen by `tolerance`: as `expected`, and at most by each bound. */
+  iterations: PerBound & { expected: number };
+  /** The expected error up to that step. */
+  forecast: Forecast;
   /** For the option `error`: the factor on its square in one step, by the paper's lemma and exactly. */
   oneStep: { lemma: number; exact: number } | null;
   /** For the option `noise`: bounds on the error at which RK and 2SRK level off. */

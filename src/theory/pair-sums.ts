@@ -1,133 +1,118 @@
-import { PARALLEL_GAP } from '../backends/backend.ts';
-import { breather, listInTurns } from '../core/pacing.ts';
-import { ONE, phase, type Scalar } from '../core/scalar.ts';
-import { addScaled, dot, type Parts, scale } from '../core/vector.ts';
+// The matrices that the bounds need, summed over the pairs of unit rows a tile at a time.
+import { Block } from '../backends/algebra.ts';
+import { type StoredMatrix, widthOf } from '../core/matrix.ts';
+import { addRow } from '../core/rows.ts';
+import { conj } from '../core/scalar.ts';
+import { addScaled, dot } from '../core/vector.ts';
+import { type Columns, columnsPerPiece, DifferenceSum, gatherRows } from './difference-sum.ts';
+import { CLOSE_GAP, exactGap, inverseGap, PairTally, pairTiles, partnersEach, type Tile } from './pairs.ts';
+import type { Subject } from './survey.ts';
 
-/** Under this ‖q‖², 2 − 2|μ| has lost too many digits, and q is summed itself. */
-const CLOSE_GAP = 1e-4;
-/** A correlation this near the non-negative axis counts as on it. */
-const SIGN_TOLERANCE = 1e-12;
+/** A correlation under this is rounding error, and so is its phase. Any phase gives the same projector there. */
+const NO_PHASE = 1e-12;
+/** Under this ‖q‖², a pair is close however near the mean row both are. */
+const ALWAYS_CLOSE = 1e-10;
 
-/** What the bounds need from the pairs of unit rows. Nothing here is larger than A. */
-interface PairSums {
-  delta: number;
-  Delta: number;
-  /** Rows y_r with E[Π] = Σ a_rᴴ y_r, for the projector Π onto a pair's span. */
-  projection: Float64Array[];
-  /** Rows z_r with ΩᴴΩ proportional to Σ a_rᴴ z_r. Absent if some correlation is not non-negative. */
-  differences?: Float64Array[];
-  /** For each row r, Σ_s C_rs² over m² − m, from the one-step lemma. */
-  lemmaWeights: Float64Array;
-  /** E[1/(1 − |μ|)]. A parallel pair takes a one-row step, and counts as 1/2. */
-  noiseGain: number;
+export interface PairSums {
+  readonly tally: PairTally;
+  /** E[Π], in the basis of the columns that were given. */
+  readonly projection: Block;
+  /** ΩᴴΩ of the paper's Remark 2, up to a factor. Absent if the weights differ, or some correlation is not non-negative. */
+  readonly differences?: Block;
 }
 
-function inner(a: Float64Array, b: Float64Array, parts: Parts): Scalar {
-  if (parts === 1) return { re: dot(a, b), im: 0 };
-  let re = 0;
-  let im = 0;
-  for (let k = 0; k < a.length; k += 2) {
-    re += a[k] * b[k] + a[k + 1] * b[k + 1];
-    im += a[k + 1] * b[k] - a[k] * b[k + 1];
-  }
-  return { re, im };
+/** Real rows that share a direction are taken less their mean. That leaves their differences, and lets products show them. */
+function centredRows(matrix: StoredMatrix): Columns {
+  const mean = new Float64Array(widthOf(matrix));
+  for (let r = 0; r < matrix.rows; r++) addRow(matrix, r, { re: 1 / matrix.rows, im: 0 }, mean);
+  const isCentred = matrix.parts === 1 && dot(mean, mean) > 0.5;
+  return {
+    size: mean.length,
+    gather(rows, out): void {
+      gatherRows(matrix, rows, out);
+      for (let j = 0; isCentred && j < rows.length; j++) addScaled(out.column(j), -1, mean);
+    },
+  };
 }
 
-/** With q = a − σb: toA += weight·q and toB −= weight·conj(σ)·q. These are the two rows' shares of weight·qᴴq. */
-function spreadDifference(
-  a: Float64Array,
-  b: Float64Array,
-  { re, im }: Scalar,
-  weight: number,
-  toA: Float64Array,
-  toB: Float64Array,
-): void {
-  if (im === 0) {
-    for (let k = 0; k < a.length; k++) {
-      const q = weight * (a[k] - re * b[k]);
-      toA[k] += q;
-      toB[k] -= re * q;
-    }
-    return;
-  }
-  for (let k = 0; k < a.length; k += 2) {
-    const bRe = b[k];
-    const bIm = b[k + 1];
-    const qRe = weight * (a[k] - re * bRe + im * bIm);
-    const qIm = weight * (a[k + 1] - re * bIm - im * bRe);
-    toA[k] += qRe;
-    toA[k + 1] += qIm;
-    toB[k] -= re * qRe + im * qIm;
-    toB[k + 1] -= re * qIm - im * qRe;
-  }
-}
-
-function exactGap(a: Float64Array, b: Float64Array, sigma: Scalar, scratch: Float64Array[]): number {
-  spreadDifference(a, b, sigma, 1, scratch[0].fill(0), scratch[1]);
-  return dot(scratch[0], scratch[0]);
-}
-
-/**
- * Sums over the pairs of row r with each of `partnersOf(r)`, which are drawn in proportion to the product of their
- * `weights`. Since pᴴp = 2(a_rᴴa_r + a_sᴴa_s) − qᴴq, a pair's projector pᴴp/‖p‖² + qᴴq/‖q‖² needs only q.
- */
+/** `columns` has the rows in any basis. */
 export async function sumOverPairs(
-  rows: Float64Array[],
-  parts: Parts,
+  subject: Subject,
   weights: Float64Array,
-  partnersOf: (r: number) => Iterable<number>,
+  columns: Columns,
 ): Promise<PairSums> {
-  const zeroRows = (count: number): Promise<Float64Array[]> =>
-    listInTurns(count, () => new Float64Array(rows[0].length));
-  const sums: PairSums = {
-    delta: 1,
-    Delta: 0,
-    projection: await zeroRows(rows.length),
-    differences: await zeroRows(rows.length),
-    lemmaWeights: new Float64Array(rows.length),
-    noiseGain: 0,
-  };
-  const { projection, lemmaWeights } = sums;
-  const ownShares = new Float64Array(rows.length);
-  const scratch = await zeroRows(2);
-  const breathe = breather();
-  let [pairs, totalWeight] = [0, 0];
+  const { matrix, held, maxPairs, seed, pause } = subject;
+  const [{ algebra }, { parts }, width] = [held, matrix, widthOf(matrix)];
+  const each = partnersEach(matrix.rows, maxPairs);
+  const rows = Math.min(
+    matrix.rows,
+    columnsPerPiece(Math.min(each, matrix.rows) * width * parts * parts, 128),
+  );
+  const most = { rows, partners: Math.min(each, matrix.rows) + rows };
+  const centred = centredRows(matrix);
+  const tally = new PairTally(weights);
+  const projection = new DifferenceSum(algebra, matrix, columns, most);
+  const isUniform = weights.every((weight) => weight === 1);
+  let differences = isUniform ? new DifferenceSum(algebra, matrix, centred, most) : undefined;
+  const stored = differences?.partners ?? algebra.allocate(width, most.partners * parts);
+  const products = algebra.allocate(most.partners * parts, rows);
+  const [squares, scratch] = [most.partners, width].map((length) => new Float64Array(length));
 
-  const addPair = (r: number, s: number): void => {
-    const mu = inner(rows[r], rows[s], parts);
-    const sigma = phase(mu);
-    const roughGap = 2 - 2 * Math.sqrt(mu.re * mu.re + mu.im * mu.im);
-    const qq = roughGap < CLOSE_GAP ? exactGap(rows[r], rows[s], sigma, scratch) : roughGap;
-    const pp = 4 - qq;
-    const size = 1 - qq / 2;
-    const weight = weights[r] * weights[s];
-    const perQ = qq > PARALLEL_GAP.f64 ? 1 / qq : 0;
-
-    spreadDifference(rows[r], rows[s], sigma, weight * (perQ - 1 / pp), projection[r], projection[s]);
-    if (mu.re < -SIGN_TOLERANCE || Math.abs(mu.im) > SIGN_TOLERANCE) sums.differences = undefined;
-    if (sums.differences)
-      spreadDifference(rows[r], rows[s], ONE, perQ, sums.differences[r], sums.differences[s]);
-    ownShares[r] += (2 * weight) / pp;
-    ownShares[s] += (2 * weight) / pp;
-    lemmaWeights[r] += (size * size * qq) / pp;
-    lemmaWeights[s] += (size * size * qq) / pp;
-    sums.delta = Math.min(sums.delta, size);
-    sums.Delta = Math.max(sums.Delta, size);
-    sums.noiseGain += weight * (2 * perQ || 0.5);
-    totalWeight += weight;
-    pairs++;
-  };
-
-  for (let r = 0; r < rows.length; r++) {
-    for (const s of partnersOf(r)) addPair(r, s);
-    await breathe();
+  /** Adds the pairs of the partner at place `first` with those before it, from its products with them. */
+  function addPairs({ partners, counts }: Tile, first: number, found: Float64Array): void {
+    // One object serves all pairs, of which there are millions.
+    const pair = { first, second: 0, re: 0.5, im: 0.5 };
+    for (; pair.second < first; pair.second++) {
+      const k = pair.second;
+      const meanSquare = (squares[first] + squares[k]) / 2;
+      const muRe = 1 - meanSquare + found[k * parts];
+      const muIm = parts === 2 ? found[2 * k + 1] : 0;
+      const size = Math.sqrt(muRe * muRe + muIm * muIm);
+      pair.re = size > NO_PHASE ? muRe / size : 1;
+      pair.im = size > NO_PHASE ? muIm / size : 0;
+      let gap = parts === 1 && muRe > 0.5 ? 2 * (meanSquare - found[k]) : 2 - 2 * size;
+      const isClose = gap < Math.max(ALWAYS_CLOSE, CLOSE_GAP * meanSquare);
+      if (isClose) gap = exactGap(matrix, partners[first], partners[k], conj(pair), scratch);
+      const weight = tally.add(partners[first], partners[k], counts[k], muRe, muIm, gap);
+      if (!tally.isNonNegative) differences = undefined;
+      if (isClose) {
+        projection.addClose(pair, weight);
+        differences?.addClose(pair, counts[k] * inverseGap(gap));
+      } else {
+        projection.addFar(pair, weight);
+        differences?.addFar(pair, counts[k] / gap);
+      }
+    }
   }
-  for (const [r, row] of rows.entries()) {
-    addScaled(projection[r], ownShares[r], row);
-    scale(projection[r], 1 / totalWeight);
-    await breathe();
+
+  for (const tile of pairTiles(weights, each, rows, seed)) {
+    const [count, first] = [tile.partners.length * parts, tile.partners.length - tile.rows.length];
+    projection.beginTile(tile);
+    if (differences) differences.beginTile(tile);
+    else centred.gather(tile.partners, stored);
+    for (let k = 0; k < count; k += parts) squares[k / parts] = dot(stored.column(k), stored.column(k));
+    const { heap, offset, stride } = stored.part(0, first * parts);
+    const found = products.part(0, 0, count, tile.rows.length);
+    found.clear();
+    algebra.addProducts(
+      found,
+      stored.part(0, 0, width, count),
+      new Block(heap, offset, width, found.cols, stride * parts),
+      1,
+    );
+    for (let i = 0; i < tile.rows.length; i++) {
+      addPairs(tile, first + i, found.column(i));
+      await pause();
+    }
+    for (const sum of [projection, differences]) {
+      sum?.endTile();
+      await pause();
+    }
   }
-  scale(lemmaWeights, 1 / (2 * pairs));
-  sums.noiseGain /= totalWeight;
-  return sums;
+  addScaled(projection.diagonal, 1, tally.ownTerms);
+  return {
+    tally,
+    projection: await projection.total(tally.totalWeight, pause),
+    differences: await differences?.total(tally.totalWeight, pause),
+  };
 }

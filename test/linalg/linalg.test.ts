@@ -156,12 +156,18 @@ test('power iteration finds one large singular value among many, at any scale', 
 test.each([1, 2, 9, 40])('the singular values of a %i-square matrix are those of ml-matrix', async (n) => {
   for (const shape of [{}, { rank: Math.ceil(n / 2) }, { columnDecades: 4 }]) {
     const { A } = generalSystem({ m: n, n, ...shape });
-    const truth = new SingularValueDecomposition(A).diagonal;
-    const values = await singularValues(
-      A.map((row) => Float64Array.from(row)),
-      pause,
-    );
-    expect(relativeError(values, truth)).toBeLessThan(1e-14);
+    const [truth, direction] = [new SingularValueDecomposition(A).diagonal, randomVector(n)];
+    const { algebra } = await hold(cpuBackend({}));
+    const block = algebra.allocate(n, n);
+    for (let j = 0; j < n; j++) block.column(j).set(A.map((row) => row[j]));
+    const { values, shares } = await singularValues(algebra, block, pause, direction);
+    expect(relativeError(values.toReversed(), truth)).toBeLessThan(1e-14);
+    const stretch = (norm(multiply(A, direction)) / norm(direction)) ** 2;
+    expect(
+      dot(
+        shares,
+        values.map((value) => value ** 2),
+      ) / stretch,
+    ).toBeCloseTo(1, 11);
   }
-  expect(await singularValues([new Float64Array(1)], pause)).toEqual([0]);
 });

@@ -211,3 +211,46 @@ test('past maxPairs the values are estimates, marked as such', async () => {
   expect(estimate.iterations.sharp / exact.iterations.sharp).toBeCloseTo(1, 1);
   expect(estimate.delta).toBeGreaterThanOrEqual(exact.delta);
 });
+
+test.each([0.3, 1, 3])(
+  'so they are with sampling by norm, on rows that differ by 1e±%d',
+  async (rowDecades) => {
+    const { A } = generalSystem({ m: 600, n: 20, c: 0.5, rowDecades });
+    A[77] = A[77].map((value) => value * 30 ** rowDecades);
+    const options = { sampling: 'norm', noise: 1 };
+    const exact = await analyze(A, options);
+    for (const seed of [1, 2, 3]) {
+      const { estimated, iterations, noiseFloor } = await analyze(A, { ...options, maxPairs: 12_000, seed });
+      expect(estimated).toBe(true);
+      for (const ratio of [
+        iterations.sharp / exact.iterations.sharp,
+        noiseFloor.sharp / exact.noiseFloor.sharp,
+      ])
+        expect(Math.abs(ratio - 1)).toBeLessThan(0.1);
+    }
+  },
+);
+
+test.each([1e-8, 1e-10, 1e-12])('the sharp rate is right at a condition number of 1/%d', async (small) => {
+  const { A } = generalSystem({ m: 25, n: 4 });
+  const v = [0.1, 0.7, -0.5, 0.5];
+  // The last column is scaled, and a reflection hides which direction that was.
+  const flattened = (scale) =>
+    A.map((row) => row.with(3, row[3] * scale)).map((row) =>
+      row.map((value, j) => value - 2 * dot(row, v) * v[j]),
+    );
+  // The least eigenvalue goes as the square of a small scale, and enumeration can find it at 1e-4.
+  const least =
+    singular(meanProjector(flattened(1e-4), 25, 'uniform').to2DArray()).at(-1) * (small / 1e-4) ** 2;
+  const { iterations, estimated } = await analyze(flattened(small));
+  expect([estimated, (iterations.sharp * least) / (2 * Math.log(1e6))]).toEqual([
+    false,
+    expect.closeTo(1, 3),
+  ]);
+});
+
+test.each([1e-2, 1e-4, 1e-7])('rows within %d of one another keep their rate', async (spread) => {
+  const { A } = realSystem({ m: 12, n: 4, c: 1 - spread });
+  const truth = 1 - singular(meanProjector(A, 12, 'uniform').to2DArray()).at(-1);
+  expect(await analyze(A)).toMatchObject({ estimated: false, rates: { sharp: expect.closeTo(truth, 6) } });
+});

@@ -153,8 +153,8 @@ test('the cpu back end queues chunks only for worker threads', async () => {
 test('analyze looks at the clock all through its factorisations', async () => {
   const { A } = problems.uniform({ rows: 70, cols: 60 });
   const { longest, total } = await longestHold(5, () => analyze(A));
-  // Once for each row of its four walks, and twice for each column of its three sets of singular values.
-  expect([total / 5 > 4 * 70 + 3 * 2 * 59, longest < 250]).toEqual([true, true]);
+  // Once for each row's pairs, and once for each column of its singular values.
+  expect([total / 5 > 70 + 60, longest < 250]).toEqual([true, true]);
 });
 
 test.each(BACKENDS)('a residual that is summed in parts is whole on $backend', async (where) => {

@@ -30,7 +30,7 @@ export function cpuAlgebra(arena: Arena): Algebra {
 
     mark: () => arena.mark(),
 
-    addProducts: (out, left, right, sign) =>
+    addProducts: (out, left, right, weight) =>
       byColumns(out, left.rows, (from, count) => [
         'addProducts',
         ...strided(out, from),
@@ -39,10 +39,10 @@ export function cpuAlgebra(arena: Arena): Algebra {
         out.rows,
         count,
         left.rows,
-        sign,
+        weight,
       ]),
 
-    addCombinations: (out, left, right, sign) =>
+    addCombinations: (out, left, right, weight) =>
       byColumns(out, left.cols, (from, count) => [
         'addCombinations',
         ...strided(out, from),
@@ -53,7 +53,7 @@ export function cpuAlgebra(arena: Arena): Algebra {
         out.rows,
         count,
         left.cols,
-        sign,
+        weight,
       ]),
 
     solveTriangular: (triangle, target, transposed) =>

@@ -53,9 +53,9 @@ interface KernelFunctions {
     out: Address,
     width: number,
   ): void;
-  addProducts(...args: [...Strided, ...Strided, ...Strided, ...Extent, sign: number]): void;
+  addProducts(...args: [...Strided, ...Strided, ...Strided, ...Extent, weight: number]): void;
   addCombinations(
-    ...args: [...Strided, ...Strided, right: Address, step: number, stride: number, ...Extent, sign: number]
+    ...args: [...Strided, ...Strided, right: Address, step: number, stride: number, ...Extent, weight: number]
   ): void;
   solveTriangular(...args: [...Strided, ...Strided, size: number, cols: number, transposed: boolean]): void;
 }

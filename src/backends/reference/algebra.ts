@@ -13,17 +13,17 @@ export const referenceAlgebra: Algebra = {
   // The garbage collector frees what is dropped.
   mark: () => () => {},
 
-  addProducts(out, left, right, sign): void {
+  addProducts(out, left, right, weight): void {
     for (let j = 0; j < out.cols; j++) {
       const [target, column] = [out.column(j), right.column(j)];
-      for (let i = 0; i < out.rows; i++) target[i] += sign * dot(left.column(i), column);
+      for (let i = 0; i < out.rows; i++) target[i] += weight * dot(left.column(i), column);
     }
   },
 
-  addCombinations(out, left, right, sign): void {
+  addCombinations(out, left, right, weight): void {
     for (let j = 0; j < out.cols; j++) {
       const target = out.column(j);
-      for (let k = 0; k < left.cols; k++) addScaled(target, sign * right.get(k, j), left.column(k));
+      for (let k = 0; k < left.cols; k++) addScaled(target, weight * right.get(k, j), left.column(k));
     }
   },
 
