@@ -21,9 +21,10 @@ export default defineConfig({
     projects: [
       {
         extends: true,
-        test: { name: 'main', include: ['test/**/*.test.ts'], exclude: ['test/package/**', ...LONG] },
+        test: { name: 'main', include: ['test/**/*.test.ts'], exclude: ['test/{package,slurm}/**', ...LONG] },
       },
       { extends: true, test: { name: 'long', include: LONG } },
+      { extends: true, test: { name: 'slurm', include: ['test/slurm/*.test.ts'] } },
       // These install the package, and so need a registry.
       { extends: true, test: { name: 'package', include: ['test/package/*.test.ts'] } },
     ],

@@ -1,6 +1,7 @@
 import { InvalidArgumentError, Option } from 'commander';
 import { KERNELS } from '../backends/backend.ts';
 import { BACKENDS } from '../backends/select.ts';
+import { spelled } from '../io/sweep.ts';
 
 /** Ranges are the library's to check. */
 function parseNumber(text: string): number {
@@ -22,7 +23,7 @@ export function numberOrFileFlag(flags: string, description: string): Option {
 }
 
 export function kebabCase(name: string): string {
-  return name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
+  return spelled(name, '-');
 }
 
 export function choiceFlag(flags: string, description: string, choices: readonly string[]): Option {

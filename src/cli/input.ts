@@ -4,7 +4,7 @@ import { OptionError } from '../core/errors.ts';
 import { type Matrix, problems, type Vector } from '../index.ts';
 import { type Columns, type ReadOptions, readMatrixFile, readSystems, readVectorFile } from '../io/system.ts';
 import { loadFile } from './files.ts';
-import { given, kebabCase, numberFlag } from './flags.ts';
+import { given, kebabCase, listFlag, numberFlag } from './flags.ts';
 import { note } from './terminal.ts';
 
 const READ_OPTIONS = [
@@ -40,7 +40,10 @@ export interface Input<Rhs = Vector> {
   readonly columnNames?: readonly string[];
 }
 
-export function addInputFlags(command: Command): Command {
+/** With `sweeps`, the shape and seed of a test problem take lists. */
+export function addInputFlags(command: Command, sweeps = false): Command {
+  const sweptFlag = (name: string, value: string, description: string): Option =>
+    sweeps ? listFlag(`${name} <list>`, description) : numberFlag(`${name} <${value}>`, description);
   return command
     .optionsGroup('Reading files:')
     .option(
@@ -58,9 +61,9 @@ export function addInputFlags(command: Command): Command {
     .option('--rhs-key <name>', 'the array of an .npz file that holds b')
     .optionsGroup('A test problem instead of files:')
     .addOption(new Option('--problem <name>', 'its kind').choices(Object.keys(problems)))
-    .addOption(numberFlag('--rows <m>', 'its rows'))
-    .addOption(numberFlag('--cols <n>', 'its columns'))
-    .addOption(numberFlag('--c <c>', 'uniform and mixed: entries lie in [c, 1]'))
+    .addOption(sweptFlag('--rows', 'm', 'its rows'))
+    .addOption(sweptFlag('--cols', 'n', 'its columns'))
+    .addOption(sweptFlag('--c', 'c', 'uniform and mixed: entries lie in [c, 1]'))
     .addOption(numberFlag('--size <pixels>', 'tomography: the side of the image'))
     .addOption(numberFlag('--angles <count>', 'tomography: the directions'))
     .addOption(
@@ -69,7 +72,7 @@ export function addInputFlags(command: Command): Command {
     .addOption(
       numberFlag('--axis-shift <detectors>', 'tomography: how far the axis of rotation lies past the middle'),
     )
-    .addOption(numberFlag('--problem-seed <seed>', 'its seed (default: 1)'));
+    .addOption(sweptFlag('--problem-seed', 'seed', 'its seed (default: 1)'));
 }
 
 export function noiseFlag(): Option {

@@ -12,7 +12,7 @@ import { pageCommand } from './page.ts';
 import { paperCommand } from './paper/command.ts';
 import { solveCommand } from './solve/command.ts';
 import { BAD_INPUT, note } from './terminal.ts';
-import { trialsCommand } from './trials.ts';
+import { trialsCommand } from './trials/command.ts';
 
 // A reader such as `head` may close the pipe early; the files are still to be written.
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {

@@ -4,7 +4,7 @@ import { mergeShards } from '../io/shards.ts';
 import { loadFile } from './files.ts';
 import { examples } from './flags.ts';
 import { note } from './terminal.ts';
-import { addOutputFlags, checkTrialOutputs, type OutputFlags, reportTrials } from './trial-output.ts';
+import { addOutputFlags, checkTrialOutputs, type OutputFlags, reportTrials } from './trials/output.ts';
 
 export const mergeCommand: Command = addOutputFlags(new Command('merge'))
   .description('join the shards of a study into the result of a single run')
@@ -14,7 +14,6 @@ export const mergeCommand: Command = addOutputFlags(new Command('merge'))
     const files = [];
     for (const path of paths) files.push(await loadFile(path));
     const results = mergeShards(files, note);
-    const methods = results.map(({ method }) => method);
-    await checkTrialOutputs(flags, methods, paths);
-    await reportTrials(`merged from ${counted(paths.length, 'file')}`, results, methods, flags);
+    await checkTrialOutputs(flags, results, paths);
+    await reportTrials(`merged from ${counted(paths.length, 'file')}`, results, results, flags);
   });

@@ -1,25 +1,33 @@
+// The plotting libraries are slow to load, so only a command that plots does so.
 import type { Axes } from '../plot/convergence.ts';
 import type { Curve } from '../plot/curves.ts';
+import type { Frame } from '../plot/figure.ts';
 import { saveFile } from './files.ts';
 import { note } from './terminal.ts';
 
-/** The plotting libraries are slow to load, so only a command that plots does so. */
-export async function savePlot(
+export async function saveFigure(
+  path: string | undefined,
+  title: string,
+  subtitle: string,
+  draw: (frame: Frame) => Promise<SVGSVGElement>,
+): Promise<void> {
+  if (path === undefined) return;
+  const [{ svgFile }, { blankDocument }] = await Promise.all([
+    import('../plot/figure.ts'),
+    import('../plot/headless.ts'),
+  ]);
+  await saveFile(path, svgFile(await draw({ document: blankDocument(), title, subtitle })));
+  note(`Wrote ${path}`);
+}
+
+export function savePlot(
   path: string | undefined,
   title: string,
   subtitle: string,
   axes: Axes,
   curves: Curve[],
 ): Promise<void> {
-  if (path === undefined) return;
-  const [{ convergencePlot }, { svgFile }, { blankDocument }] = await Promise.all([
-    import('../plot/convergence.ts'),
-    import('../plot/figure.ts'),
-    import('../plot/headless.ts'),
-  ]);
-  await saveFile(
-    path,
-    svgFile(convergencePlot({ document: blankDocument(), title, subtitle }, axes, curves)),
+  return saveFigure(path, title, subtitle, async (frame) =>
+    (await import('../plot/convergence.ts')).convergencePlot(frame, axes, curves),
   );
-  note(`Wrote ${path}`);
 }

@@ -54,19 +54,32 @@ export function describeBackend({ name, adapter, software, kernel }: BackendInfo
   return `${name}, ${kernel} kernel, on ${adapter}${caveat}`;
 }
 
-/** Runs `work` under a progress bar, which shows on a terminal only. */
+/** As "1 h 5 min left". Nothing until enough is done to judge by. */
+export function timeLeft(milliseconds: number, fraction: number): string {
+  if (milliseconds < 1000 || fraction <= 0) return '';
+  const seconds = Math.ceil((milliseconds * (1 - fraction)) / fraction / 1000);
+  const minutes = Math.round(seconds / 60);
+  if (seconds < 100) return `${seconds} s left`;
+  return minutes < 60 ? `${minutes} min left` : `${Math.floor(minutes / 60)} h ${minutes % 60} min left`;
+}
+
+/** Runs `work` under a progress bar, which shows on a terminal only. If it `isSteady`, the bar gives the time left. */
 export async function withProgress<Result>(
   label: string,
   work: (show: (fraction: number) => void) => Promise<Result>,
+  isSteady = false,
 ): Promise<Result> {
   const bar = new SingleBar({
-    format: `${label} {bar} {percentage}%`,
+    format: `${label} {bar} {percentage}% {left}`,
     clearOnComplete: true,
     linewrap: true,
   });
-  bar.start(1, 0);
+  const startedAt = performance.now();
+  bar.start(1, 0, { left: '' });
   try {
-    return await work((fraction) => bar.update(fraction));
+    return await work((fraction) =>
+      bar.update(fraction, { left: isSteady ? timeLeft(performance.now() - startedAt, fraction) : '' }),
+    );
   } finally {
     bar.stop();
   }

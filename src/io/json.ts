@@ -51,10 +51,10 @@ export function parseJson(source: Source, bytes: Uint8Array): Record<string, unk
   } catch (error) {
     throw source.error(`it is not JSON, or is cut short or over 500 MB (${describe(messageOf(error))}).`);
   }
-  if (Number(value.formatVersion) > FORMAT_VERSION) {
-    throw source.error(
-      `it has format version ${value.formatVersion}, and needs a later release of kaczmarz-gpu.`,
-    );
+  // A sweep is a list of results.
+  const version = Number((Array.isArray(value) ? value[0] : value)?.formatVersion);
+  if (version > FORMAT_VERSION) {
+    throw source.error(`it has format version ${version}, and needs a later release of kaczmarz-gpu.`);
   }
   return value;
 }

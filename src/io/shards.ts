@@ -3,9 +3,11 @@ import { describe } from '../core/errors.ts';
 import type { ResultVector } from '../core/types.ts';
 import { concatenated, isComplex } from '../core/vector.ts';
 import type { TrialResult } from '../index.ts';
+import { stepsToTolerance } from '../trials/arrivals.ts';
 import { summarize } from '../trials/statistics.ts';
 import { parseJson } from './json.ts';
 import { FormatError, type NamedBytes, Source } from './source.ts';
+import { nameOf, type Place, studiesIn } from './sweep.ts';
 
 export interface Shard {
   /** From 1. */
@@ -13,13 +15,15 @@ export interface Shard {
   readonly count: number;
 }
 
-export interface SavedTrials extends TrialResult {
+export interface SavedTrials extends TrialResult, Omit<Place, 'method'> {
   /** Of A, b, x0 and the solution. */
   fingerprint: string;
   /** Those of the whole study that a result depends on. */
-  options: { trials: number; firstTrial: number } & Record<string, unknown>;
+  options: { trials: number; firstTrial: number; tolerance?: number } & Record<string, unknown>;
   shard?: Shard;
 }
+
+const CUT_OFF = 'its run was cut off before the end. Run this shard again.';
 
 interface Part {
   readonly source: Source;
@@ -35,9 +39,16 @@ export function shardRange(
   return { trials: end - start, firstTrial: study.firstTrial + start };
 }
 
-function readPart({ name, bytes }: NamedBytes): Part {
+function readParts({ name, bytes }: NamedBytes): Part[] {
   const source = new Source(name);
-  const saved = parseJson(source, bytes) as unknown as SavedTrials & { kind: string; formatVersion: number };
+  const values = [parseJson(source, bytes)].flat();
+  const parts = (values.length > 0 ? values : [{}]).map((value) => readPart(source, Object(value)));
+  const { sweep } = parts[0].saved;
+  if (sweep && parts.length < studiesIn(sweep)) throw source.error(CUT_OFF);
+  return parts;
+}
+
+function readPart(source: Source, saved: SavedTrials & { kind: string; formatVersion: number }): Part {
   const { options, shard = { index: 1, count: 1 }, steps, trials } = saved;
   const isWhole = [
     saved.formatVersion,
@@ -52,12 +63,12 @@ function readPart({ name, bytes }: NamedBytes): Part {
     !isWhole ||
     !saved.backend ||
     !Array.isArray(steps) ||
-    !Array.isArray(saved.quantiles)
+    !Array.isArray(saved.quantiles) ||
+    (saved.sweep && !(saved.sweep.values && Array.isArray(saved.sweep.methods)))
   ) {
     throw source.error('it is not a result that "kaczmarz trials --out" saved.');
   }
-  if (saved.status !== 'complete')
-    throw source.error('its run was cut off before the end. Run this shard again.');
+  if (saved.status !== 'complete') throw source.error(CUT_OFF);
   const range = shardRange(options, shard);
   if (
     range.trials !== trials ||
@@ -125,7 +136,9 @@ function checkTogether(parts: Part[]): void {
     if (!seen.has(index)) missing.push(`${index}/${count}`);
   const more = count - seen.size > missing.length ? ' and more' : '';
   if (missing.length > 0)
-    throw new FormatError(`Missing shards of ${first.saved.method}: ${missing.join(', ')}${more}.`);
+    throw new FormatError(
+      `Missing shards of ${first.saved.sweep ? 'the sweep' : first.saved.method}: ${missing.join(', ')}${more}.`,
+    );
 }
 
 function mergeStudy(parts: Part[], onNote?: (note: string) => void): SavedTrials {
@@ -148,8 +161,9 @@ function mergeStudy(parts: Part[], onNote?: (note: string) => void): SavedTrials
   const adapter = adapters.join(' and ');
   if (first.backend.name === 'webgpu' && adapters.length > 1)
     onNote?.(
-      `The shards of ${first.method} ran on different GPUs, so their last bits may differ from a single run's: ${adapter}.`,
+      `The shards of ${nameOf(first)} ran on different GPUs, so their last bits may differ from a single run's: ${adapter}.`,
     );
+  const { tolerance } = first.options;
   const statistics = summarize(
     errors,
     first.steps,
@@ -160,23 +174,25 @@ function mergeStudy(parts: Part[], onNote?: (note: string) => void): SavedTrials
     trials: first.options.trials,
     ...statistics,
     errors,
+    ...(tolerance && { stepsToTolerance: stepsToTolerance(errors, first.steps, tolerance) }),
     x,
     backend: { ...first.backend, adapter },
     shard: undefined,
   };
 }
 
-/** The results that single runs would have given, one for each method among the files. */
+/** The results that single runs would have given, one for each method and combination among the files. */
 export function mergeShards(files: NamedBytes[], onNote?: (note: string) => void): SavedTrials[] {
-  const parts = files.map(readPart);
-  const methods = [...new Set(parts.map(({ saved }) => saved.method))];
-  const merged = methods.map((method) =>
-    mergeStudy(
-      parts.filter(({ saved }) => saved.method === method),
-      onNote,
-    ),
-  );
-  const stranger = parts.find(({ saved }) => saved.fingerprint !== merged[0].fingerprint);
-  if (stranger) throw stranger.source.error(`it is for another system than ${parts[0].source.name}.`);
+  const parts = files.flatMap(readParts);
+  const [{ source, saved: first }] = parts;
+  const ofOtherSweep = parts.find(({ saved }) => JSON.stringify(saved.sweep) !== JSON.stringify(first.sweep));
+  if (ofOtherSweep)
+    throw ofOtherSweep.source.error(`it does not sweep the same values and methods as ${source.name}.`);
+  const studies = new Map<string, Part[]>();
+  for (const part of parts)
+    studies.set(nameOf(part.saved), [...(studies.get(nameOf(part.saved)) ?? []), part]);
+  const merged = Array.from(studies.values(), (shards) => mergeStudy(shards, onNote));
+  const stranger = parts.find(({ saved }) => !first.sweep && saved.fingerprint !== first.fingerprint);
+  if (stranger) throw stranger.source.error(`it is for another system than ${source.name}.`);
   return merged;
 }

@@ -11,11 +11,16 @@ export interface Axes {
   readonly xShown?: number;
 }
 
-/** Whole decades that hold the measured curves. Dashed ones are bounds, and may leave the frame. */
+/** The measured curves set the frame, if there are any. */
+function framing(curves: readonly Curve[]): readonly Curve[] {
+  const measured = curves.filter((curve) => !curve.dashed);
+  return measured.length > 0 ? measured : curves;
+}
+
+/** Whole decades that hold the curves. */
 function decades(curves: readonly Curve[]): [number, number] {
   let [low, high] = [Number.POSITIVE_INFINITY, 0];
-  const measured = curves.filter((curve) => !curve.dashed);
-  for (const { mean, min = mean, max = mean } of measured.length > 0 ? measured : curves) {
+  for (const { mean, min = mean, max = mean } of curves) {
     for (const value of [mean, min, max].flatMap((series) => Array.from(series))) {
       if (value > 0 && Number.isFinite(value)) [low, high] = [Math.min(low, value), Math.max(high, value)];
     }
@@ -27,7 +32,7 @@ function decades(curves: readonly Curve[]): [number, number] {
 
 /** A log-linear plot. An error of exactly zero is drawn on the bottom edge. */
 export function convergencePlot(frame: Frame, axes: Axes, curves: readonly Curve[]): SVGSVGElement {
-  const [bottom, top] = decades(curves);
+  const [bottom, top] = decades(framing(curves));
   const onScale = (values: ArrayLike<number>): number[] =>
     Array.from(values, (v) => Math.max(v, 10 ** bottom));
   const every = Math.ceil((top - bottom) / 9);
@@ -38,9 +43,9 @@ export function convergencePlot(frame: Frame, axes: Axes, curves: readonly Curve
   const colored = curves.map((curve, i) => ({
     ...curve,
     x: curve.x.filter((x) => x <= (axes.xShown ?? x)),
-    color: COLORS[i % COLORS.length],
+    color: curve.isLeading ? 'currentColor' : COLORS[i % COLORS.length],
   }));
-  const xMax = axes.xMax ?? Math.max(1, ...curves.map(({ x }) => x.at(-1) ?? 0));
+  const xMax = axes.xMax ?? Math.max(1, ...framing(curves).map(({ x }) => x.at(-1) ?? 0));
 
   return figure(frame, colored, {
     x: {

@@ -8,7 +8,10 @@ export interface Curve {
   readonly mean: ArrayLike<number>;
   readonly min?: ArrayLike<number>;
   readonly max?: ArrayLike<number>;
+  /** A prediction, which may leave the frame. */
   readonly dashed?: boolean;
+  /** Drawn in the colour of the text, so that it shows on top of any other. */
+  readonly isLeading?: boolean;
 }
 
 export type History = Pick<TrialResult, 'steps' | 'rowsPerIteration' | 'mean' | 'min' | 'max'>;
@@ -40,6 +43,11 @@ export function solveCurves({ history, stages, rowsPerIteration }: SolveResult, 
   );
   if (finishers.size === 0) return [curve('2SRK', history)];
   return [...(turn > 0 ? [curve('2SRK', early)] : []), curve([...finishers].join(', then '), late)];
+}
+
+/** The relative root mean square error that 2SRK is expected to have. */
+export function forecastCurve({ forecast: { steps, errors } }: Analysis): Curve {
+  return { label: 'Forecast', x: steps.map((step) => 2 * step), mean: errors, dashed: true, isLeading: true };
 }
 
 /** The bounds on the relative root mean square error of 2SRK, at `steps`. */

@@ -52,6 +52,8 @@ export class DifferenceSum {
   /** The columns of the partners of the tile in hand. */
   readonly partners: Block;
   private tile: Omit<Tile, 'counts'> = { rows: new Uint32Array(), partners: new Uint32Array() };
+  /** Good until the tile ends. */
+  private heap: Float64Array = new Float64Array();
   private readonly images: Block;
   /** The multiple of each partner that goes into the y of each of the tile's rows. */
   private readonly couplings: Block;
@@ -73,13 +75,13 @@ export class DifferenceSum {
 
   beginTile(tile: Tile): void {
     this.tile = tile;
+    this.heap = this.couplings.heap();
     this.columns.gather(tile.partners, this.partners);
   }
 
   /** Only the symmetric part of the sum counts, so one y takes both cross terms. */
   addFar({ first, second, re, im }: Pair, weight: number): void {
-    const { couplings, tile, matrix } = this;
-    const heap = couplings.heap();
+    const { couplings, tile, matrix, heap } = this;
     const at =
       couplings.offset +
       matrix.parts * ((first - tile.partners.length + tile.rows.length) * couplings.stride + second);

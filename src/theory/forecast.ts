@@ -1,7 +1,7 @@
 // The expected error of 2SRK, step by step. Let m be the mean squared error along an eigenvector of E[Π] with the
 // eigenvalue λ, and w = λ(1 − λ). A step keeps (1 − λ)²·m in place, and spills w·m into other directions. The forecast
 // shares out all that is spilt in proportion to w. That is its one approximation: the total of one step is exact.
-import { concatenated, dot, scale } from '../core/vector.ts';
+import { dot, scale } from '../core/vector.ts';
 import type { Pause } from '../linalg/qr.ts';
 import type { Modes } from '../linalg/tridiagonal.ts';
 
@@ -20,6 +20,9 @@ class Recursion {
   /** The m of each direction that steps can shrink, over their sum. */
   private readonly squares: Float64Array;
   private readonly values: Float64Array;
+  private readonly logRates: Float64Array;
+  /** The sum of (1 − λ)²ᵏ over a stride: what a unit at its start adds up to, and what a unit in each step comes to. */
+  private readonly spans: Float64Array;
   private readonly spills: Float64Array;
   /** The share of all that is spilt that each direction gets. */
   private readonly intakes: Float64Array;
@@ -27,14 +30,21 @@ class Recursion {
   logTotal = 0;
 
   constructor(all: Modes, start: Modes) {
-    // An iteration finds other eigenvalues from each start, so the start's own directions are kept apart.
-    const joined = (first: Float64Array, second: Float64Array): Float64Array =>
-      concatenated<Float64Array>(Float64Array, [first, second]);
-    const none = ({ shares }: Modes): Float64Array => new Float64Array(shares.length);
-    this.values = joined(all.values, start.values).map((value) => Math.min(value, 1));
-    this.squares = joined(none(all), start.shares).map((share, i) => (this.values[i] > 0 ? share : 0));
+    // An iteration finds other eigenvalues from each start, whose directions then follow those of `all`.
+    const first = start.values === all.values ? 0 : all.values.length;
+    const padded = (values: Float64Array, at: number): Float64Array => {
+      const out = new Float64Array(first + start.values.length);
+      out.set(values, at);
+      return out;
+    };
+    this.values = padded(all.values, 0).map((value, i) =>
+      Math.min(1, i < first ? value : start.values[i - first]),
+    );
+    this.squares = padded(start.shares, first).map((share, i) => (this.values[i] > 0 ? share : 0));
+    this.logRates = this.values.map((value) => 2 * Math.log1p(-value));
+    this.spans = new Float64Array(this.values.length);
     this.spills = this.values.map((value) => value * (1 - value));
-    this.intakes = joined(all.shares, none(start)).map((share, i) => share * this.spills[i]);
+    this.intakes = padded(all.shares, 0).map((share, i) => share * this.spills[i]);
     scale(this.intakes, 1 / (sum(this.intakes) || 1));
     this.rescale();
   }
@@ -46,18 +56,15 @@ class Recursion {
 
   /** Takes the spill to be the same in each of the steps, which is exact for one. */
   advance(steps: number): void {
-    const { squares, values, spills, intakes } = this;
-    // The sum of (1 − λ)²ᵏ over the steps: what a unit at the start adds up to, and what a unit in each step comes to.
-    const spans = values.map((value) =>
-      value ? -Math.expm1(2 * steps * Math.log1p(-value)) / (value * (2 - value)) : 0,
-    );
-    let [fromStart, net] = [0, 0];
+    const { squares, values, spills, intakes, logRates, spans } = this;
+    let fromStart = 0;
+    let net = 0;
     for (let i = 0; i < values.length; i++) {
       if (values[i] === 0) continue;
-      const again = (1 - values[i]) / (2 - values[i]);
+      spans[i] = -Math.expm1(steps * logRates[i]) / (values[i] * (2 - values[i]));
       fromStart += spills[i] * spans[i] * squares[i];
       // What comes in is partly spilt again within the stride.
-      net += intakes[i] * (steps - again * (steps - spans[i]));
+      net += intakes[i] * (steps - ((1 - values[i]) / (2 - values[i])) * (steps - spans[i]));
     }
     const spilt = net && fromStart / net;
     for (let i = 0; i < values.length; i++)

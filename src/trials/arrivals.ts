@@ -45,7 +45,7 @@ function studentPoint(freedom: number): number {
 }
 
 /** One trial shows no spread, and so bounds nothing. */
-function meanOf(values: Float64Array): Estimate {
+export function meanOf(values: Float64Array): Estimate {
   const { length } = values;
   const value = values.reduce((sum, each) => sum + each, 0) / length;
   if (length < 2) return { value, low: 0, high: Number.POSITIVE_INFINITY };

@@ -68,7 +68,7 @@ test('analyze reports the bounds, and a name from the user stays text in its plo
   const name = '<script>&\x1b\u00a0.csv';
   const cwd = writeFiles({ [name]: FILES['A.csv'] });
   const { stdout } = await inFolder(cwd, `analyze ${name} --plot p.svg --out a.json`);
-  expect(stdout).toMatch(/rank +2, full[\s\S]*Theorem 1.1/);
+  expect(stdout).toMatch(/^forecast +about \d+ steps[\s\S]*rank +2, full[\s\S]*Theorem 1.1/);
   // Two of the three pairs span the plane, and the third is parallel.
   expect(JSON.parse(saved(cwd, 'a.json'))).toMatchObject({
     kind: 'analysis',

@@ -19,7 +19,7 @@ test('paper runs on WebGPU, prints its table, and writes figures and numbers', a
     expect([twoSubspace.trials, twoSubspace.iterations, rk.iterations]).toEqual([40, 5000, 10_000]);
     expect(twoSubspace.mean[50]).toBeLessThan(rk.mean[50]);
     const svg = readFileSync(join(out, `convergence-c${c}.svg`), 'utf8');
-    expect(svg.match(/aria-label="area"/g)).toHaveLength(2);
+    expect([svg.match(/aria-label="area"/g).length, svg.includes('Forecast')]).toEqual([2, true]);
   }
   const report = readFileSync(join(out, 'report.html'), 'utf8');
   expect(report.match(/<svg/g)).toHaveLength(13);

@@ -71,7 +71,7 @@ async function runPaper({ out, json, ...flags }: Settings & { out: string; json?
   const numbers = stamped('paper', { settings, experiments, noise });
   const remarks = [
     noise
-      ? `With noise at c = ${noise.c}: 2SRK ${finalError(noise.twoSubspace)}, RK ${finalError(noise.rk)}, hybrid ${finalError(noise.hybrid)}`
+      ? `Relative errors with noise at c = ${noise.c}: 2SRK ${finalError(noise.twoSubspace)}, RK ${finalError(noise.rk)}, hybrid ${finalError(noise.hybrid)}`
       : 'The run was interrupted, so the later experiments are missing.',
     `Back end: ${describeBackend(experiments[0].rk.backend)}`,
   ];

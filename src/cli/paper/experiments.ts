@@ -1,4 +1,5 @@
 import { randomStream } from '../../core/random.ts';
+import { plusScaled } from '../../core/vector.ts';
 import {
   type Analysis,
   analyze,
@@ -36,6 +37,10 @@ interface Watch {
   show(fraction: number): void;
 }
 
+function startOf({ cols, seed }: Settings): Float64Array {
+  return new Float64Array(cols).map(randomStream(seed, 1).normal);
+}
+
 /** Runs each method on one matrix from one random x0, for the same number of rows. An abort throws. */
 async function compare(
   settings: Settings,
@@ -46,7 +51,7 @@ async function compare(
 ): Promise<TrialResult[]> {
   const { rows, cols, trials, seed, backend } = settings;
   const { A, b, solution } = problems.uniform({ rows, cols, c, seed, noise });
-  const x0 = new Float64Array(cols).map(randomStream(seed, 1).normal);
+  const x0 = startOf(settings);
   const results: TrialResult[] = [];
   for (const method of methods) {
     const iterations = settings.iterations * (method === 'rk' ? 2 : 1);
@@ -63,7 +68,13 @@ async function compare(
 export async function runExperiment(settings: Settings, c: number, watch: Watch): Promise<Experiment> {
   const { rows, cols, seed } = settings;
   const [twoSubspace, rk] = await compare(settings, c, 0, ['2srk', 'rk'], watch);
-  return { c, analysis: await analyze(problems.uniform({ rows, cols, c, seed }).A), twoSubspace, rk };
+  const { A, solution } = problems.uniform({ rows, cols, c, seed });
+  return {
+    c,
+    analysis: await analyze(A, { error: plusScaled(startOf(settings), -1, solution) }),
+    twoSubspace,
+    rk,
+  };
 }
 
 /** It runs longer than the others, since RK is slow to reach its floor. */
@@ -80,15 +91,16 @@ export function finalError({ mean }: TrialResult): string {
 
 export function summaryTable(experiments: Experiment[]): string[][] {
   return [
-    ['c', 'δ', 'Δ', '2SRK error', 'RK error', 'steps to 1e-6: theorem', 'sharp'],
+    ['c', 'δ', 'Δ', 'relative error: 2SRK', 'RK', 'steps to 1e-6: forecast', 'sharp', 'theorem'],
     ...experiments.map(({ c, analysis: { delta, Delta, iterations }, twoSubspace, rk }) => [
       `${c}`,
       delta.toFixed(4),
       Delta.toFixed(4),
       finalError(twoSubspace),
       finalError(rk),
-      iterations.theorem.toLocaleString('en'),
-      iterations.sharp.toLocaleString('en'),
+      ...[iterations.expected, iterations.sharp, iterations.theorem].map((steps) =>
+        steps.toLocaleString('en'),
+      ),
     ]),
   ];
 }

@@ -1,5 +1,5 @@
 import { convergencePlot } from '../../plot/convergence.ts';
-import { boundCurves, type Curve, trialCurve } from '../../plot/curves.ts';
+import { boundCurves, type Curve, forecastCurve, trialCurve } from '../../plot/curves.ts';
 import { gainPlot } from '../../plot/gain.ts';
 import { geometryPlot } from '../../plot/geometry.ts';
 import { blankDocument } from '../../plot/headless.ts';
@@ -65,8 +65,8 @@ export function drawSections(
     },
     {
       heading: 'Convergence',
-      text: 'Every trial has the same matrix and the same start. The methods are compared by rows used: one 2SRK step against two RK steps. Float32 rounding stops the error near 1e-7.',
-      figures: perExperiment('convergence', () => []),
+      text: 'Every trial has the same matrix and the same start. The methods are compared by rows used: one 2SRK step against two RK steps. The dashed line is the forecast for 2SRK, made from the matrix and the start alone. Float32 rounding stops the error near 1e-7.',
+      figures: perExperiment('convergence', ({ analysis }) => [forecastCurve(analysis)]),
     },
     {
       heading: 'Bounds',

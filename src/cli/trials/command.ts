@@ -1,0 +1,204 @@
+import { Command, InvalidArgumentError, Option } from 'commander';
+import { PRECISIONS } from '../../backends/backend.ts';
+import { OptionError } from '../../core/errors.ts';
+import { freshSeed } from '../../core/random.ts';
+import { SAMPLINGS } from '../../core/sampling.ts';
+import { componentsOf } from '../../core/vector.ts';
+import type { TrialOptions } from '../../index.ts';
+import { type SavedTrials, type Shard, shardRange } from '../../io/shards.ts';
+import { type Parameter, sweptIn } from '../../io/sweep.ts';
+import { METHODS, type Method, ROW_GENERATORS, rowsPerStep } from '../../trials/options.ts';
+import { runStudy } from '../../trials/run-trials.ts';
+import { formatOf } from '../files.ts';
+import {
+  backendFlag,
+  choiceFlag,
+  examples,
+  given,
+  kernelFlag,
+  listFlag,
+  numberFlag,
+  threadsFlag,
+} from '../flags.ts';
+import { addInputFlags, describeInput, noiseFlag } from '../input.ts';
+import { NOT_FINISHED, untilInterrupted, withProgress } from '../terminal.ts';
+import { addOutputFlags, checkTrialOutputs, type OutputFlags, reportTrials } from './output.ts';
+import { type Lists, type PlannedStudy, planStudies } from './plan.ts';
+import { type SystemFlags, systemLoader, type TrialSystem } from './systems.ts';
+
+/** The options that a result depends on, and those that only say how to run. */
+const STUDY_OPTIONS = [
+  'trials',
+  'firstTrial',
+  'iterations',
+  'recordEvery',
+  'seed',
+  'sampling',
+  'blockSize',
+  'switchAt',
+  'relaxation',
+  'averageFrom',
+  'quantiles',
+  'precision',
+  'randomStart',
+  'trialNoise',
+  'tolerance',
+] as const;
+const RUN_OPTIONS = ['backend', 'kernel', 'threads', 'rowGenerator', 'batchSize'] as const;
+
+/** A step costs about as much as this many more entries in each of its rows. */
+const ROW_OVERHEAD = 32;
+
+interface Flags
+  extends SystemFlags,
+    OutputFlags,
+    Lists,
+    Pick<TrialOptions, Exclude<(typeof STUDY_OPTIONS | typeof RUN_OPTIONS)[number], Parameter>> {
+  method?: Method[];
+  shard?: Shard;
+}
+
+function parseShard(text: string): Shard {
+  const [, index, count] = (/^(\d+)\/(\d+)$/.exec(text) ?? []).map(Number);
+  if (!(index >= 1 && index <= count)) throw new InvalidArgumentError('Expected i/n, with i from 1 to n.');
+  return { index, count };
+}
+
+function parseMethods(text: string, earlier: Method[] = []): Method[] {
+  const names = text
+    .toLowerCase()
+    .split(',')
+    .map((name) => name.trim()) as Method[];
+  if (!names.every((name) => METHODS.includes(name)))
+    throw new InvalidArgumentError(`Expected some of ${METHODS.join(', ')}.`);
+  return [...new Set([...earlier, ...names])];
+}
+
+function checkShard({ shard, seed, out, json }: Flags, trials: number): void {
+  if (!shard) return;
+  if (seed === undefined)
+    throw new OptionError('--shard needs --seed, so that all shards belong to one study.');
+  if (shard.count > trials) throw new OptionError(`${trials} trials cannot fill ${shard.count} shards.`);
+  if (!json && formatOf(out ?? '') !== 'json')
+    throw new OptionError('--shard needs --out with a .json file, for merge to read.');
+}
+
+/** Roughly, for the progress bar. */
+function workOf({ settings }: PlannedStudy, { A }: TrialSystem): number {
+  const rowLength = 'data' in A ? componentsOf(A.data, 'A')[0].length / A.rows : A.cols;
+  return 1 + settings.iterations * rowsPerStep(settings) * (rowLength + ROW_OVERHEAD);
+}
+
+async function runOne(
+  { settings, parameters, sweep }: PlannedStudy,
+  { A, b, x0, solution, fingerprint }: TrialSystem,
+  shard: Shard | undefined,
+  control: Pick<TrialOptions, 'signal' | 'onProgress'>,
+): Promise<SavedTrials> {
+  const { trials, firstTrial } = settings;
+  const options = { ...settings, ...(shard && shardRange(settings, shard)), x0, solution, ...control };
+  const result = await runStudy(A, b, options, { wholeStudy: trials });
+  const saved = { cols: A.cols, ...given(settings, STUDY_OPTIONS), trials, firstTrial };
+  return { ...result, fingerprint, options: saved, parameters, sweep, shard };
+}
+
+async function runTrialsCommand(
+  matrixPath: string | undefined,
+  rhsPath: string | undefined,
+  flags: Flags,
+): Promise<void> {
+  const { method: methods = ['2srk'], shard, seed = freshSeed() } = flags;
+  const { blockSize, relaxation, trialNoise, ...common } = given(flags, [...STUDY_OPTIONS, ...RUN_OPTIONS]);
+  const studies = planStudies(flags, methods, { ...common, seed });
+  checkShard(flags, studies[0].settings.trials);
+  await checkTrialOutputs(flags, studies, [matrixPath, rhsPath, flags.x0, flags.solution]);
+  // Every system is made once before any run, so that a bad value late in a list costs no time.
+  const systemAt = systemLoader(matrixPath, rhsPath, flags);
+  const works: number[] = [];
+  for (const study of studies) works.push(workOf(study, await systemAt(study.parameters)));
+  const input = await systemAt(studies[0].parameters);
+  const hasOneShape = !sweptIn(studies[0]).some((name) => name === 'rows' || name === 'cols');
+
+  const results: SavedTrials[] = [];
+  const runAll = async (signal: AbortSignal, show: (fraction: number) => void): Promise<void> => {
+    const total = works.reduce((sum, work) => sum + work);
+    for (let i = 0, done = 0; i < studies.length && !(signal.aborted && i > 0); done += works[i++]) {
+      const onProgress: TrialOptions['onProgress'] = ({ fraction }) =>
+        show((done + fraction * works[i]) / total);
+      results.push(
+        await runOne(studies[i], await systemAt(studies[i].parameters), shard, { signal, onProgress }),
+      );
+    }
+    if (signal.aborted) process.exitCode = NOT_FINISHED;
+  };
+  try {
+    await untilInterrupted((signal) => withProgress('trials', (show) => runAll(signal, show), true));
+  } finally {
+    // The studies before one that fails are kept.
+    if (results.length > 0)
+      await reportTrials(hasOneShape ? describeInput(input) : input.label, results, studies, flags);
+  }
+}
+
+export const trialsCommand: Command = addInputFlags(
+  addOutputFlags(
+    new Command('trials')
+      .description('run many independent trials and record their errors')
+      .argument('[A]', 'Matrix Market, .npy, .npz or a text table')
+      .argument('[b]', 'a row or a column')
+      .addOption(
+        new Option('--method <list>', `some of ${METHODS.join(', ')} (default: 2srk)`).argParser(
+          parseMethods,
+        ),
+      )
+      .addOption(numberFlag('--trials <count>', 'of each method (default: 40)'))
+      .addOption(
+        numberFlag(
+          '--iterations <count>',
+          'steps of the first method; others take as many rows (default: 5000)',
+        ),
+      )
+      .addOption(
+        numberFlag('--record-every <count>', 'steps between records (default: a hundredth of the run)'),
+      )
+      .addOption(numberFlag('--seed <seed>', 'makes the run repeatable'))
+      .option('--x0 <file>', 'where every trial starts')
+      .option('--random-start', 'each trial adds its own standard normal vector to the start')
+      .addOption(
+        listFlag('--trial-noise <list>', 'each trial adds its own normal noise to b, with this deviation'),
+      )
+      .addOption(numberFlag('--tolerance <t>', "count the steps to this share of each trial's first error"))
+      .option('--solution <file>', 'record the distance to this instead of the residual')
+      .addOption(choiceFlag('--sampling <kind>', 'how rows are drawn (default: uniform)', SAMPLINGS))
+      .addOption(listFlag('--block-size <list>', 'for block: 2 to 8 (default: 4)'))
+      .addOption(numberFlag('--switch-at <step>', 'for hybrid (default: when 2SRK stalls)'))
+      .addOption(listFlag('--relaxation <list>', 'multiplies every step (default: 1)'))
+      .addOption(numberFlag('--average-from <step>', 'average the iterates after this step'))
+      .addOption(listFlag('--quantiles <list>', 'probabilities (default: 0.05,0.25,0.5,0.75,0.95)'))
+      .addOption(numberFlag('--first-trial <number>', 'the number of the first trial (default: 0)'))
+      .addOption(new Option('--shard <i/n>', 'run part i of n, for merge to join').argParser(parseShard))
+      .addOption(backendFlag('auto'))
+      .addOption(kernelFlag())
+      .addOption(choiceFlag('--precision <type>', 'for the cpu back end (default: f32)', PRECISIONS))
+      .addOption(threadsFlag())
+      .addOption(
+        choiceFlag('--row-generator <place>', 'for the webgpu back end (default: auto)', ROW_GENERATORS),
+      )
+      .addOption(numberFlag('--batch-size <trials>', 'the most to run at once')),
+  ),
+  true,
+)
+  .addOption(noiseFlag())
+  .addHelpText(
+    'after',
+    '\nA <list> of several numbers, such as 0,0.5,0.9, makes a sweep: every combination runs.',
+  )
+  .addHelpText(
+    'after',
+    examples(
+      'trials --problem uniform --c 0.9 --method 2srk,rk --plot race.svg',
+      'trials --problem uniform --c 0,0.5,0.9 --method 2srk,rk --tolerance 1e-4 --summary s.csv --plot s.svg',
+      'trials A.mtx b.mtx --trials 1000 --seed 1 --shard 3/16 --out shard-3.json',
+    ),
+  )
+  .action(runTrialsCommand);

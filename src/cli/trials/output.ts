@@ -1,0 +1,123 @@
+// What `trials` and `merge` print and save.
+import { extname } from 'node:path';
+import type { Command } from 'commander';
+import { stamped } from '../../io/json.ts';
+import type { SavedTrials } from '../../io/shards.ts';
+import { arrivalsOf, inRows, relativeError, summaryCsv } from '../../io/summary.ts';
+import { nameOf, type Place, spelled, sweptIn } from '../../io/sweep.ts';
+import { ARRAY_FORMATS, trialHistoryTable, vectorTable } from '../../io/write.ts';
+import { trialCurve } from '../../plot/curves.ts';
+import type { Series } from '../../plot/sweep.ts';
+import { checkOutputs, formatOf, saveFile, saveOutput } from '../files.ts';
+import { jsonFlag } from '../flags.ts';
+import { saveFigure, savePlot } from '../plots.ts';
+import { note, print, printJson } from '../terminal.ts';
+import { isShortOfDigits, measureOf, summaryOf } from './summary.ts';
+
+export interface OutputFlags {
+  out?: string;
+  iterates?: string;
+  summary?: string;
+  plot?: string;
+  json?: boolean;
+}
+
+export function addOutputFlags(command: Command): Command {
+  return command
+    .option('--out <file>', 'save the histories as .csv, .npy or .mtx, or the whole result as .json')
+    .option('--iterates <file>', "save each trial's last x, in the same formats")
+    .option('--summary <file>', 'save a row of figures for each method and combination, as .csv')
+    .option('--plot <file>', 'draw the histories, or a sweep, as .svg')
+    .addOption(jsonFlag());
+}
+
+/** Each of several studies has its own file: study.csv becomes study-rk.csv, or in a sweep study-rk-c0.9.csv. */
+function pathFor(path: string | undefined, place: Place, places: readonly Place[]): string | undefined {
+  if (path === undefined || places.length === 1) return path;
+  const names = [
+    place.method,
+    ...sweptIn(place).map((name) => `${spelled(name, '-')}${place.parameters?.[name]}`),
+  ];
+  return `${path.slice(0, path.length - extname(path).length)}-${names.join('-')}${extname(path)}`;
+}
+
+/** A sweep's whole result is one file, so that a shard of it is there or not. */
+function isOneFile({ out }: OutputFlags, [first]: readonly Place[]): boolean {
+  return first.sweep !== undefined && formatOf(out ?? '') === 'json';
+}
+
+export function checkTrialOutputs(
+  flags: OutputFlags,
+  places: readonly Place[],
+  inputs: (string | undefined)[],
+): Promise<void> {
+  const each = (path?: string): (string | undefined)[] => places.map((place) => pathFor(path, place, places));
+  const paths = [...(isOneFile(flags, places) ? [flags.out] : each(flags.out)), ...each(flags.iterates)];
+  return checkOutputs(
+    [
+      ...paths.map((path): [typeof path, readonly string[]] => [path, ARRAY_FORMATS]),
+      [flags.summary, ['csv']],
+      [flags.plot, ['svg']],
+    ],
+    inputs,
+  );
+}
+
+/** Against the first swept parameter, with a line for each method and each combination of the others. */
+function saveSweepPlot(path: string | undefined, title: string, results: SavedTrials[]): Promise<void> {
+  const [first] = results;
+  const [along, ...others] = sweptIn(first).sort(
+    (a, b) => Number(a === 'problemSeed') - Number(b === 'problemSeed'),
+  );
+  const lines = new Map<string, Series['points']>();
+  for (const result of results) {
+    const [label, arrivals] = [nameOf(result, others), arrivalsOf(result)];
+    const estimate = arrivals ? inRows(arrivals.median, result) : relativeError(result);
+    lines.set(label, [...(lines.get(label) ?? []), { ...estimate, x: Number(result.parameters?.[along]) }]);
+  }
+  const { tolerance } = first.options;
+  const subtitle = `${tolerance ? 'Median' : 'Mean'} of ${first.trials} trials, with its 95% interval${tolerance ? '. An arrow is a lower bound: the run ended first' : ''}`;
+  const yLabel = tolerance
+    ? `Rows needed for a relative error of ${tolerance}`
+    : `Relative ${measureOf(first)} at the end`;
+  const axes = { xLabel: spelled(along, ' '), yLabel, isNominal: along === 'problemSeed' };
+  return saveFigure(path, title, subtitle, async (frame) =>
+    (await import('../../plot/sweep.ts')).sweepPlot(
+      frame,
+      axes,
+      Array.from(lines, ([label, points]) => ({ label, points })),
+    ),
+  );
+}
+
+/** `places` are the studies that were asked for; an interrupted run may have fewer results. */
+export async function reportTrials(
+  label: string,
+  results: SavedTrials[],
+  places: readonly Place[],
+  flags: OutputFlags,
+): Promise<void> {
+  const saved = results.map((result) => stamped('trials', result));
+  const [first] = results;
+  if (flags.json) printJson(places.length === 1 ? saved[0] : saved);
+  else print(summaryOf(label, results));
+  if (results.some(isShortOfDigits))
+    note(
+      'warning: float32 errors level off at 1e-7 to 1e-5 of the solution. For this tolerance, try --precision f64.',
+    );
+
+  if (isOneFile(flags, places)) await saveOutput(flags.out, undefined, saved);
+  for (const result of saved) {
+    if (!isOneFile(flags, places))
+      await saveOutput(pathFor(flags.out, result, places), () => trialHistoryTable(result), result);
+    await saveOutput(pathFor(flags.iterates, result, places), () => vectorTable(result.x, result.trials));
+  }
+  if (flags.summary) {
+    await saveFile(flags.summary, summaryCsv(results));
+    note(`Wrote ${flags.summary}`);
+  }
+  if (first.sweep) return saveSweepPlot(flags.plot, label, results);
+  const axes = { xLabel: 'Rows used', yLabel: `Absolute ${measureOf(first)}` };
+  const curves = results.map((result) => trialCurve(result.method, result));
+  await savePlot(flags.plot, label, `Mean and range of ${first.trials} trials`, axes, curves);
+}
