@@ -163,7 +163,12 @@ function mergeStudy(parts: Part[], onNote?: (note: string) => void): SavedTrials
     onNote?.(
       `The shards of ${nameOf(first)} ran on different GPUs, so their last bits may differ from a single run's: ${adapter}.`,
     );
-  const { tolerance } = first.options;
+  const { tolerance, averageFrom } = first.options;
+  // The first release saved no parameters.
+  if (averageFrom !== undefined && new Set(results.map(({ parameters }) => !parameters)).size > 1)
+    onNote?.(
+      `Some shards of ${nameOf(first)} are from the first release, whose float32 averages drift. Run those again.`,
+    );
   const statistics = summarize(
     errors,
     first.steps,

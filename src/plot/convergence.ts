@@ -1,6 +1,6 @@
 import * as Plot from '@observablehq/plot';
 import type { Curve } from './curves.ts';
-import { COLORS, type Frame, figure } from './figure.ts';
+import { COLORS, type Frame, figure, STROKES } from './figure.ts';
 
 export interface Axes {
   readonly xLabel: string;
@@ -43,6 +43,7 @@ export function convergencePlot(frame: Frame, axes: Axes, curves: readonly Curve
   const colored = curves.map((curve, i) => ({
     ...curve,
     x: curve.x.filter((x) => x <= (axes.xShown ?? x)),
+    stroke: curve.dashed ? ('dashed' as const) : ('solid' as const),
     color: curve.isLeading ? 'currentColor' : COLORS[i % COLORS.length],
   }));
   const xMax = axes.xMax ?? Math.max(1, ...framing(curves).map(({ x }) => x.at(-1) ?? 0));
@@ -71,13 +72,13 @@ export function convergencePlot(frame: Frame, axes: Axes, curves: readonly Curve
           ? Plot.areaY(x, { x, y1: onScale(min), y2: onScale(max), fill: color, fillOpacity: 0.2 })
           : null,
       ),
-      ...colored.map(({ x, mean, color, dashed }) =>
+      ...colored.map(({ x, mean, color, dashed, stroke }) =>
         Plot.line(x, {
           x,
           y: dashed ? Array.from(mean) : onScale(mean),
           stroke: color,
           strokeWidth: dashed ? 1.5 : 2.2,
-          strokeDasharray: dashed ? '5 4' : undefined,
+          strokeDasharray: STROKES[stroke].dashes,
           clip: dashed,
         }),
       ),

@@ -4,10 +4,18 @@ import { printable } from '../core/errors.ts';
 /** Okabe and Ito's colours, which stay apart under colour blindness and on light or dark ground. */
 export const COLORS: readonly string[] = ['#0072b2', '#d55e00', '#009e73', '#cc79a7', '#e69f00', '#56b4e9'];
 
+/** Kinds of line: the dashes of each, and how a legend shows it. */
+export const STROKES = {
+  solid: { dashes: undefined, sign: '——' },
+  dashed: { dashes: '5 4', sign: '- - -' },
+  dotted: { dashes: '1 3', sign: '·····' },
+} as const;
+
 interface LegendEntry {
   readonly label: string;
   readonly color: string;
-  readonly dashed?: boolean;
+  /** By default a solid line. */
+  readonly stroke?: keyof typeof STROKES;
 }
 
 export interface Frame {
@@ -58,7 +66,8 @@ export function figure(
   const svg = Plot.plot({
     document,
     width,
-    height,
+    // A long legend takes no room from the plot.
+    height: height + Math.max(0, (placed.at(-1)?.line ?? 0) - 1) * LINE_HEIGHT,
     marginTop,
     marginLeft: MARGIN.left,
     marginRight: MARGIN.right,
@@ -68,8 +77,8 @@ export function figure(
       ...(options.marks ?? []),
       text(title, 0, 0, { fontSize: 15, fontWeight: 600 }),
       subtitle ? text(subtitle, 0, 1, { fillOpacity: 0.75 }) : null,
-      ...placed.flatMap(({ label, color, dashed, x, line }) => [
-        text(dashed ? '- - -' : '——', x, headingLines + line, { fill: color, fontWeight: 900 }),
+      ...placed.flatMap(({ label, color, stroke = 'solid', x, line }) => [
+        text(STROKES[stroke].sign, x, headingLines + line, { fill: color, fontWeight: 900 }),
         text(label, x + 30, headingLines + line),
       ]),
     ],

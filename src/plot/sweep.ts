@@ -1,6 +1,6 @@
 import * as Plot from '@observablehq/plot';
 import type { Estimate } from '../trials/arrivals.ts';
-import { COLORS, type Frame, figure } from './figure.ts';
+import { COLORS, type Frame, figure, STROKES } from './figure.ts';
 
 /** An estimate at each value of the swept parameter. One that is infinite is drawn as its lower limit. */
 export interface Series {
@@ -44,9 +44,9 @@ export function sweepPlot(frame: Frame, axes: Axes, series: readonly Series[]): 
   const colored = series.map((each, i) => ({
     ...each,
     color: COLORS[i % COLORS.length],
-    dashed: i >= COLORS.length,
+    stroke: (['solid', 'dashed', 'dotted'] as const)[Math.floor(i / COLORS.length) % 3],
   }));
-  const marks = colored.flatMap(({ points: unsorted, color, dashed }, i) => {
+  const marks = colored.flatMap(({ points: unsorted, color, stroke }, i) => {
     const points = unsorted.toSorted((a, b) => a.x - b.x);
     const common = {
       x: 'x',
@@ -58,7 +58,7 @@ export function sweepPlot(frame: Frame, axes: Axes, series: readonly Series[]): 
     const y = ({ value }: Estimate): number => (Number.isFinite(value) ? onScale(value) : Number.NaN);
     const low = (point: Estimate): number => onScale(point.low);
     return [
-      Plot.line(points, { ...common, y, strokeWidth: 1.5, strokeDasharray: dashed ? '5 4' : undefined }),
+      Plot.line(points, { ...common, y, strokeWidth: 1.5, strokeDasharray: STROKES[stroke].dashes }),
       Plot.ruleX(known, { ...common, y1: low, y2: ({ high }: Estimate) => onScale(high), marker: 'tick' }),
       Plot.dot(known, { ...common, y, fill: color, r: 2.5 }),
       Plot.link(limits, {

@@ -6,7 +6,7 @@ import { rowStart, rowValues, type StoredMatrix } from '../core/matrix.ts';
 import { addScaled } from '../core/vector.ts';
 import { indices } from '../linalg/maps.ts';
 import type { Pause } from '../linalg/qr.ts';
-import type { Tile } from './pairs.ts';
+import type { Tile } from './tiles.ts';
 
 /** Multiply-adds between pauses. */
 const PIECE_WORK = 2 ** 28;

@@ -11,7 +11,6 @@ import { singularValues } from '../linalg/singular-values.ts';
 import { inverseTriangle, triangle } from '../linalg/triangle.ts';
 import { type Columns, columnsPerPiece, gatherRows } from './difference-sum.ts';
 import { sumOverPairs } from './pair-sums.ts';
-import { partnersEach } from './pairs.ts';
 import {
   type Condition,
   dividedRows,
@@ -20,6 +19,7 @@ import {
   type Survey,
   type Surveyor,
 } from './survey.ts';
+import { partnersEach } from './tiles.ts';
 
 /** The singular values take time in the cube of this: tens of seconds at the limit. */
 const MAX_WIDTH = 2048;

@@ -5,8 +5,9 @@ import { addRow, drainRow, rowDot } from '../core/rows.ts';
 import { abs2, ONE, phase } from '../core/scalar.ts';
 import { lanczos, largestOf, randomVector } from '../linalg/lanczos.ts';
 import type { Modes } from '../linalg/tridiagonal.ts';
-import { CLOSE_GAP, exactGap, PairTally, pairTiles, partnersEach } from './pairs.ts';
+import { CLOSE_GAP, exactGap, PairTally } from './pairs.ts';
 import { type Condition, rowFactors, type Subject, type Survey, type Surveyor } from './survey.ts';
+import { pairTiles, partnersEach } from './tiles.ts';
 
 /** With this many partners a row, the sample moves an eigenvalue by a few per cent. */
 const PARTNERS = 64;
@@ -68,7 +69,7 @@ async function samplePairs(subject: Subject, weights: Float64Array, tally: PairT
       const sigma = phase(mu);
       const roughGap = 2 - 2 * Math.sqrt(abs2(mu));
       const gap = roughGap < CLOSE_GAP ? exactGap(matrix, s, r, sigma, difference) : roughGap;
-      const weight = tally.add(r, s, counts[k], mu.re, mu.im, gap);
+      const weight = tally.add(r, s, counts[k] * counts[partners.length - 1], mu.re, mu.im, gap);
       if (weight !== 0) pairs.push(s, r, sigma.re, sigma.im, weight);
     }
     drainRow(matrix, r, row);

@@ -5,8 +5,9 @@ import { addRow } from '../core/rows.ts';
 import { conj } from '../core/scalar.ts';
 import { addScaled, dot } from '../core/vector.ts';
 import { type Columns, columnsPerPiece, DifferenceSum, gatherRows } from './difference-sum.ts';
-import { CLOSE_GAP, exactGap, inverseGap, PairTally, pairTiles, partnersEach, type Tile } from './pairs.ts';
+import { CLOSE_GAP, exactGap, inverseGap, PairTally } from './pairs.ts';
 import type { Subject } from './survey.ts';
+import { pairTiles, partnersEach, type Tile } from './tiles.ts';
 
 /** A correlation under this is rounding error, and so is its phase. Any phase gives the same projector there. */
 const NO_PHASE = 1e-12;
@@ -73,14 +74,15 @@ export async function sumOverPairs(
       let gap = parts === 1 && muRe > 0.5 ? 2 * (meanSquare - found[k]) : 2 - 2 * size;
       const isClose = gap < Math.max(ALWAYS_CLOSE, CLOSE_GAP * meanSquare);
       if (isClose) gap = exactGap(matrix, partners[first], partners[k], conj(pair), scratch);
-      const weight = tally.add(partners[first], partners[k], counts[k], muRe, muIm, gap);
+      const count = counts[k] * counts[first];
+      const weight = tally.add(partners[first], partners[k], count, muRe, muIm, gap);
       if (!tally.isNonNegative) differences = undefined;
       if (isClose) {
         projection.addClose(pair, weight);
-        differences?.addClose(pair, counts[k] * inverseGap(gap));
+        differences?.addClose(pair, count * inverseGap(gap));
       } else {
         projection.addFar(pair, weight);
-        differences?.addFar(pair, counts[k] / gap);
+        differences?.addFar(pair, count / gap);
       }
     }
   }

@@ -1,74 +1,13 @@
-// Which pairs of rows to look at, and the plain numbers that the bounds need from them.
+// The plain numbers that the bounds need from pairs of rows.
 import { PARALLEL_GAP } from '../backends/backend.ts';
 import type { StoredMatrix } from '../core/matrix.ts';
-import { randomStream, shuffle, streamKey } from '../core/random.ts';
 import { addRow, drainRow } from '../core/rows.ts';
 import { conj, ONE, type Scalar, scaled } from '../core/scalar.ts';
-import { indices } from '../linalg/maps.ts';
 
 /** Under this ‖q‖², products of whole rows cancel too many digits, and q is formed itself. */
 export const CLOSE_GAP = 1e-6;
 /** A correlation this near the non-negative axis counts as on it. */
 const SIGN_TOLERANCE = 1e-12;
-
-/** Each of `rows` is paired with each of the partners before its own place: `partners` ends with `rows`. */
-export interface Tile {
-  readonly rows: Uint32Array;
-  readonly partners: Uint32Array;
-  /** For each partner, the number of pairs that a pair with it stands for. */
-  readonly counts: Float64Array;
-}
-
-/** The partners to sample for each row, or Infinity if all pairs are within `maxPairs`. */
-export function partnersEach(rows: number, maxPairs: number): number {
-  return (rows * (rows - 1)) / 2 <= maxPairs ? Number.POSITIVE_INFINITY : Math.ceil(maxPairs / rows);
-}
-
-/**
- * Every pair once, or a sample of them with `each` partners for a row. A row takes its partners from the heavier rows,
- * in proportion to their weights. So the pairs that a method draws most are sure to be there, and so is every row.
- */
-export function* pairTiles(
-  weights: Float64Array,
-  each: number,
-  mostRows: number,
-  seed: number,
-): Generator<Tile> {
-  const order = indices(0, weights.length);
-  if (order.length === 1)
-    yield { rows: order, partners: Uint32Array.of(0, 0), counts: Float64Array.of(1, 1) };
-  if (Number.isFinite(each)) {
-    shuffle(order, streamKey(seed, 0), 0);
-    if (weights.some((weight) => weight !== weights[0])) order.sort((a, b) => weights[b] - weights[a]);
-  }
-  const before = new Float64Array(order.length + 1);
-  for (let i = 0; i < order.length; i++) before[i + 1] = before[i] + weights[order[i]];
-  const random = randomStream(seed, 8);
-  // The rows of a tile share their partners, which must not then count for too much.
-  const length = Math.ceil(Math.min(mostRows, each / 4));
-  for (let start = 0; start < order.length && order.length > 1; start += length) {
-    const counts = new Map<number, number>();
-    const [spacing, offset] = [before[start] / each, random.uniform()];
-    for (let k = 0; k < Math.min(start, each); k++) {
-      const row = order[start <= each ? k : placeOf((k + offset) * spacing, before, start)];
-      counts.set(row, (counts.get(row) ?? 0) + (start <= each ? 1 : spacing / weights[row]));
-    }
-    const rows = order.subarray(start, start + length);
-    for (const row of rows) counts.set(row, 1);
-    yield { rows, partners: Uint32Array.from(counts.keys()), counts: Float64Array.from(counts.values()) };
-  }
-}
-
-/** The last place under `end` at which the rising `sums` are not above `point`. */
-function placeOf(point: number, sums: Float64Array, end: number): number {
-  let low = 0;
-  for (let high = end; high - low > 1; ) {
-    const middle = (low + high) >>> 1;
-    if (sums[middle] <= point) low = middle;
-    else high = middle;
-  }
-  return low;
-}
 
 /** ‖a_r − σa_s‖², summed from the difference itself. `scratch` is a vector of zeros, and is left so. */
 export function exactGap(

@@ -42,17 +42,20 @@ export interface Surveyor {
   survey(subject: Subject, weights: Float64Array, error?: Float64Array): Promise<Survey>;
 }
 
-/**
- * The root of the chance that each row is the first of a pair, as in the paper's Remark 4. The weight of the other rows
- * is summed, since to subtract one from the total could cancel.
- */
-export function rowFactors(weights: Float64Array): Float64Array {
+/** For each row, the weight of all the others. It is summed, since to subtract one from the total could cancel. */
+export function weightsOfOthers(weights: Float64Array): Float64Array {
   const others = new Float64Array(weights.length);
   for (let j = 1; j < weights.length; j++) others[j] = others[j - 1] + weights[j - 1];
   for (let j = weights.length - 2, after = 0; j >= 0; j--) {
     after += weights[j + 1];
     others[j] += after;
   }
+  return others;
+}
+
+/** The root of the chance that each row is the first of a pair, as in the paper's Remark 4. */
+export function rowFactors(weights: Float64Array): Float64Array {
+  const others = weightsOfOthers(weights);
   const factors = weights.map((weight, j) => Math.sqrt(weight * (others[j] || 1)));
   return divided(factors, norm(factors));
 }

@@ -127,8 +127,11 @@ test('the studies before one that fails are saved', async () => {
   expect(stderr).toContain('Row 1 of A is so small');
 });
 
-test('a tolerance past float32 comes with advice', async () => {
-  const line = `${SMALL} --cols 3 --tolerance 1e-9`;
+test('a tolerance past float32, or records too far apart, come with advice', async () => {
+  const line = `${SMALL} --cols 3 --tolerance 1e-9 --record-every 1`;
+  expect((await inFolder(scratchFolder(), `${SMALL} --cols 3 --tolerance 0.1`)).stderr).toContain(
+    'Lower --record-every',
+  );
   expect((await inFolder(scratchFolder(), line)).stderr).toContain('--precision f64');
   expect(await inFolder(scratchFolder(), `${line} --precision f64`)).toMatchObject({
     stderr: '',

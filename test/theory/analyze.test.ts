@@ -254,3 +254,14 @@ test.each([1e-2, 1e-4, 1e-7])('rows within %d of one another keep their rate', a
   const truth = 1 - singular(meanProjector(A, 12, 'uniform').to2DArray()).at(-1);
   expect(await analyze(A)).toMatchObject({ estimated: false, rates: { sharp: expect.closeTo(truth, 6) } });
 });
+
+test.each([1, 2, 3])(
+  'a direction that one row alone sees keeps its share in a sample (seed %i)',
+  async (seed) => {
+    const { A } = problems.gaussian({ rows: 5000, cols: 4 });
+    for (let i = 0; i < 5000; i++) A.data[4 * i + 3] = 0;
+    A.data.set([0, 0, 0, 1]);
+    const { estimated, rates } = await analyze(A, { maxPairs: 100_000, seed });
+    expect([estimated, (1 - rates.sharp) * 2500]).toEqual([true, expect.closeTo(1, 2)]);
+  },
+);

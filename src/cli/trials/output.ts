@@ -12,7 +12,7 @@ import { checkOutputs, formatOf, saveFile, saveOutput } from '../files.ts';
 import { jsonFlag } from '../flags.ts';
 import { saveFigure, savePlot } from '../plots.ts';
 import { note, print, printJson } from '../terminal.ts';
-import { isShortOfDigits, measureOf, summaryOf } from './summary.ts';
+import { measureOf, summaryOf, warningsOf } from './summary.ts';
 
 export interface OutputFlags {
   out?: string;
@@ -71,9 +71,18 @@ function saveSweepPlot(path: string | undefined, title: string, results: SavedTr
   );
   const lines = new Map<string, Series['points']>();
   for (const result of results) {
-    const [label, arrivals] = [nameOf(result, others), arrivalsOf(result)];
+    // Only blocks have a size, so one line serves each other method.
+    const label = nameOf(
+      result,
+      others.filter((name) => name !== 'blockSize' || result.method === 'block'),
+    );
+    const [points = [], arrivals, x] = [
+      lines.get(label),
+      arrivalsOf(result),
+      Number(result.parameters?.[along]),
+    ];
     const estimate = arrivals ? inRows(arrivals.median, result) : relativeError(result);
-    lines.set(label, [...(lines.get(label) ?? []), { ...estimate, x: Number(result.parameters?.[along]) }]);
+    if (!points.some((point) => point.x === x)) lines.set(label, [...points, { ...estimate, x }]);
   }
   const { tolerance } = first.options;
   const subtitle = `${tolerance ? 'Median' : 'Mean'} of ${first.trials} trials, with its 95% interval${tolerance ? '. An arrow is a lower bound: the run ended first' : ''}`;
@@ -101,10 +110,7 @@ export async function reportTrials(
   const [first] = results;
   if (flags.json) printJson(places.length === 1 ? saved[0] : saved);
   else print(summaryOf(label, results));
-  if (results.some(isShortOfDigits))
-    note(
-      'warning: float32 errors level off at 1e-7 to 1e-5 of the solution. For this tolerance, try --precision f64.',
-    );
+  for (const warning of warningsOf(results)) note(`warning: ${warning}`);
 
   if (isOneFile(flags, places)) await saveOutput(flags.out, undefined, saved);
   for (const result of saved) {

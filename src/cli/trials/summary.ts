@@ -7,6 +7,8 @@ import { describeBackend, fields, table } from '../terminal.ts';
 
 /** Float32 errors level off at about this share of the solution, or above. */
 const FLOAT32_REACH = 1e-6;
+/** A count that is known to one part in this many, or less, is too coarse to compare. */
+const FEW_RECORDS = 5;
 
 export function measureOf({ metric }: SavedTrials): string {
   return metric === 'error' ? '‖x − solution‖' : '‖Ax − b‖';
@@ -77,7 +79,22 @@ export function summaryOf(label: string, results: SavedTrials[]): string {
 }
 
 /** Whether some trial may have missed its tolerance only for want of digits. */
-export function isShortOfDigits({ backend, options, stepsToTolerance }: SavedTrials): boolean {
+function isShortOfDigits({ backend, options, stepsToTolerance }: SavedTrials): boolean {
   const isSingle = backend.name !== 'reference' && options.precision !== 'f64';
   return isSingle && Number(options.tolerance) <= FLOAT32_REACH && !stepsToTolerance?.every(Number.isFinite);
+}
+
+function isCoarse(result: SavedTrials): boolean {
+  const [median = 0, spacing] = [arrivalsOf(result)?.median.value, result.steps[1]];
+  return median > 0 && spacing > 1 && median <= FEW_RECORDS * spacing;
+}
+
+export function warningsOf(results: SavedTrials[]): string[] {
+  const warnings = {
+    'float32 errors level off at 1e-7 to 1e-5 of the solution. For this tolerance, try --precision f64.':
+      isShortOfDigits,
+    'some trials got there within a few records, so their counts are rounded far up. Lower --record-every.':
+      isCoarse,
+  };
+  return Object.entries(warnings).flatMap(([warning, applies]) => (results.some(applies) ? warning : []));
 }
