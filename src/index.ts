@@ -7,7 +7,15 @@ export {
   MemoryError,
   OptionError,
 } from './core/errors.ts';
-export type { Complex, CsrMatrix, DenseMatrix, Matrix, Vector } from './core/types.ts';
+export type {
+  Complex,
+  CsrMatrix,
+  DenseMatrix,
+  Matrix,
+  MatrixLike,
+  Vector,
+  VectorLike,
+} from './core/types.ts';
 export { type Problem, type ProblemOptions, problems } from './problems/index.ts';
 export type { SolveManyOptions, SolveOptions, SolveProgress } from './solve/options.ts';
 export type { SolveManyResult, SolveResult } from './solve/result.ts';

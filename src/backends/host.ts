@@ -1,9 +1,15 @@
 import type { StoredMatrix } from '../core/matrix.ts';
-import type { Backend, EngineOptions } from './backend.ts';
+import type { EngineOptions, HeldMatrix } from './backend.ts';
+import { NoWebAssembly } from './cpu/arena.ts';
 import { cpuBackend, fitsCpuBackend } from './cpu/index.ts';
 import { referenceBackend } from './reference/index.ts';
 
-/** The fastest back end that needs no GPU. */
-export function hostBackend(matrix: StoredMatrix, options: EngineOptions): Backend {
-  return fitsCpuBackend(matrix) ? cpuBackend(options) : referenceBackend;
+/** Holds A on the fastest back end that needs no GPU and can run here. */
+export async function holdOnHost(matrix: StoredMatrix, options: EngineOptions): Promise<HeldMatrix> {
+  try {
+    if (fitsCpuBackend(matrix)) return await cpuBackend(options).hold(matrix);
+  } catch (error) {
+    if (!(error instanceof NoWebAssembly)) throw error;
+  }
+  return referenceBackend.hold(matrix);
 }

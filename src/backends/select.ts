@@ -3,8 +3,8 @@ import { longestRow, type StoredMatrix } from '../core/matrix.ts';
 import { objectWith, oneOf, type Rules } from '../core/options.ts';
 import { platform } from '../core/platform.ts';
 import { type Backend, type BackendInfo, type EngineOptions, KERNELS, type Kernel } from './backend.ts';
-import { cpuBackend } from './cpu/index.ts';
-import { hostBackend } from './host.ts';
+import { NoWebAssembly } from './cpu/arena.ts';
+import { cpuBackend, fitsCpuBackend } from './cpu/index.ts';
 import type { Times } from './model.ts';
 import { referenceBackend } from './reference/index.ts';
 import { describeAdapter, sharedDevice } from './webgpu/device.ts';
@@ -29,12 +29,14 @@ export const BACKEND_RULES: Rules<BackendOptions> = {
 export interface Selection {
   readonly backend: Backend;
   readonly reason: BackendInfo['reason'];
-  /** Where `'auto'` took a GPU: what runs instead if that fails. */
-  onFailure?(cause: string): Selection;
+  /** Where `'auto'` chose: what runs instead after an error, if anything would help. */
+  onFailure?(error: unknown): Promise<Selection | undefined>;
 }
 
 /** The GPU's constants are guesses, so it must promise to be this many times faster. */
 const MARGIN = 1.5;
+/** Plain JavaScript takes about this many times as long as the cpu back end. */
+const REFERENCE_SLOWDOWN = 20;
 /** One team walks a whole row within one dispatch. A longer one could trip a watchdog. */
 const MAX_ROW_LENGTH = 2 ** 18;
 
@@ -66,17 +68,52 @@ async function objectionToGpu(
   }
 }
 
-/** Runs a job, and runs it again from the start on the host if a GPU that `'auto'` chose cannot finish it. */
-export async function orOnHost<Result>(
+/** Runs a job, and runs it again from the start elsewhere if what `'auto'` chose cannot finish it. */
+export async function orElsewhere<Result>(
   selection: Selection,
   job: (selection: Selection) => Promise<Result>,
 ): Promise<Result> {
   try {
     return await job(selection);
   } catch (error) {
-    if (!selection.onFailure || !(error instanceof BackendError || error instanceof MemoryError)) throw error;
-    return job(selection.onFailure(error.message.split('\n')[0]));
+    const next = await selection.onFailure?.(error);
+    if (!next) throw error;
+    return orElsewhere(next, job);
   }
+}
+
+/** `failed` says why a back end is out of the question. */
+async function chooseBackend(
+  options: EngineOptions,
+  matrix: StoredMatrix,
+  times: Times | undefined,
+  failed: { cpu?: string; gpu?: string },
+): Promise<Selection> {
+  const onHost = times && { ...times, cpu: times.cpu * (failed.cpu ? REFERENCE_SLOWDOWN : 1) };
+  const objection = onHost
+    ? (failed.gpu ?? (await objectionToGpu(options, matrix, onHost)))
+    : 'the job is for LSQR or a factor, which need float64';
+  const without = (more: typeof failed): Promise<Selection> =>
+    chooseBackend(options, matrix, times, { ...failed, ...more });
+  if (onHost && !objection) {
+    return {
+      backend: await gpuBackend(options),
+      reason: `the job is large enough to repay the GPU: ${describeTimes(onHost)}`,
+      onFailure: async (error) =>
+        error instanceof BackendError || error instanceof MemoryError
+          ? without({ gpu: `the GPU failed (${error.message.split('\n')[0]})` })
+          : undefined,
+    };
+  }
+  if (failed.cpu) return { backend: referenceBackend, reason: `${objection}. ${failed.cpu}` };
+  if (!fitsCpuBackend(matrix))
+    return { backend: referenceBackend, reason: `${objection}, and A is too large for WebAssembly` };
+  return {
+    backend: cpuBackend(options),
+    reason: `${objection}`,
+    onFailure: async (error) =>
+      error instanceof NoWebAssembly ? without({ cpu: error.message }) : undefined,
+  };
 }
 
 /** `times` is absent for a job that has no use for a GPU. */
@@ -97,19 +134,5 @@ export async function selectBackend(
     const reason = name === 'webgpu' ? 'asked for by name' : `implied by the option '${gpuOption}'`;
     return { backend: await gpuBackend(options), reason };
   }
-  const onHost = (why: string): Selection => {
-    const backend = hostBackend(matrix, options);
-    return {
-      backend,
-      reason: backend === referenceBackend ? `${why}, and A is too large for WebAssembly` : why,
-    };
-  };
-  if (!times) return onHost('the job is for LSQR or a factor, which need float64');
-  const objection = await objectionToGpu(options, matrix, times);
-  if (objection) return onHost(objection);
-  return {
-    backend: await gpuBackend(options),
-    reason: `the job is large enough to repay the GPU: ${describeTimes(times)}`,
-    onFailure: (cause) => onHost(`the GPU failed (${cause})`),
-  };
+  return chooseBackend(options, matrix, times, {});
 }

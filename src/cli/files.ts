@@ -1,6 +1,19 @@
-import { constants } from 'node:fs';
-import { access, mkdir, readFile, rename, rm, stat, writeFile } from 'node:fs/promises';
+import { constants, type Stats } from 'node:fs';
+import {
+  access,
+  chmod,
+  chown,
+  lstat,
+  mkdir,
+  readFile,
+  realpath,
+  rename,
+  rm,
+  stat,
+  writeFile,
+} from 'node:fs/promises';
 import { dirname, extname, resolve } from 'node:path';
+import { buffer } from 'node:stream/consumers';
 import { KaczmarzError, messageOf, OptionError } from '../core/errors.ts';
 import type { NamedBytes } from '../io/source.ts';
 import { type ArrayFormat, type Pieces, type Table, writeTable } from '../io/write.ts';
@@ -10,22 +23,30 @@ const CAUSES: Record<string, string | undefined> = {
   ENOENT: 'there is no such file',
   EISDIR: 'it is a folder',
   EACCES: 'permission was denied',
+  ENOSPC: 'the disk is full',
   ENOTDIR: 'a part of its path is not a folder',
   EEXIST: 'a part of its path is not a folder',
   ERR_FS_FILE_TOO_LARGE: 'it is over the limit of 2 GiB',
 };
 
-function fileError(action: string, path: string, error: unknown): KaczmarzError {
+export function fileError(action: string, path: string, error: unknown): KaczmarzError {
   return new KaczmarzError(
     `Cannot ${action} ${path}: ${CAUSES[(error as NodeJS.ErrnoException).code ?? ''] ?? messageOf(error)}.`,
   );
 }
 
+const STANDARD_INPUT = '-';
+let hasReadInput = false;
+
 export async function loadFile(path: string): Promise<NamedBytes> {
+  const isInput = path === STANDARD_INPUT;
+  if (isInput && hasReadInput) throw new OptionError('Only one file can come from standard input.');
+  hasReadInput ||= isInput;
+  const name = isInput ? 'standard input' : path;
   try {
-    return { name: path, bytes: await readFile(path) };
+    return { name, bytes: await (isInput ? buffer(process.stdin) : readFile(path)) };
   } catch (error) {
-    throw fileError('read', path, error);
+    throw fileError('read', name, error);
   }
 }
 
@@ -33,12 +54,21 @@ export function formatOf(path: string): string {
   return extname(path).slice(1).toLowerCase();
 }
 
+/** The file to replace, at the end of any links. Nothing where a new file would cut a tie: for a pipe, a device, or another kind of link. */
+async function replaceable(path: string): Promise<{ target: string; old?: Stats } | undefined> {
+  if (!(await lstat(path).catch(() => undefined))) return { target: path };
+  const old = await stat(path).catch(() => undefined);
+  if (old?.isDirectory()) throw { code: 'EISDIR' };
+  const target = old?.isFile() && old.nlink === 1 ? await realpath(path) : undefined;
+  return target ? { target, old } : undefined;
+}
+
 /** Makes sure that a file can be written, before any time goes into what it will hold. */
 export async function checkWritable(path: string): Promise<void> {
   try {
     await mkdir(dirname(path), { recursive: true });
-    await access(dirname(path), constants.W_OK);
-    if ((await stat(path).catch(() => undefined))?.isDirectory()) throw { code: 'EISDIR' };
+    const { target } = (await replaceable(path)) ?? {};
+    if (target) await access(dirname(target), constants.W_OK);
   } catch (error) {
     throw fileError('write', path, error);
   }
@@ -68,14 +98,25 @@ export async function checkOutputs(
 }
 
 /** Writes beside the target and renames, so a failure never leaves half a file in its place. */
+async function replace(target: string, old: Stats | undefined, content: string | Pieces): Promise<void> {
+  const temporary = `${target}.${process.pid}.tmp`;
+  try {
+    await writeFile(temporary, content, { flush: true, mode: old ? 0o600 : 0o666 });
+    // Only root may give a file away.
+    if (old) await chown(temporary, old.uid, old.gid).catch(() => {});
+    if (old) await chmod(temporary, old.mode & 0o7777);
+    await rename(temporary, target);
+  } finally {
+    await rm(temporary, { force: true });
+  }
+}
+
 export async function saveFile(path: string, content: string | Pieces): Promise<void> {
   await checkWritable(path);
-  const temporary = `${path}.${process.pid}.tmp`;
   try {
-    await writeFile(temporary, content, { flush: true });
-    await rename(temporary, path);
+    const file = await replaceable(path);
+    await (file ? replace(file.target, file.old, content) : writeFile(path, content));
   } catch (error) {
-    await rm(temporary, { force: true });
     throw fileError('write', path, error);
   }
 }

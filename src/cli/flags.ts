@@ -1,7 +1,7 @@
-import { InvalidArgumentError, Option } from 'commander';
+import { type Command, InvalidArgumentError, Option } from 'commander';
 import { KERNELS } from '../backends/backend.ts';
 import { BACKENDS } from '../backends/select.ts';
-import { spelled } from '../io/sweep.ts';
+import { spelled } from '../io/results/sweep.ts';
 
 /** Ranges are the library's to check. */
 function parseNumber(text: string): number {
@@ -68,4 +68,16 @@ export function given<Flags extends object, Name extends keyof Flags>(
 
 export function examples(...commands: string[]): string {
   return `\nExamples:\n${commands.map((command) => `  kaczmarz ${command}`).join('\n')}`;
+}
+
+/** The library speaks of an option as 'maxPasses', and of its entries as lower[0]. A user of a command knows its flags. */
+export function withFlags(message: string, command?: Command): string {
+  const flags = new Map(
+    command?.options.filter(({ negate }) => !negate).map((flag) => [flag.attributeName(), flag.long]),
+  );
+  return message.replace(/(?:\b[Oo]ption )?(?:'(\w+)'|\b(\w+)\[(\d+)\])/g, (whole, name, vector, index) => {
+    const flag = flags.get(name ?? vector);
+    if (!flag) return whole;
+    return vector ? `entry ${Number(index) + 1} of ${flag}` : flag;
+  });
 }

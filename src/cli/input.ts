@@ -2,7 +2,9 @@ import { basename } from 'node:path';
 import { type Command, Option } from 'commander';
 import { OptionError } from '../core/errors.ts';
 import { type Matrix, problems, type Vector } from '../index.ts';
-import { type Columns, type ReadOptions, readMatrixFile, readSystems, readVectorFile } from '../io/system.ts';
+import { type Columns, readVectorFile } from '../io/open.ts';
+import type { ReadOptions } from '../io/options.ts';
+import { readMatrixFile, readSystems } from '../io/system.ts';
 import { loadFile } from './files.ts';
 import { given, kebabCase, listFlag, numberFlag } from './flags.ts';
 import { note } from './terminal.ts';
@@ -16,7 +18,10 @@ const READ_OPTIONS = [
   'key',
   'rhsKey',
   'rhsColumn',
+  'skipFooter',
 ] as const;
+/** These change the system itself. */
+export const COLUMN_OPTIONS = ['columns', 'intercept', 'weightsColumn', 'dropMissing', 'triplets'] as const;
 const PROBLEM_OPTIONS = [
   'rows',
   'cols',
@@ -37,6 +42,7 @@ export interface Input<Rhs = Vector> {
   readonly A: Matrix & { rows: number; cols: number };
   readonly b: Rhs;
   readonly solution?: Vector;
+  readonly weights?: Float64Array;
   readonly columnNames?: readonly string[];
 }
 
@@ -50,6 +56,14 @@ export function addInputFlags(command: Command, sweeps = false): Command {
       '--rhs-column <column>',
       'the column of A\'s table that holds b: its name, its number from 1, or "last"',
     )
+    .option(
+      '--columns <list>',
+      'the columns of A, by names, numbers or ranges, as in age,3-5 (default: all others)',
+    )
+    .option('--intercept', 'put a column of ones first')
+    .option('--drop-missing', 'leave out the rows that have gaps')
+    .option('--triplets', 'each row is one entry of a sparse A: its row, column and value')
+    .option('--no-triplets', 'the table is a dense A')
     .option('--delimiter <character>', 'between cells: a character, "tab" or "space"')
     .addOption(new Option('--decimal <mark>', 'the decimal mark').choices(['.', ',']))
     .option('--header', 'the first row names the columns')
@@ -57,8 +71,9 @@ export function addInputFlags(command: Command, sweeps = false): Command {
     .option('--index-column', 'the first column labels the rows')
     .option('--no-index-column', 'the first column is data')
     .addOption(numberFlag('--skip-rows <count>', 'lines to pass over at the top of a table'))
-    .option('--key <name>', 'the array of an .npz file that holds A')
-    .option('--rhs-key <name>', 'the array of an .npz file that holds b')
+    .addOption(numberFlag('--skip-footer <count>', 'rows to pass over at its bottom, such as totals'))
+    .option('--key <name>', 'the array of an .npz, .mat or JSON file that holds A, as in Problem.A')
+    .option('--rhs-key <name>', 'the array that holds b')
     .optionsGroup('A test problem instead of files:')
     .addOption(new Option('--problem <name>', 'its kind').choices(Object.keys(problems)))
     .addOption(sweptFlag('--rows', 'm', 'its rows'))
@@ -80,7 +95,7 @@ export function noiseFlag(): Option {
 }
 
 export function readOptions(flags: InputFlags): ReadOptions {
-  return { ...given(flags, READ_OPTIONS), onNote: note };
+  return { ...given(flags, [...READ_OPTIONS, ...COLUMN_OPTIONS]), onNote: note };
 }
 
 /** The test problem that the flags ask for, or else the path of A. */
@@ -88,7 +103,18 @@ function problemOrPath(path: string | undefined, flags: InputFlags): Input | str
   const { problemSeed: seed, ...options } = given(flags, PROBLEM_OPTIONS);
   if (flags.problem) {
     if (path) throw new OptionError('Give files or --problem, not both.');
-    return { label: `the ${flags.problem} problem`, ...problems[flags.problem]({ ...options, seed }) };
+    const [forFiles] = Object.keys(given(flags, COLUMN_OPTIONS));
+    if (forFiles)
+      throw new OptionError(`--${kebabCase(forFiles)} is for files, and has no use with --problem.`);
+    try {
+      return { label: `the ${flags.problem} problem`, ...problems[flags.problem]({ ...options, seed }) };
+    } catch (error) {
+      if (error instanceof OptionError)
+        error.message = error.message
+          .replace(/^Unknown option ('\w+').*/, `Option $1 has no use with --problem ${flags.problem}.`)
+          .replace("'seed'", "'problemSeed'");
+      throw error;
+    }
   }
   if (!path) throw new OptionError('Give a file with A, or --problem. See --help.');
   const [stray] = Object.keys(given(flags, PROBLEM_OPTIONS));
@@ -101,7 +127,7 @@ export function loadSystem(
   rhsPath: string | undefined,
   flags: InputFlags,
 ): Promise<Input> {
-  return loadSystems(matrixPath, rhsPath, flags, false) as Promise<Input>;
+  return loadSystems(matrixPath, rhsPath, flags, {}) as Promise<Input>;
 }
 
 /** With `severalColumns`, b may be a matrix. */
@@ -109,7 +135,7 @@ export async function loadSystems(
   matrixPath: string | undefined,
   rhsPath: string | undefined,
   flags: InputFlags,
-  severalColumns: boolean,
+  extras: Parameters<typeof readSystems>[3],
 ): Promise<Input<Vector | Columns>> {
   const path = problemOrPath(matrixPath, flags);
   if (typeof path !== 'string') return path;
@@ -118,8 +144,8 @@ export async function loadSystems(
     rhsPath === undefined ? undefined : await loadFile(rhsPath),
   ];
   return {
-    label: basename(path),
-    ...(await readSystems(matrixFile, rhsFile, readOptions(flags), { severalColumns })),
+    label: basename(matrixFile.name),
+    ...(await readSystems(matrixFile, rhsFile, readOptions(flags), extras)),
   };
 }
 
@@ -130,7 +156,8 @@ export async function loadMatrix(
   const path = problemOrPath(matrixPath, flags);
   if (typeof path !== 'string') return path;
   if (flags.rhsColumn !== undefined) return loadSystem(path, undefined, flags);
-  return { label: basename(path), A: await readMatrixFile(await loadFile(path), readOptions(flags)) };
+  const file = await loadFile(path);
+  return { label: basename(file.name), A: await readMatrixFile(file, readOptions(flags)) };
 }
 
 /** The flags that settle the layout of A's table do not carry over: an x is often a file that we wrote. */

@@ -1,6 +1,6 @@
 import { Command } from 'commander';
 import { counted } from '../core/errors.ts';
-import { mergeShards } from '../io/shards.ts';
+import { mergeShards } from '../io/results/shards.ts';
 import { loadFile } from './files.ts';
 import { examples } from './flags.ts';
 import { note } from './terminal.ts';

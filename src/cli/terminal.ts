@@ -1,7 +1,7 @@
 import { SingleBar } from 'cli-progress';
 import { printable } from '../core/errors.ts';
 import type { BackendInfo } from '../index.ts';
-import { jsonPieces } from '../io/json.ts';
+import { jsonPieces } from '../io/json-text.ts';
 
 /** Exit codes. */
 export const NOT_FINISHED = 1;
@@ -37,7 +37,7 @@ export function printJson(value: unknown): void {
 export function fields(values: Record<string, string>): string {
   const width = Math.max(...Object.keys(values).map(({ length }) => length));
   return Object.entries(values)
-    .map(([name, value]) => `${name.padEnd(width)}  ${value}`)
+    .map(([name, value]) => `${name.padEnd(width)}  ${value.replaceAll('\n', `\n${' '.repeat(width + 2)}`)}`)
     .join('\n');
 }
 

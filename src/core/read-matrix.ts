@@ -1,7 +1,8 @@
 import { describe, InputError } from './errors.ts';
+import { type Flat, flatten } from './forms.ts';
 import { entryName, type StoredMatrix } from './matrix.ts';
-import { readPattern, sortAndSum } from './sparse.ts';
-import type { CsrMatrix, RealVector } from './types.ts';
+import { fromTriplets, readPattern, readPlaces, sortAndSum } from './sparse.ts';
+import type { RealVector } from './types.ts';
 import { componentsOf, copyFinite, expectList, isComplex, type Parts } from './vector.ts';
 
 function checkShape(name: string, rows: unknown, cols: unknown): void {
@@ -44,34 +45,75 @@ function interleave(components: RealVector[], parts: Parts, place: (k: number) =
   return values;
 }
 
-function readFlat(input: Partial<CsrMatrix>, minParts: Parts, name: string): StoredMatrix {
-  checkShape(name, input.rows, input.cols);
-  const { rows, cols } = input as CsrMatrix;
+function transposed({ rows, cols, parts, values }: StoredMatrix): StoredMatrix {
+  const out = new Float64Array(values.length);
+  for (let i = 0, k = 0; i < rows; i++)
+    for (let j = 0; j < cols; j++)
+      for (let part = 0; part < parts; part++) out[(j * rows + i) * parts + part] = values[k++];
+  return { rows: cols, cols: rows, parts, values: out };
+}
+
+function readFlat(input: Flat, minParts: Parts, name: string): StoredMatrix {
+  const { rows, cols, layout } = input;
+  checkShape(name, rows, cols);
   const components = componentsOf(input.data, `${name}.data`);
   const { length } = components[0];
   const parts = isComplex(input.data) ? 2 : minParts;
-  if (input.indptr === undefined && input.indices === undefined) {
+  const valuesAt = (rowOf: (k: number) => number, columnOf: (k: number) => number): Float64Array =>
+    interleave(components, parts, (k) => entryName(rowOf(k), columnOf(k), name));
+  if (layout === 'row-major' || layout === 'column-major') {
     if (length !== rows * cols) {
       throw new InputError(
         `${name}.data has ${length} entries, but a ${rows}×${cols} matrix has ${rows * cols}.`,
       );
     }
-    const values = interleave(components, parts, (k) => entryName(Math.floor(k / cols), k % cols, name));
-    return { rows, cols, parts, values };
+    if (layout === 'row-major')
+      return {
+        rows,
+        cols,
+        parts,
+        values: valuesAt(
+          (k) => Math.floor(k / cols),
+          (k) => k % cols,
+        ),
+      };
+    return transposed({
+      rows: cols,
+      cols: rows,
+      parts,
+      values: valuesAt(
+        (k) => k % rows,
+        (k) => Math.floor(k / rows),
+      ),
+    });
   }
-  const { isSorted, ...sparse } = readPattern(input as CsrMatrix, length, name);
-  const rowOf = (k: number): number => sparse.indptr.findIndex((start) => start > k) - 1;
-  const values = interleave(components, parts, (k) => entryName(rowOf(k), sparse.indices[k], name));
-  const matrix = { rows, cols, parts, values, sparse };
-  return isSorted ? matrix : sortAndSum(matrix);
+  if (layout === 'csr') {
+    const { isSorted, ...sparse } = readPattern(input, length, name);
+    const rowOf = (k: number): number => sparse.indptr.findIndex((start) => start > k) - 1;
+    const matrix = { rows, cols, parts, values: valuesAt(rowOf, (k) => sparse.indices[k]), sparse };
+    return isSorted ? matrix : sortAndSum(matrix);
+  }
+  const [row, col] = readPlaces(input, length, name);
+  return fromTriplets(
+    {
+      rows,
+      cols,
+      parts,
+      values: valuesAt(
+        (k) => row[k],
+        (k) => col[k],
+      ),
+    },
+    row,
+    col,
+  );
 }
 
 /** Checks the caller's matrix. With `minParts` 2, a real one is made complex to suit its vectors. */
 export function readMatrix(input: unknown, minParts: Parts = 1, name = 'A'): StoredMatrix {
   if (Array.isArray(input) || isComplex(input)) return readNested(input, minParts, name);
-  if (typeof input === 'object' && input !== null && 'data' in input) {
-    return readFlat(input as Partial<CsrMatrix>, minParts, name);
-  }
+  const flat = flatten(input, name);
+  if (flat) return readFlat(flat, minParts, name);
   throw new InputError(
     `${name} must be an array of rows, { rows, cols, data } or { rows, cols, indptr, indices, data }, ` +
       `but is ${describe(input)}.`,

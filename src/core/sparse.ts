@@ -1,6 +1,7 @@
 import { describe, InputError } from './errors.ts';
+import type { Flat } from './forms.ts';
 import type { StoredMatrix } from './matrix.ts';
-import type { CsrMatrix } from './types.ts';
+import type { RealVector } from './types.ts';
 import { expectList } from './vector.ts';
 
 type Pattern = NonNullable<StoredMatrix['sparse']>;
@@ -13,7 +14,7 @@ function asUint32(values: ArrayLike<number>): Uint32Array {
 }
 
 /** Whether each row's columns rise strictly, and stay under `cols`. */
-export function isInOrder({ indptr, indices }: Pattern, cols: number): boolean {
+function isInOrder({ indptr, indices }: Pattern, cols: number): boolean {
   for (let row = 0, k = 0; row < indptr.length - 1; row++) {
     let last = -1;
     for (const end = indptr[row + 1]; k < end; last = indices[k++]) if (indices[k] <= last) return false;
@@ -22,17 +23,25 @@ export function isInOrder({ indptr, indices }: Pattern, cols: number): boolean {
   return true;
 }
 
-/** Checks the row pointers and column indices of a CSR matrix that holds `entries` values. */
-export function readPattern(
-  input: CsrMatrix,
-  entries: number,
-  name: string,
-): Pattern & { isSorted: boolean } {
-  const { rows, cols } = input;
-  const indptr = expectList(input.indptr, `${name}.indptr`);
-  const indices = expectList(input.indices, `${name}.indices`);
+/** NumPy's indices have 64 bits. */
+function indexList(value: unknown, name: string): RealVector {
+  const list = expectList(value, name);
+  return typeof list[0] === 'bigint' ? Float64Array.from(list, Number) : list;
+}
+
+/** Checks the pointers and indices of compressed rows or columns that hold `entries` values. */
+export function readPattern(input: Flat, entries: number, name: string): Pattern & { isSorted: boolean } {
+  const isByRows = input.layout === 'csr';
+  const [rows, cols] = isByRows ? [input.rows, input.cols] : [input.cols, input.rows];
+  const [line, across] = isByRows ? ['row', 'columns'] : ['column', 'rows'];
+  const indptr = indexList(input.indptr, `${name}.indptr`);
+  const indices = indexList(input.indices, `${name}.indices`);
   if (indptr.length !== rows + 1) {
-    throw new InputError(`${name}.indptr has ${indptr.length} entries, but ${rows} rows need ${rows + 1}.`);
+    const advice =
+      isByRows && indptr.length === cols + 1 ? " If it has compressed columns, write format: 'csc'." : '';
+    throw new InputError(
+      `${name}.indptr has ${indptr.length} entries, but ${rows} ${line}s need ${rows + 1}.${advice}`,
+    );
   }
   if (indices.length !== entries) {
     throw new InputError(`${name}.indices has ${indices.length} entries, but ${name}.data has ${entries}.`);
@@ -60,10 +69,31 @@ export function readPattern(
     if (Number.isInteger(column) && column >= 0 && column < cols) continue;
     const row = pattern.indptr.findIndex((start) => start > k) - 1;
     throw new InputError(
-      `${name}.indices[${k}], in row ${row}, is ${describe(column)}; columns run from 0 to ${cols - 1}.`,
+      `${name}.indices[${k}], in ${line} ${row}, is ${describe(column)}; ${across} run from 0 to ${cols - 1}.`,
     );
   }
   return { ...pattern, isSorted };
+}
+
+/** The checked row and column of each entry, for triplets or compressed columns. */
+export function readPlaces(input: Flat, entries: number, name: string): Uint32Array[] {
+  if (input.layout === 'csc') {
+    const { indptr, indices } = readPattern(input, entries, name);
+    const columns = new Uint32Array(entries);
+    for (let j = 0; j < input.cols; j++) columns.fill(j, indptr[j], indptr[j + 1]);
+    return [indices, columns];
+  }
+  return (['row', 'col'] as const).map((field) => {
+    const [places, size] = [indexList(input[field], `${name}.${field}`), input[`${field}s`]];
+    if (places.length !== entries)
+      throw new InputError(`${name}.${field} has ${places.length} entries, but ${name}.data has ${entries}.`);
+    for (let k = 0; k < entries; k++)
+      if (!(Number.isInteger(places[k]) && places[k] >= 0 && places[k] < size))
+        throw new InputError(
+          `${name}.${field}[${k}] is ${describe(places[k])}; it must be a whole number from 0 to ${size - 1}.`,
+        );
+    return asUint32(places);
+  });
 }
 
 /** Puts each row's columns in order and sums repeats. */
@@ -93,4 +123,26 @@ export function sortAndSum(matrix: Required<StoredMatrix>): Required<StoredMatri
     values: sums.subarray(0, count * parts),
     sparse: { indptr: starts, indices: columns.subarray(0, count) },
   };
+}
+
+/** Compressed rows from entries in any order, whose places are known to be within the shape. Repeats are summed. */
+export function fromTriplets(
+  entries: StoredMatrix,
+  rowOf: Uint32Array,
+  columnOf: Uint32Array,
+): Required<StoredMatrix> {
+  const { rows, cols, parts } = entries;
+  const indptr = new Uint32Array(rows + 1);
+  for (let k = 0; k < rowOf.length; k++) indptr[rowOf[k] + 1]++;
+  for (let row = 0; row < rows; row++) indptr[row + 1] += indptr[row];
+  const next = indptr.slice();
+  const indices = new Uint32Array(rowOf.length);
+  const values = new Float64Array(rowOf.length * parts);
+  for (let k = 0; k < rowOf.length; k++) {
+    const at = next[rowOf[k]]++;
+    indices[at] = columnOf[k];
+    for (let part = 0; part < parts; part++) values[at * parts + part] = entries.values[k * parts + part];
+  }
+  const matrix = { rows, cols, parts, values, sparse: { indptr, indices } };
+  return isInOrder(matrix.sparse, cols) ? matrix : sortAndSum(matrix);
 }

@@ -23,5 +23,50 @@ export interface CsrMatrix<Data extends Vector = Vector> extends DenseMatrix<Dat
 export type RealMatrix = readonly RealVector[] | DenseMatrix<RealVector> | CsrMatrix<RealVector>;
 export type Matrix = RealMatrix | Complex<readonly RealVector[]> | DenseMatrix | CsrMatrix;
 
+interface Shaped<Data> {
+  readonly rows: number;
+  readonly cols: number;
+  readonly data: Data;
+}
+
+type Indices = ArrayLike<number> | ArrayLike<bigint>;
+
+/** The other layouts that A may have, with real or complex `Data`. */
+type Layouts<Data> =
+  /** Entry (i, j) is `data[j * rows + i]` if `order` is `'column-major'`. */
+  | (Shaped<Data> & { readonly order?: string; readonly format?: string })
+  /** Compressed columns if `format` is `'csc'`. */
+  | (Shaped<Data> & { readonly indptr: Indices; readonly indices: Indices; readonly format?: string })
+  /** Triplets, from 0. Repeats are summed. */
+  | (Shaped<Data> & { readonly row: Indices; readonly col: Indices })
+  /** As in the ndarray package: entry (i, j) is `data[offset + i * stride[0] + j * stride[1]]`. */
+  | {
+      readonly shape: readonly number[];
+      readonly stride: readonly number[];
+      readonly offset?: number;
+      readonly data: Data;
+    };
+
+/** A matrix of the ml-matrix package. */
+interface GettableMatrix {
+  readonly rows: number;
+  readonly columns: number;
+  get(row: number, column: number): number;
+}
+
+/** A matrix of the mathjs package, which may be complex. */
+interface MathjsMatrix {
+  storage(): string;
+  toJSON(): unknown;
+}
+
+/** Whatever is taken as a matrix. */
+export type RealMatrixLike = RealMatrix | Layouts<RealVector> | GettableMatrix;
+export type MatrixLike = Matrix | Layouts<Vector> | GettableMatrix | MathjsMatrix;
+
+/** Whatever is taken as b: a vector, or a matrix of one column. */
+export type RealVectorLike = RealVector | RealMatrixLike;
+export type VectorLike = Vector | MatrixLike;
+
 /** A vector in a result: complex exactly when some input was. */
 export type ResultVector = Float64Array | Complex<Float64Array>;

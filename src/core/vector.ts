@@ -10,12 +10,12 @@ export function isComplex(value: unknown): value is Complex<unknown> {
   return typeof value === 'object' && value !== null && 're' in value && 'im' in value;
 }
 
-export function partsOf(...values: unknown[]): Parts {
-  return values.some(isComplex) ? 2 : 1;
+export function isList(value: unknown): boolean {
+  return Array.isArray(value) || (ArrayBuffer.isView(value) && 'length' in value);
 }
 
 export function expectList(value: unknown, name: string): RealVector {
-  if (Array.isArray(value) || (ArrayBuffer.isView(value) && 'length' in value)) return value as RealVector;
+  if (isList(value)) return value as RealVector;
   throw new InputError(`${name} must be an array of numbers, but is ${describe(value)}.`);
 }
 
@@ -46,29 +46,6 @@ export function copyFinite(
     if (!Number.isFinite(value)) throw notFinite(place(i), value);
     out[offset + i * step] = value;
   }
-}
-
-/** A checked copy of the caller's vector, which has an entry for each of A's rows or columns. */
-export function readVector(
-  value: unknown,
-  name: string,
-  shape: { rows: number; cols: number; parts: Parts },
-  side: 'rows' | 'cols',
-): Float64Array {
-  const components = componentsOf(value, name);
-  const { length } = components[0];
-  if (length !== shape[side]) {
-    throw new InputError(
-      `${name} has ${length} entries, but A is ${shape.rows}×${shape.cols} and needs ${shape[side]}.`,
-    );
-  }
-  if (components.length > shape.parts)
-    throw new InputError(`${name} is complex, but A was prepared as real. Give A as { re, im }.`);
-  const out = new Float64Array(length * shape.parts);
-  components.forEach((component, part) => {
-    copyFinite(component, out, part, shape.parts, (i) => `${name}[${i}]`);
-  });
-  return out;
 }
 
 export function toResultVector(values: Float64Array, parts: Parts): ResultVector {

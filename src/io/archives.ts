@@ -1,4 +1,4 @@
-// Gzip and zip, through the platform's own inflater. Checksums are verified, and no size in a header is trusted.
+// Gzip, zlib and zip, through the platform's own inflater. Checksums are verified, and no size in a header is trusted.
 import { messageOf } from '../core/errors.ts';
 import { concatenated } from '../core/vector.ts';
 import { FormatError, MAX_FILE_BYTES, type Source } from './source.ts';
@@ -7,20 +7,47 @@ import { FormatError, MAX_FILE_BYTES, type Source } from './source.ts';
 const MAX_RATIO = 1032;
 const GZIP_HEADER = Uint8Array.of(0x1f, 0x8b, 8, 0, 0, 0, 0, 0, 0, 255);
 const STORED_BLOCK_BYTES = 65_535;
+/** The inflater unpacks all that it is given at once, so it is given little. */
+const FEED_BYTES = 2 ** 14;
 
-async function inflate(source: Source, pieces: Uint8Array[], limit: number): Promise<Uint8Array> {
+interface Extent {
+  readonly limit: number;
+  /** Whether to stop at the limit, and not to fail there. No checksum is seen then. */
+  readonly isHead?: boolean;
+}
+
+/** The most that so many packed bytes can hold, and that a file may. */
+export function mostUnpacked(bytes: number): number {
+  return Math.min(MAX_FILE_BYTES, MAX_RATIO * bytes);
+}
+
+function feed(pieces: Uint8Array[]): ReadableStream<BufferSource> {
+  let [piece, at] = [0, 0];
+  const pull = (controller: ReadableStreamDefaultController): void => {
+    while (at >= pieces[piece]?.length) [piece, at] = [piece + 1, 0];
+    if (piece < pieces.length) controller.enqueue(pieces[piece].subarray(at, at + FEED_BYTES));
+    else controller.close();
+    at += FEED_BYTES;
+  };
+  return new ReadableStream({ pull });
+}
+
+export async function inflate(
+  source: Source,
+  format: 'gzip' | 'deflate',
+  pieces: Uint8Array[],
+  { limit, isHead }: Extent,
+): Promise<Uint8Array> {
   const chunks: Uint8Array[] = [];
   let length = 0;
   try {
-    const reader = new Blob(pieces as BlobPart[])
-      .stream()
-      .pipeThrough(new DecompressionStream('gzip'))
-      .getReader();
+    const reader = feed(pieces).pipeThrough(new DecompressionStream(format)).getReader();
     for (let next = await reader.read(); !next.done; next = await reader.read()) {
       chunks.push(next.value);
       length += next.value.length;
       if (length <= limit) continue;
-      await reader.cancel();
+      await reader.cancel().catch(() => {});
+      if (isHead) break;
       throw source.error(`it unpacks to more than ${limit} bytes.`);
     }
   } catch (error) {
@@ -33,7 +60,7 @@ async function inflate(source: Source, pieces: Uint8Array[], limit: number): Pro
 }
 
 export function gunzip(source: Source, bytes: Uint8Array): Promise<Uint8Array> {
-  return inflate(source, [bytes], MAX_FILE_BYTES);
+  return inflate(source, 'gzip', [bytes], { limit: MAX_FILE_BYTES });
 }
 
 /** Unpacked data as deflate's stored blocks, so that the inflater checks its checksum too. */
@@ -50,7 +77,7 @@ function storedBlocks(data: Uint8Array): Uint8Array[] {
   return pieces;
 }
 
-export type ZipMembers = Map<string, () => Promise<Uint8Array>>;
+type ZipMembers = Map<string, () => Promise<Uint8Array>>;
 
 /** The members of a zip archive by name, each unpacked only when asked for. */
 export function listZip(source: Source, bytes: Uint8Array): ZipMembers {
@@ -74,7 +101,7 @@ export function listZip(source: Source, bytes: Uint8Array): ZipMembers {
     members.set(name, async () => {
       if (flags & 1 || (method !== 0 && method !== 8))
         throw source.error('the archive is encrypted, or not packed by deflate.');
-      if (size > Math.min(MAX_FILE_BYTES, MAX_RATIO * bytes.length)) {
+      if (size > mostUnpacked(bytes.length)) {
         throw source.error(
           `a member claims ${size} bytes, which is past the limit or more than the archive can hold.`,
         );
@@ -82,7 +109,12 @@ export function listZip(source: Source, bytes: Uint8Array): ZipMembers {
       const start = header + 30 + read(header + 26, 2) + read(header + 28, 2);
       const data = bytes.subarray(start, start + packedSize);
       const trailer = new Uint8Array(Uint32Array.of(checksum, size).buffer);
-      return inflate(source, [GZIP_HEADER, ...(method === 8 ? [data] : storedBlocks(data)), trailer], size);
+      return inflate(
+        source,
+        'gzip',
+        [GZIP_HEADER, ...(method === 8 ? [data] : storedBlocks(data)), trailer],
+        { limit: size },
+      );
     });
   }
   return members;

@@ -4,10 +4,11 @@ import type { Scalar } from '../core/scalar.ts';
 const UNSIGNED = String.raw`(?:\d+(?:\.\d*)?|\.\d+)(?:[ed][-+]?\d+)?`;
 const REAL = new RegExp(`^[-+]?${UNSIGNED}$`, 'i');
 const COMPLEX = new RegExp(
-  String.raw`^(?:([-+]?${UNSIGNED})\s*(?=[-+]))?\+?([-+]?)\s*(${UNSIGNED})?\*?[ij]$`,
+  String.raw`^(?:([-+]?${UNSIGNED})\s*(?=[-+]))?\+?([-+]?)\s*(${UNSIGNED})?\*?(?:im|[ij])$`,
   'i',
 );
-const MISSING = /^(?:[-+]?(?:nan|inf|infinity)|na|n\/a|null|none|<na>|#n\/a|#[a-z/0]+[!?])$/i;
+const GAP = /^(?:|[-+]?nan|na|n\/a|null|none|missing|<na>|#n\/a|#[a-z/0]+[!?]|[?.]|--?)$/i;
+const INFINITY = /^[-+]?inf(?:inity)?$/i;
 
 /** A decimal number, with Fortran's D allowed for E; NaN for anything else. */
 export function parseReal(text: string): number {
@@ -16,7 +17,7 @@ export function parseReal(text: string): number {
   return Number.isNaN(value) ? Number(text.replace(/d/i, 'e')) : value;
 }
 
-/** `1+2i`, `(1+2j)`, `1 - 2i` or `2j`. A bare `i` is a word. */
+/** `1+2i`, `(1+2j)`, `1 - 2i`, Julia's `1 + 2im`, or `2j`. A bare `i` is a word. */
 export function parseComplex(text: string): Scalar | undefined {
   const match = COMPLEX.exec(text.replace(/^\((.*)\)$/, '$1').trim());
   if (!match || (match[1] ?? match[3]) === undefined) return undefined;
@@ -24,9 +25,14 @@ export function parseComplex(text: string): Scalar | undefined {
   return { re: parseReal(re), im: parseReal(sign + im) };
 }
 
-/** What programs write for a value that is missing or not finite. */
+/** Nothing, or what programs write for a value that is missing. */
+export function isGap(text: string): boolean {
+  return GAP.test(text);
+}
+
+/** What stands in a column of numbers where there is no finite one. */
 export function isMissingValue(text: string): boolean {
-  return MISSING.test(text);
+  return text !== '' && (isGap(text) || INFINITY.test(text));
 }
 
 export function notANumber(text: string): string {

@@ -1,4 +1,4 @@
-import { InputError } from '../core/errors.ts';
+import { describe, InputError } from '../core/errors.ts';
 import type { CsrMatrix, DenseMatrix, ResultVector } from '../core/types.ts';
 
 /** A file cannot be read as a matrix or vector. The message names the file, the line if it has any, and the cause. */
@@ -12,32 +12,18 @@ export interface NamedBytes {
   readonly bytes: Uint8Array;
 }
 
-/** Settles what a text table leaves open. Each is found from the file by default. */
-export interface TableOptions {
-  /** One character, `'tab'` or `'space'`. */
-  delimiter?: string;
-  decimal?: '.' | ',';
-  /** Whether the first row names the columns. */
-  header?: boolean;
-  /** Whether the first column labels the rows. */
-  indexColumn?: boolean;
-  /** Lines to pass over at the top. */
-  skipRows?: number;
-}
-
 export type FileMatrix = DenseMatrix<ResultVector> | CsrMatrix<ResultVector>;
 
-export interface Contents {
-  readonly matrix: FileMatrix;
-  readonly columnNames?: readonly string[];
-  readonly decimal?: TableOptions['decimal'];
-  /** A cell such as 1.500, if nothing else in the file shows that its points are decimal. */
-  readonly doubtfulPoint?: { readonly text: string; readonly line: number };
-  /** The rows that have a blank row above them. */
-  readonly gaps?: readonly { row: number; line: number }[];
-  /** A first row of 0, 1, 2, … was kept, though pandas writes such a header. Likely if all else is decimals. */
-  readonly countingRow?: { readonly line: number; readonly likelyHeader: boolean };
+/** Which values beside finite numbers a file may hold. */
+export interface Tolerated {
+  /** As in a file of bounds. */
+  readonly infinity?: boolean;
+  /** Gaps, which are read as NaN. */
+  readonly missing?: boolean;
 }
+
+/** How to go on from a gap in A, b or the weights. */
+export const GAP_ADVICE = 'To leave out the rows that have gaps, pass --drop-missing.';
 
 /** The most bytes in a file, packed or unpacked. */
 export const MAX_FILE_BYTES = 2 ** 31 - 1;
@@ -49,12 +35,26 @@ export class Source {
   constructor(
     readonly name: string,
     readonly onNote?: (note: string) => void,
-    /** A file of bounds may hold infinities. */
-    readonly allowsInfinity: boolean = false,
+    readonly tolerates: Tolerated = {},
+    /** Said after the error for a gap. */
+    readonly gapAdvice: string = '',
   ) {}
 
+  /** One array among several. */
+  member(key: string): Source {
+    return new Source(`${this.name}, array ${describe(key)}`, this.onNote, this.tolerates, this.gapAdvice);
+  }
+
   accepts(value: number): boolean {
-    return this.allowsInfinity ? !Number.isNaN(value) : Number.isFinite(value);
+    return (
+      Number.isFinite(value) ||
+      Boolean(Number.isNaN(value) ? this.tolerates.missing : this.tolerates.infinity)
+    );
+  }
+
+  /** For a value that it does not accept. */
+  notFinite(place: string, value: number): FormatError {
+    return this.error(`${place} is not a finite number. ${Number.isNaN(value) ? this.gapAdvice : ''}`.trim());
   }
 
   error(cause: string, line?: number): FormatError {

@@ -1,6 +1,6 @@
 import { type Source, startsWith } from './source.ts';
 
-const CHUNK_BYTES = 2 ** 20;
+const CHUNK_BYTES = 2 ** 16;
 const SAMPLE_BYTES = 2 ** 16;
 /** Well under the longest string that a JavaScript engine holds. */
 const MAX_LINE_LENGTH = 2 ** 28;
@@ -18,7 +18,7 @@ function encodingOf(source: Source, bytes: Uint8Array): string {
   );
   if (Math.abs(evenZeros - oddZeros) > sample.length / 4)
     return oddZeros > evenZeros ? 'utf-16le' : 'utf-16be';
-  if (evenZeros + oddZeros > 0) throw source.error('it is neither text nor a NumPy or gzip file.');
+  if (evenZeros + oddZeros > 0) throw source.error('it is neither text nor a NumPy, MAT or gzip file.');
   try {
     new TextDecoder('utf-8', { fatal: true }).decode(sample, { stream: true });
     return 'utf-8';
@@ -32,14 +32,14 @@ export function textStart(source: Source, bytes: Uint8Array, length: number = SA
   return new TextDecoder(encodingOf(source, bytes)).decode(bytes.subarray(0, length));
 }
 
-/** Visits each line, trimmed of its end whatever that is. The file is never held as one string. */
+/** Visits each line, trimmed of its end whatever that is, until a visit gives true. The file is never held as one string. */
 export function forEachLine(
   source: Source,
   bytes: Uint8Array,
-  visitText: (text: string, line: number) => void,
+  visitText: (text: string, line: number) => unknown,
 ): void {
   // Every reader takes 1e999 for a number, and float64 takes it for infinity.
-  const visit: typeof visitText = source.allowsInfinity
+  const visit: typeof visitText = source.tolerates.infinity
     ? (text, line) => visitText(text.replace(/\binf(?:inity)?\b/gi, '1e999'), line)
     : visitText;
   const decoder = new TextDecoder(encodingOf(source, bytes));
@@ -55,7 +55,7 @@ export function forEachLine(
     unfinished = lines.pop() as string;
     if (unfinished.length > MAX_LINE_LENGTH)
       throw source.error(`the line has over ${MAX_LINE_LENGTH} characters.`, line + 1);
-    for (const finished of lines) visit(finished, ++line);
+    for (const finished of lines) if (visit(finished, ++line) === true) return;
   }
   // DOS ends a file with Ctrl-Z.
   visit(unfinished.replace('\x1a', ''), ++line);

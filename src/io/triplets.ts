@@ -1,4 +1,4 @@
-import { isInOrder, sortAndSum } from '../core/sparse.ts';
+import { fromTriplets } from '../core/sparse.ts';
 import { type Parts, toResultVector } from '../core/vector.ts';
 import type { FileMatrix } from './source.ts';
 
@@ -28,22 +28,33 @@ export class Triplets {
     if (this.parts === 2) this.values[2 * k + 1] = im;
   }
 
+  /** A place off the diagonal that has an entry, as its mirror image has too. */
+  findMirrored(): [number, number] | undefined {
+    const [rows, columns] = [this.rowOf, this.columnOf].map((places) => places.subarray(0, this.count));
+    if (rows.every((row, k) => row >= columns[k]) || rows.every((row, k) => row <= columns[k]))
+      return undefined;
+    // Among the sorted places, the one above the diagonal comes just after its image.
+    const codes = new BigUint64Array(this.count).map((_, k) => {
+      const [low, high] = [Math.min(rows[k], columns[k]), Math.max(rows[k], columns[k])];
+      return (BigInt(high) << 32n) | BigInt(2 * low + Number(rows[k] < columns[k]));
+    });
+    const code = codes.sort().find((each, k) => each % 2n === 0n && codes[k + 1] === each + 1n);
+    return code === undefined ? code : [Number(code >> 32n), Number(code & 0xffffffffn) / 2];
+  }
+
+  /** Repeats each entry across the diagonal, with these factors on its real and imaginary parts. */
+  addMirrorImage(re: number, im: number): void {
+    const { rowOf, columnOf, values, parts, count } = this;
+    for (let k = 0; k < count; k++)
+      if (rowOf[k] !== columnOf[k])
+        this.add(columnOf[k], rowOf[k], re * values[k * parts], im * values[2 * k + 1]);
+  }
+
   /** Repeated entries are summed. */
   toMatrix(): FileMatrix {
     const { rows, cols, parts, count } = this;
-    const indptr = new Uint32Array(rows + 1);
-    for (let k = 0; k < count; k++) indptr[this.rowOf[k] + 1]++;
-    for (let row = 0; row < rows; row++) indptr[row + 1] += indptr[row];
-    const next = indptr.slice();
-    const indices = new Uint32Array(count);
-    const values = new Float64Array(count * parts);
-    for (let k = 0; k < count; k++) {
-      const at = next[this.rowOf[k]]++;
-      indices[at] = this.columnOf[k];
-      for (let part = 0; part < parts; part++) values[at * parts + part] = this.values[k * parts + part];
-    }
-    const matrix = { rows, cols, parts, values, sparse: { indptr, indices } };
-    const sorted = isInOrder(matrix.sparse, cols) ? matrix : sortAndSum(matrix);
+    const [row, col] = [this.rowOf, this.columnOf].map((places) => places.subarray(0, count));
+    const sorted = fromTriplets({ rows, cols, parts, values: this.values }, row, col);
     return { rows, cols, ...sorted.sparse, data: toResultVector(sorted.values, parts) };
   }
 }

@@ -2,8 +2,8 @@ import { OptionError } from '../core/errors.ts';
 import type { DenseMatrix, ResultVector } from '../core/types.ts';
 import { componentsOf } from '../core/vector.ts';
 import type { SolveResult, TrialResult } from '../index.ts';
-import { jsonPieces } from './json.ts';
-import { NPY_MAGIC } from './npy.ts';
+import { NPY_MAGIC } from './formats/npy.ts';
+import { jsonPieces } from './json-text.ts';
 import { formatReal } from './numbers.ts';
 
 export const ARRAY_FORMATS = ['csv', 'npy', 'mtx', 'json'] as const;

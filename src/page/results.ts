@@ -1,5 +1,5 @@
 import type { Analysis, SolveResult, TrialResult } from '../index.ts';
-import { STATUS_MEANINGS, warningsFor } from '../io/status.ts';
+import { STATUS_MEANINGS, warningsFor } from '../io/results/status.ts';
 import { type Pieces, solveHistoryTable, trialHistoryTable, vectorTable, writeTable } from '../io/write.ts';
 import { type History, solveCurves, trialCurve } from '../plot/curves.ts';
 import { Chart } from './chart.ts';

@@ -1,9 +1,10 @@
 import { NON_NEGATIVE, type Rule, SEED, wholeNumber } from '../core/options.ts';
 import { randomStream } from '../core/random.ts';
 import { readMatrix } from '../core/read-matrix.ts';
+import { readVector } from '../core/read-vector.ts';
 import { rowDot } from '../core/rows.ts';
 import type { DenseMatrix, Matrix, ResultVector } from '../core/types.ts';
-import { addScaled, norm, readVector, toResultVector } from '../core/vector.ts';
+import { addScaled, norm, toResultVector } from '../core/vector.ts';
 
 export interface ProblemOptions {
   /** Default 1. */

@@ -4,8 +4,9 @@ import { forEachFloat, takeColumns } from '../core/columns.ts';
 import { InputError } from '../core/errors.ts';
 import { entryName, type StoredMatrix } from '../core/matrix.ts';
 import { readMatrix } from '../core/read-matrix.ts';
-import type { Matrix, Vector } from '../core/types.ts';
-import { isComplex, notFinite, readVector } from '../core/vector.ts';
+import { isMatrix, partsOf, readVector } from '../core/read-vector.ts';
+import type { MatrixLike, VectorLike } from '../core/types.ts';
+import { notFinite } from '../core/vector.ts';
 import type { ManyRunOptions, RunOptions } from './options.ts';
 import { readTerms, type Terms } from './terms.ts';
 import type { Posed } from './units.ts';
@@ -18,27 +19,19 @@ export interface Request {
   take(first: number, count: number): Pick<Posed, 'b' | 'x0'>[];
 }
 
-export function isComplexMatrix(value: unknown): boolean {
-  return isComplex(value) || isComplex((value as { data?: unknown } | undefined)?.data);
-}
-
-function isMatrix(value: Vector | Matrix): value is Matrix {
-  const real = isComplex(value) ? value.re : value;
-  return (
-    typeof real === 'object' &&
-    real !== null &&
-    ('data' in real || typeof (real as unknown[])[0] === 'object')
-  );
-}
-
 /** What an x must be like. */
 function shapeOfX(A: StoredMatrix, { real }: Terms, x0: unknown): Parameters<typeof readVector>[2] {
-  if (real && isComplexMatrix(x0))
+  if (real && partsOf({ x0 }) === 2)
     throw new InputError("x0 is complex, but option 'real' asks for a real x.");
   return { rows: A.rows, cols: A.cols, parts: real ? 1 : A.parts };
 }
 
-export function readRequest(A: StoredMatrix, rhs: Vector, options: RunOptions, startedAt: number): Request {
+export function readRequest(
+  A: StoredMatrix,
+  rhs: VectorLike,
+  options: RunOptions,
+  startedAt: number,
+): Request {
   const terms = readTerms(options, A);
   const b = readVector(rhs, 'b', A, 'rows');
   const x0 = options.x0 && readVector(options.x0, 'x0', shapeOfX(A, terms, options.x0), 'cols');
@@ -47,12 +40,16 @@ export function readRequest(A: StoredMatrix, rhs: Vector, options: RunOptions, s
 
 /** A matrix whose columns each have an entry for each of A's rows or columns. */
 function readColumns(
-  value: Matrix,
+  value: VectorLike,
   name: string,
   A: Parameters<typeof readVector>[2],
   side: 'rows' | 'cols',
 ): StoredMatrix {
-  if (!isMatrix(value) && (Array.isArray(value) || ArrayBuffer.isView(value)) && (value as []).length > 0)
+  if (
+    !isMatrix(value, name) &&
+    (Array.isArray(value) || ArrayBuffer.isView(value)) &&
+    (value as []).length > 0
+  )
     throw new InputError(`${name} must be a matrix with a right-hand side in each column, but is a vector.`);
   const matrix = readMatrix(value, A.parts, name);
   if (matrix.rows !== A[side])
@@ -77,14 +74,14 @@ function isAllFinite(values: Float64Array): boolean {
 /** Like A, a matrix in a `Float64Array` is read in place. */
 export function readManyRequest(
   A: StoredMatrix,
-  rhs: Matrix,
+  rhs: MatrixLike,
   options: ManyRunOptions,
   startedAt: number,
 ): Request {
   const { x0, ...others } = options;
   const terms = readTerms(others, A);
   const [B, shape] = [readColumns(rhs, 'B', A, 'rows'), shapeOfX(A, terms, x0)];
-  const starts = x0 && isMatrix(x0) ? readColumns(x0, 'x0', shape, 'cols') : undefined;
+  const starts = x0 && isMatrix(x0, 'x0') ? readColumns(x0, 'x0', shape, 'cols') : undefined;
   if (starts && starts.cols !== B.cols)
     throw new InputError(`x0 has ${starts.cols} columns, but B has ${B.cols}.`);
   const shared = x0 && !starts ? readVector(x0, 'x0', shape, 'cols') : undefined;

@@ -2,8 +2,16 @@ import type { BackendInfo } from '../backends/backend.ts';
 import { BackendError } from '../core/errors.ts';
 import { checkOptions } from '../core/options.ts';
 import { readMatrix } from '../core/read-matrix.ts';
-import type { Matrix, RealMatrix, RealVector, ResultVector, Vector } from '../core/types.ts';
-import { partsOf } from '../core/vector.ts';
+import { partsOf } from '../core/read-vector.ts';
+import type {
+  MatrixLike,
+  RealMatrix,
+  RealMatrixLike,
+  RealVector,
+  RealVectorLike,
+  ResultVector,
+  VectorLike,
+} from '../core/types.ts';
 import {
   type ManyRunOptions,
   PREPARE_RULES,
@@ -14,7 +22,7 @@ import {
   type SolveOptions,
   type TermOptions,
 } from './options.ts';
-import { isComplexMatrix, readManyRequest, readRequest } from './request.ts';
+import { readManyRequest, readRequest } from './request.ts';
 import type { SolveManyResult, SolveResult } from './result.ts';
 import { MatrixSolver } from './solver.ts';
 import { readTerms } from './terms.ts';
@@ -22,8 +30,8 @@ import { readTerms } from './terms.ts';
 /** A matrix that stays on its back end, for many right-hand sides. Calls made together run one after another. */
 export interface Solver<X extends ResultVector = ResultVector> {
   readonly backend: BackendInfo;
-  solve(b: Vector, options?: RunOptions<X>): Promise<SolveResult<X>>;
-  solveMany(B: Matrix, options?: ManyRunOptions<X>): Promise<SolveManyResult<X>>;
+  solve(b: VectorLike, options?: RunOptions<X>): Promise<SolveResult<X>>;
+  solveMany(B: MatrixLike, options?: ManyRunOptions<X>): Promise<SolveManyResult<X>>;
   /** Frees the matrix once the solves already asked for have ended. */
   close(): Promise<void>;
 }
@@ -33,52 +41,56 @@ export interface Solver<X extends ResultVector = ResultVector> {
  * in the least-squares sense. Failing to converge is a status, not an error.
  */
 export function solve(
-  A: RealMatrix,
-  b: RealVector,
+  A: RealMatrixLike,
+  b: RealVectorLike,
   options?: SolveOptions<Float64Array> & { x0?: RealVector },
 ): Promise<SolveResult<Float64Array>>;
 export function solve(
-  A: Matrix,
-  b: Vector,
+  A: MatrixLike,
+  b: VectorLike,
   options: SolveOptions<Float64Array> & { real: true },
 ): Promise<SolveResult<Float64Array>>;
-export function solve(A: Matrix, b: Vector, options?: SolveOptions): Promise<SolveResult>;
-export async function solve(A: Matrix, b: Vector, given: SolveOptions<never> = {}): Promise<SolveResult> {
+export function solve(A: MatrixLike, b: VectorLike, options?: SolveOptions): Promise<SolveResult>;
+export async function solve(
+  A: MatrixLike,
+  b: VectorLike,
+  given: SolveOptions<never> = {},
+): Promise<SolveResult> {
   const [startedAt, options] = [performance.now(), given as SolveOptions];
   checkOptions(options, { ...RUN_RULES, ...PREPARE_RULES });
-  const matrix = readMatrix(A, partsOf(b, options.x0));
+  const matrix = readMatrix(A, partsOf({ b, x0: options.x0 }));
   const solver = new MatrixSolver(matrix, options);
   return solver.solve(readRequest(matrix, b, options, startedAt)).finally(() => solver.close());
 }
 
 /** The same for each column of B. They share each row of A as it is loaded, or one factor of it. */
 export function solveMany(
-  A: RealMatrix,
-  B: RealMatrix,
+  A: RealMatrixLike,
+  B: RealMatrixLike,
   options?: SolveManyOptions<Float64Array> & { x0?: RealVector | RealMatrix },
 ): Promise<SolveManyResult<Float64Array>>;
 export function solveMany(
-  A: Matrix,
-  B: Matrix,
+  A: MatrixLike,
+  B: MatrixLike,
   options: SolveManyOptions<Float64Array> & { real: true },
 ): Promise<SolveManyResult<Float64Array>>;
-export function solveMany(A: Matrix, B: Matrix, options?: SolveManyOptions): Promise<SolveManyResult>;
+export function solveMany(A: MatrixLike, B: MatrixLike, options?: SolveManyOptions): Promise<SolveManyResult>;
 export async function solveMany(
-  A: Matrix,
-  B: Matrix,
+  A: MatrixLike,
+  B: MatrixLike,
   given: SolveManyOptions<never> = {},
 ): Promise<SolveManyResult> {
   const [startedAt, options] = [performance.now(), given as SolveManyOptions];
   checkOptions(options, { ...RUN_RULES, ...PREPARE_RULES });
-  const matrix = readMatrix(A, [B, options.x0].some(isComplexMatrix) ? 2 : 1);
+  const matrix = readMatrix(A, partsOf({ B, x0: options.x0 }));
   const solver = new MatrixSolver(matrix, options);
   return solver.solveMany(readManyRequest(matrix, B, options, startedAt)).finally(() => solver.close());
 }
 
 /** Checks and uploads A once. Leave its arrays, and those of the options, unchanged until the solver is closed. */
-export function prepare(A: RealMatrix, options?: PrepareOptions): Promise<Solver<Float64Array>>;
-export function prepare(A: Matrix, options?: PrepareOptions): Promise<Solver>;
-export async function prepare(A: Matrix, options: PrepareOptions = {}): Promise<Solver> {
+export function prepare(A: RealMatrixLike, options?: PrepareOptions): Promise<Solver<Float64Array>>;
+export function prepare(A: MatrixLike, options?: PrepareOptions): Promise<Solver>;
+export async function prepare(A: MatrixLike, options: PrepareOptions = {}): Promise<Solver> {
   checkOptions(options, PREPARE_RULES);
   const { damping, weights, lower, upper, real } = options;
   const defaults: TermOptions = { damping, weights, lower, upper, real };

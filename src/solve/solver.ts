@@ -1,6 +1,6 @@
 import type { BackendInfo } from '../backends/backend.ts';
 import { solveTimes, type Times } from '../backends/model.ts';
-import { orOnHost, type Selection, selectBackend } from '../backends/select.ts';
+import { orElsewhere, type Selection, selectBackend } from '../backends/select.ts';
 import type { StoredMatrix } from '../core/matrix.ts';
 import { requireMemory } from '../core/memory.ts';
 import { componentsOf, toResultVector } from '../core/vector.ts';
@@ -91,7 +91,7 @@ export class MatrixSolver {
     const first =
       this.opened?.selection ??
       (await selectBackend({ ...this.options, columns }, matrix, this.times(matrix, terms, columns)));
-    return orOnHost(first, async (selection) => {
+    return orElsewhere(first, async (selection) => {
       if (this.opened?.selection !== selection) {
         this.close();
         this.opened = {

@@ -1,4 +1,4 @@
-import { hostBackend } from '../backends/host.ts';
+import { holdOnHost } from '../backends/host.ts';
 import { InputError } from '../core/errors.ts';
 import {
   checkOptions,
@@ -12,11 +12,12 @@ import {
 } from '../core/options.ts';
 import { breather } from '../core/pacing.ts';
 import { readMatrix } from '../core/read-matrix.ts';
+import { partsOf, readVector } from '../core/read-vector.ts';
 import { rowDot } from '../core/rows.ts';
 import { abs2 } from '../core/scalar.ts';
-import type { Matrix, Vector } from '../core/types.ts';
+import type { MatrixLike, Vector } from '../core/types.ts';
 import { rowNorms, type UnitRows, unitRhs, unitRows } from '../core/unit-rows.ts';
-import { divided, dot, maxAbs, norm, partsOf, readVector } from '../core/vector.ts';
+import { divided, dot, maxAbs, norm } from '../core/vector.ts';
 import type { Analysis, AnalyzeOptions, PerBound } from './analysis.ts';
 import { byFactoring, canFactor } from './factored.ts';
 import { forecastOf } from './forecast.ts';
@@ -81,10 +82,10 @@ async function study(
 }
 
 /** What a run of 2SRK on A will cost, before it is made: a forecast, the paper's bounds, and the sharp one. */
-export async function analyze(A: Matrix, options: AnalyzeOptions = {}): Promise<Analysis> {
+export async function analyze(A: MatrixLike, options: AnalyzeOptions = {}): Promise<Analysis> {
   checkOptions(options, RULES);
   const { sampling = 'uniform', tolerance = 1e-6, maxPairs = 2_500_000, seed = 1, noise } = options;
-  const given = readMatrix(A, partsOf(options.error, noise));
+  const given = readMatrix(A, partsOf({ error: options.error, noise }));
   const { cols } = given;
   const allNorms = rowNorms(given);
   const unit = unitRows(given, allNorms);
@@ -95,7 +96,7 @@ export async function analyze(A: Matrix, options: AnalyzeOptions = {}): Promise<
 
   const pause = breather();
   const matrix = dividedRows(given, unit.ids, unit.norms);
-  const held = await hostBackend(matrix, { columns: LIKE_COLUMNS }).hold(matrix);
+  const held = await holdOnHost(matrix, { columns: LIKE_COLUMNS });
   const subject = { matrix, held, maxPairs, seed, pause };
   const findings = study(subject, unit.norms, sampling === 'norm', direction);
   const { uniform, byNorm, drawn, isIterated } = await findings.finally(() => held.close());

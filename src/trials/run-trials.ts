@@ -1,8 +1,15 @@
 import type { BackendInfo, Profile } from '../backends/backend.ts';
 import { trialTimes } from '../backends/model.ts';
-import { orOnHost, type Selection, selectBackend } from '../backends/select.ts';
+import { orElsewhere, type Selection, selectBackend } from '../backends/select.ts';
 import { breather } from '../core/pacing.ts';
-import type { Matrix, RealMatrix, RealVector, ResultVector, Vector } from '../core/types.ts';
+import type {
+  MatrixLike,
+  RealMatrixLike,
+  RealVector,
+  RealVectorLike,
+  ResultVector,
+  VectorLike,
+} from '../core/types.ts';
 import { toResultVector } from '../core/vector.ts';
 import { stepsToTolerance } from './arrivals.ts';
 import { driveToEnd } from './drive.ts';
@@ -42,12 +49,12 @@ export interface TrialResult<X extends ResultVector = ResultVector> extends Tria
 
 /** Runs independent trials of a Kaczmarz method on Ax = b, and records how the error of each falls. */
 export function runTrials(
-  A: RealMatrix,
-  b: RealVector,
+  A: RealMatrixLike,
+  b: RealVectorLike,
   options?: TrialOptions & { x0?: RealVector; solution?: RealVector },
 ): Promise<TrialResult<Float64Array>>;
-export function runTrials(A: Matrix, b: Vector, options?: TrialOptions): Promise<TrialResult>;
-export function runTrials(A: Matrix, b: Vector, options: TrialOptions = {}): Promise<TrialResult> {
+export function runTrials(A: MatrixLike, b: VectorLike, options?: TrialOptions): Promise<TrialResult>;
+export function runTrials(A: MatrixLike, b: VectorLike, options: TrialOptions = {}): Promise<TrialResult> {
   return runStudy(A, b, options);
 }
 
@@ -59,8 +66,8 @@ interface Extras {
 }
 
 export async function runStudy(
-  A: Matrix,
-  b: Vector,
+  A: MatrixLike,
+  b: VectorLike,
   options: TrialOptions,
   { profile, wholeStudy }: Extras = {},
 ): Promise<TrialResult> {
@@ -72,7 +79,7 @@ export async function runStudy(
   const { plan } = study;
   const times = trialTimes({ ...plan, trials: wholeStudy ?? plan.trials });
   const selection = await selectBackend({ ...options, profile }, plan.rows.matrix, times);
-  return orOnHost(selection, (chosen) => runOn(chosen, study, settings));
+  return orElsewhere(selection, (chosen) => runOn(chosen, study, settings));
 }
 
 async function runOn(

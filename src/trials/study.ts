@@ -4,10 +4,11 @@ import { OptionError } from '../core/errors.ts';
 import { widthOf } from '../core/matrix.ts';
 import { drawNormal, NORMAL_DRAWS, streamKey } from '../core/random.ts';
 import { readMatrix } from '../core/read-matrix.ts';
+import { partsOf, readVector } from '../core/read-vector.ts';
 import { makeSampler } from '../core/sampling.ts';
-import type { Matrix, Vector } from '../core/types.ts';
+import type { MatrixLike, VectorLike } from '../core/types.ts';
 import { rowNorms, unitRhs, unitRows } from '../core/unit-rows.ts';
-import { divided, maxAbs, norm, partsOf, powerOfTwoNear, readVector } from '../core/vector.ts';
+import { divided, maxAbs, norm, powerOfTwoNear } from '../core/vector.ts';
 import { rowsPerStep, type TrialSettings } from './options.ts';
 import { findStall } from './pilot.ts';
 
@@ -26,10 +27,10 @@ export interface Study {
   toCallerErrors(trial: number, precision: Precision): (error: number) => number;
 }
 
-export async function planStudy(A: Matrix, b: Vector, options: TrialSettings): Promise<Study> {
+export async function planStudy(A: MatrixLike, b: VectorLike, options: TrialSettings): Promise<Study> {
   const { method, sampling, trials, iterations, recordEvery, firstTrial, seed, relaxation } = options;
   const { randomStart = false, trialNoise = 0 } = options;
-  const matrix = readMatrix(A, partsOf(b, options.x0, options.solution));
+  const matrix = readMatrix(A, partsOf({ b, x0: options.x0, solution: options.solution }));
   const { parts } = matrix;
   const norms = rowNorms(matrix);
   const rows = unitRows(matrix, norms);

@@ -34,7 +34,7 @@ test('devices names the adapter, or says how to get one', async () => {
 
 test.each([
   [['paper', '--trials', 'many'], /Expected a number/],
-  [['paper', '--trials', '0'], /'trials' must be a whole number/],
+  [['paper', '--trials', '0'], /--trials must be a whole number/],
   [['papers'], /unknown command/],
 ])('%j is a usage error', async (args, message) => {
   const { code, stderr } = await kaczmarz(args);

@@ -105,8 +105,8 @@ test('a released shard gets a summary too', async () => {
 });
 
 test.each([
-  ['--problem uniform --c 0.5,1 --iterations 2000000000', "'c' must be a finite number under 1"],
-  ['--problem uniform --relaxation 1,2', "'relaxation' must be above 0 and under 2"],
+  ['--problem uniform --c 0.5,1 --iterations 2000000000', '--c must be a finite number under 1'],
+  ['--problem uniform --relaxation 1,2', '--relaxation must be above 0 and under 2'],
   ['--problem uniform --c 0.5,0.50', '--c lists 0.5 twice'],
   ['--problem uniform --c 0.5,', 'Expected a number'],
   ['A.csv b.csv --rows 2,3', '--rows describes a test problem'],

@@ -109,7 +109,7 @@ test.each([
   ['A.csv b.csv --weights upper.csv', /upper.csv, line 1: .*"Inf" is not a finite number/],
   ['A.csv b.csv --weights complex.csv', /complex numbers, but --weights must be real/],
   ['A.csv b.csv --lower b.csv', /b.csv: it has 4 entries, but A has 2 columns/],
-  ['A.csv b.csv --lower 1 --upper upper.csv', /'lower' is 1, above upper\[1\]/],
+  ['A.csv b.csv --lower 1 --upper upper.csv', /--lower is 1, above entry 2 of --upper/],
   ['A.csv b.csv --lower 0,5', /--lower: Cannot read 0,5: there is no such file/],
   ['A.csv b.csv --weights w.csv --out w.csv', /would overwrite/],
   ['A.csv scan.npy', /a 30×20 matrix, but A in A.csv is 4×2: each column needs 4 entries/],

@@ -56,7 +56,7 @@ np.savez_compressed('both.npz', A=A, b=np.arange(4))
 np.savez('unnamed.npz', A, np.arange(4))
 np.savetxt('z.txt', Z); out['z.txt'] = plain(Z)
 scipy.io.mmwrite('z.mtx', sp.coo_matrix(Z), precision=17); out['z.mtx'] = plain(Z)
-np.save('objects.npy', np.array([{}], object)); scipy.io.savemat('A.mat', {'A': A})
+np.save('objects.npy', np.array([{}], object))
 print(json.dumps(out))`,
       folder,
     );
@@ -72,7 +72,6 @@ print(json.dumps(out))`,
       nested((await readSystem(saved('unnamed.npz'), undefined, { key: 'arr_0', rhsKey: 'arr_1' })).A)[0][5],
     ).toBe(9);
     await expect(read('objects.npy', saved('objects.npy').bytes)).rejects.toThrow('not numbers');
-    await expect(read('A.mat', saved('A.mat').bytes)).rejects.toThrow('MATLAB .mat file');
   });
 
   test('a damaged archive gives the right values or a named error', async () => {

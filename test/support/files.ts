@@ -19,3 +19,11 @@ export function nested({ rows, cols, data, indptr, indices }) {
 
 export const read = async (name, content, options = {}) =>
   nested(await readMatrixFile(file(name, content), options));
+
+/** Rows from text such as "1 2; 3 4". A complex entry is "re,im". */
+export const rowsOf = (text) =>
+  text
+    .split('; ')
+    .map((row) =>
+      row.split(' ').map((cell) => (cell.includes(',') ? cell.split(',').map(Number) : Number(cell))),
+    );

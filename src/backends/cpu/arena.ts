@@ -19,16 +19,26 @@ export type Fields<Name extends keyof typeof RECORDS> = Record<
   number | boolean
 >;
 
+/** WebAssembly cannot start here at all. */
+export class NoWebAssembly extends BackendError {}
+
 const compiled = new Map<boolean, Promise<WebAssembly.Module>>();
 
 /** A module takes either shared memory or unshared. The two differ in one bit, so only one is shipped. */
 export function kernelModule(shared = false): Promise<WebAssembly.Module> {
-  const compile = (): Promise<WebAssembly.Module> => {
+  const compile = async (): Promise<WebAssembly.Module> => {
     const bytes = Uint8Array.from(atob(KERNELS_BASE64), (c) => c.charCodeAt(0));
     if (shared) bytes[MEMORY_FLAGS_AT] |= SHARED_FLAG;
-    return WebAssembly.compile(bytes).catch((error) => {
-      throw new BackendError(`The cpu back end needs WebAssembly SIMD: ${messageOf(error)}`);
-    });
+    try {
+      return await WebAssembly.compile(bytes);
+    } catch (error) {
+      const isForbidden = /unsafe-eval|disallowed|CSP/.test(messageOf(error));
+      throw new NoWebAssembly(
+        isForbidden
+          ? "WebAssembly is forbidden here. In a page, add 'wasm-unsafe-eval' to the script-src of its security policy."
+          : `The cpu back end needs WebAssembly SIMD: ${messageOf(error)}`,
+      );
+    }
   };
   const module = compiled.get(shared) ?? compile();
   compiled.set(shared, module);
@@ -88,11 +98,16 @@ export class Arena {
     // Shared memory grows without detaching its buffer.
     if (spare && (shared || spare.kernels.memory.buffer.byteLength >= bytes)) return spare;
     const module = await kernelModule(shared);
-    try {
-      return new Arena(module, bytes, shared);
-    } catch {
-      return new Arena(module, PAGE_BYTES, shared);
+    for (const size of [bytes, PAGE_BYTES]) {
+      try {
+        return new Arena(module, size, shared);
+      } catch (error) {
+        if (!(error instanceof RangeError)) throw error;
+      }
     }
+    throw new NoWebAssembly(
+      'WebAssembly could not reserve its 10 GB of addresses, which take no memory. If "ulimit -v" is set, raise it to 16 GB or more.',
+    );
   }
 
   /** The whole memory. Good until the next allocation. */

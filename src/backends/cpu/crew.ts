@@ -70,7 +70,9 @@ export class Crew {
     }
     if (board.isDone && !board.hasFailed) return;
     this.dismiss();
-    throw new BackendError('A worker thread stopped in the middle of its work. Try again with threads: 1.');
+    throw new BackendError(
+      "A worker thread stopped in the middle of its work. Try again with 'threads' set to 1.",
+    );
   }
 
   dismiss(): void {

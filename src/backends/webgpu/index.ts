@@ -1,5 +1,5 @@
 import type { Backend, EngineOptions, HeldMatrix } from '../backend.ts';
-import { hostBackend } from '../host.ts';
+import { holdOnHost } from '../host.ts';
 import { sharedDevice } from './device.ts';
 import { Resources } from './resources.ts';
 import { resumableSolve } from './resume.ts';
@@ -25,7 +25,7 @@ export async function webgpuBackend(options: EngineOptions): Promise<Backend> {
     openTrials: (plan) => openWith((resources) => openTrials(resources, plan, options)),
     // WGSL has no float64, so the passes over A stay on the host.
     async hold(matrix): Promise<HeldMatrix> {
-      const held = await hostBackend(matrix, options).hold(matrix);
+      const held = await holdOnHost(matrix, options);
       return {
         ...held,
         openSolve: (rows, pairs) =>

@@ -3,7 +3,7 @@ import { KERNELS, type Kernel, type Profile } from '../../backends/backend.ts';
 import { sharedDevice } from '../../backends/webgpu/device.ts';
 import { messageOf } from '../../core/errors.ts';
 import type { BackendInfo, TrialOptions } from '../../index.ts';
-import { stamped } from '../../io/json.ts';
+import { stamped } from '../../io/results/stamp.ts';
 import { type Problem, problems } from '../../problems/index.ts';
 import { runStudy } from '../../trials/run-trials.ts';
 import { checkOutputs, saveOutput } from '../files.ts';

@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { Command } from 'commander';
 import { sharedDevice } from '../../backends/webgpu/device.ts';
 import { messageOf } from '../../core/errors.ts';
-import { stamped } from '../../io/json.ts';
+import { stamped } from '../../io/results/stamp.ts';
 import { checkWritable, saveFile } from '../files.ts';
 import { backendFlag, examples, jsonFlag, numberFlag } from '../flags.ts';
 import {

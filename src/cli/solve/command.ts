@@ -9,8 +9,8 @@ import {
   solve,
   solveMany,
 } from '../../index.ts';
-import { stamped } from '../../io/json.ts';
-import { warningsFor } from '../../io/status.ts';
+import { stamped } from '../../io/results/stamp.ts';
+import { warningsFor } from '../../io/results/status.ts';
 import { ARRAY_FORMATS, solveHistoryTable, vectorTable } from '../../io/write.ts';
 import { solveCurves } from '../../plot/curves.ts';
 import { FINISHES } from '../../solve/options.ts';
@@ -26,7 +26,7 @@ import {
   numberOrFileFlag,
   threadsFlag,
 } from '../flags.ts';
-import { addInputFlags, describeInput, type InputFlags, noiseFlag } from '../input.ts';
+import { addInputFlags, COLUMN_OPTIONS, describeInput, type InputFlags, noiseFlag } from '../input.ts';
 import { savePlot } from '../plots.ts';
 import { NOT_FINISHED, note, print, printJson, untilInterrupted, withProgress } from '../terminal.ts';
 import { type ImageFlags, imageSaver } from './image.ts';
@@ -107,9 +107,9 @@ async function runSolve(
   const saved = stamped(isMany ? 'solve-many' : 'solve', {
     ...result,
     columnNames: input.columnNames,
-    options: { ...given(flags, OPTIONS), ...vectorFlags },
+    options: { ...given(flags, [...OPTIONS, ...COLUMN_OPTIONS]), ...vectorFlags },
   });
-  const hasTerms = Boolean(flags.damping) || Object.keys(vectorFlags).length > 0;
+  const hasTerms = Boolean(flags.damping || input.weights) || Object.keys(vectorFlags).length > 0;
   if (flags.json) printJson(saved);
   else print(isMany ? manySummary(result, input) : summary(result, input, hasTerms));
   for (const warning of isMany ? manyWarnings(result) : warningsFor(result, input.A.cols))
@@ -124,7 +124,7 @@ async function runSolve(
 export const solveCommand: Command = addInputFlags(
   new Command('solve')
     .description('solve Ax = b, in the least-squares sense if it must')
-    .argument('[A]', 'Matrix Market, .npy, .npz or a text table')
+    .argument('[A]', 'Matrix Market, .npy, .npz, .mat, JSON or a text table; - for standard input')
     .argument('[b]', 'a row or a column, or a column for each right-hand side')
     .addOption(numberFlag('--damping <d>', 'add d²·‖x − x0‖² to what is minimised'))
     .addOption(
@@ -132,6 +132,7 @@ export const solveCommand: Command = addInputFlags(
     )
     .addOption(numberOrFileFlag('--upper <number|file>', 'an upper bound, likewise'))
     .option('--weights <file>', "the factor on each row's squared residual")
+    .option('--weights-column <column>', "the column of A's table that holds those factors")
     .option('--real', 'find a real x for a complex system')
     .addOption(
       numberFlag(
@@ -175,7 +176,7 @@ export const solveCommand: Command = addInputFlags(
     'after',
     examples(
       'solve A.mtx b.mtx --out x.npy',
-      'solve table.csv --rhs-column y',
+      'solve table.csv --rhs-column y --intercept --drop-missing',
       'solve --problem uniform --rows 5000 --plot solve.svg',
       'solve --problem tomography --sinogram scan.npy --size 128 --damping 10 --lower 0 --image scan.png',
     ),

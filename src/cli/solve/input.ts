@@ -2,13 +2,14 @@
 import { basename } from 'node:path';
 import { messageOf, OptionError } from '../../core/errors.ts';
 import type { Vector } from '../../index.ts';
+import { type Allowances, type Columns, readColumnsFile } from '../../io/open.ts';
 import { flatten } from '../../io/reshape.ts';
 import { Source } from '../../io/source.ts';
-import { type Columns, readColumnsFile, readMatrixFile } from '../../io/system.ts';
+import { readMatrixFile } from '../../io/system.ts';
 import type { TermOptions } from '../../solve/options.ts';
 import { loadFile } from '../files.ts';
 import { kebabCase } from '../flags.ts';
-import { type Input, type InputFlags, loadSystems, readOptions } from '../input.ts';
+import { COLUMN_OPTIONS, type Input, type InputFlags, loadSystems, readOptions } from '../input.ts';
 import { note } from '../terminal.ts';
 
 export interface VectorFlags {
@@ -28,7 +29,7 @@ async function loadScan(
 ): Promise<SolveInput> {
   if (matrixPath || flags.problem !== 'tomography')
     throw new OptionError('--sinogram gives the b of --problem tomography. Pass that, and no other files.');
-  const stray = (['noise', 'problemSeed', 'rhsColumn', 'rhsKey'] as const).find(
+  const stray = (['noise', 'problemSeed', 'rhsColumn', 'rhsKey', ...COLUMN_OPTIONS] as const).find(
     (name) => flags[name] !== undefined,
   );
   if (stray) throw new OptionError(`--${kebabCase(stray)} has no use with --sinogram, which gives all of b.`);
@@ -47,53 +48,65 @@ async function loadScan(
         `it has ${shape.angles} angles and ${shape.detectors} detectors, but --${name} is ${flags[name]}.`,
       );
   }
-  const { A } = await loadSystems(undefined, undefined, { ...flags, ...shape }, false);
+  const { A } = await loadSystems(undefined, undefined, { ...flags, ...shape }, {});
   return { label: `the scan in ${basename(path)}`, A, b: flatten(sinogram) };
 }
 
-export function loadInput(
+/** The flags that settle the layout of A's table do not carry over to these files. */
+async function loadOption(name: string, path: string, length: number, allows: Allowances): Promise<Columns> {
+  const file = await loadFile(path).catch((error) => {
+    throw new OptionError(`--${name}: ${messageOf(error)}`);
+  });
+  const purpose = {
+    role: name === 'x0' ? 'x' : name,
+    length,
+    side: name === 'weights' ? 'row' : 'column',
+  } as const;
+  return readColumnsFile(file, purpose, { onNote: note }, allows);
+}
+
+async function loadReal(
+  name: string,
+  path: string,
+  length: number,
+  allows: Allowances,
+): Promise<Float64Array> {
+  const vector = await loadOption(name, path, length, allows);
+  const source = new Source(path);
+  if (!(vector instanceof Float64Array))
+    throw source.error(`it holds complex numbers, but --${name} must be real.`);
+  const i = name === 'weights' ? vector.findIndex((weight) => weight < 0) : -1;
+  if (i >= 0)
+    throw source.error(`entry ${i + 1}, counting from 1, is ${vector[i]}, but --weights must be 0 or more.`);
+  return vector;
+}
+
+export async function loadInput(
   matrixPath: string | undefined,
   rhsPath: string | undefined,
   flags: InputFlags & VectorFlags,
 ): Promise<SolveInput> {
-  return flags.sinogram === undefined
-    ? loadSystems(matrixPath, rhsPath, flags, true)
-    : loadScan(flags.sinogram, matrixPath, flags);
+  const { sinogram, weights: path, weightsColumn, dropMissing: missing } = flags;
+  if (path !== undefined && weightsColumn !== undefined)
+    throw new OptionError('The weights come from --weights or from --weights-column, not from both.');
+  const readWeights =
+    path === undefined
+      ? undefined
+      : (rows: number): Promise<Float64Array> => loadReal('weights', path, rows, { missing });
+  const input = await (sinogram === undefined
+    ? loadSystems(matrixPath, rhsPath, flags, { severalColumns: true, readWeights })
+    : loadScan(sinogram, matrixPath, flags));
+  return { ...input, weights: input.weights ?? (await readWeights?.(input.A.rows)) };
 }
 
-/** The flags that settle the layout of A's table do not carry over to these files. */
 export async function loadVectors(
-  flags: VectorFlags,
-  { A, b }: SolveInput,
+  { x0, lower, upper }: VectorFlags,
+  { A, b, weights }: SolveInput,
 ): Promise<TermOptions & { x0?: Columns }> {
-  const load = async (name: 'x0' | 'weights' | 'lower' | 'upper', path: string): Promise<Columns> =>
-    readColumnsFile(
-      await loadFile(path).catch((error) => {
-        throw new OptionError(`--${name}: ${messageOf(error)}`);
-      }),
-      name === 'weights'
-        ? { name, length: A.rows, side: 'row' }
-        : { name: name === 'x0' ? 'x' : name, length: A.cols, side: 'column' },
-      { onNote: note },
-      { severalColumns: name === 'x0' && 'rows' in b, infinity: name === 'lower' || name === 'upper' },
-    );
-  const loadReal = async (name: 'weights' | 'lower' | 'upper', path: string): Promise<Float64Array> => {
-    const vector = await load(name, path);
-    const source = new Source(path);
-    if (!(vector instanceof Float64Array))
-      throw source.error(`it holds complex numbers, but --${name} must be real.`);
-    const i = name === 'weights' ? vector.findIndex((weight) => weight < 0) : -1;
-    if (i >= 0)
-      throw source.error(
-        `entry ${i + 1}, counting from 1, is ${vector[i]}, but --weights must be 0 or more.`,
-      );
-    return vector;
-  };
-  const { x0, weights, lower, upper } = flags;
   return {
-    x0: x0 === undefined ? x0 : await load('x0', x0),
-    weights: weights === undefined ? weights : await loadReal('weights', weights),
-    lower: typeof lower === 'string' ? await loadReal('lower', lower) : lower,
-    upper: typeof upper === 'string' ? await loadReal('upper', upper) : upper,
+    x0: x0 === undefined ? x0 : await loadOption('x0', x0, A.cols, { severalColumns: 'rows' in b }),
+    weights,
+    lower: typeof lower === 'string' ? await loadReal('lower', lower, A.cols, { infinity: true }) : lower,
+    upper: typeof upper === 'string' ? await loadReal('upper', upper, A.cols, { infinity: true }) : upper,
   };
 }

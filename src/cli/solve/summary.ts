@@ -1,22 +1,26 @@
 import { counted } from '../../core/errors.ts';
 import { componentsOf } from '../../core/vector.ts';
 import type { BackendInfo, SolveManyResult, SolveResult } from '../../index.ts';
-import { MINIMISER, STATUS_MEANINGS, warningsFor } from '../../io/status.ts';
+import { MINIMISER, STATUS_MEANINGS, warningsFor } from '../../io/results/status.ts';
 import { describeInput } from '../input.ts';
 import { describeBackend, fields, table } from '../terminal.ts';
 import type { SolveInput } from './input.ts';
 
 const SHOWN_ENTRIES = 8;
+const SHOWN_COEFFICIENTS = 100;
+const NAMED_IN_A_LINE = 3;
 const SHOWN_COLUMNS = 12;
 
 function showX({ x }: SolveResult, { columnNames }: SolveInput): string {
   const [re, im] = componentsOf(x, 'x');
   const short = (value: number): string => `${Number(value.toPrecision(8))}`;
-  const entries = Array.from({ length: Math.min(re.length, SHOWN_ENTRIES) }, (_, j) => {
+  const shown = columnNames ? SHOWN_COEFFICIENTS : SHOWN_ENTRIES;
+  const entries = Array.from({ length: Math.min(re.length, shown) }, (_, j) => {
     const value = short(re[j]) + (im ? `+${short(im[j])}i`.replace('+-', '-') : '');
     return columnNames ? `${columnNames[j]} = ${value}` : value;
   });
-  return entries.join(', ') + (re.length > SHOWN_ENTRIES ? ', … (--out saves all)' : '');
+  if (re.length > shown) entries.push('… (--out saves all)');
+  return entries.join(columnNames && re.length > NAMED_IN_A_LINE ? '\n' : ', ');
 }
 
 function provenance({ backend, seed }: { backend: BackendInfo; seed: number }): Record<string, string> {

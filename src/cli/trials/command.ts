@@ -5,8 +5,8 @@ import { freshSeed } from '../../core/random.ts';
 import { SAMPLINGS } from '../../core/sampling.ts';
 import { componentsOf } from '../../core/vector.ts';
 import type { TrialOptions } from '../../index.ts';
-import { type SavedTrials, type Shard, shardRange } from '../../io/shards.ts';
-import { type Parameter, sweptIn } from '../../io/sweep.ts';
+import { type SavedTrials, type Shard, shardRange } from '../../io/results/shards.ts';
+import { type Parameter, sweptIn } from '../../io/results/sweep.ts';
 import { METHODS, type Method, ROW_GENERATORS, rowsPerStep } from '../../trials/options.ts';
 import { runStudy } from '../../trials/run-trials.ts';
 import { formatOf } from '../files.ts';
@@ -144,7 +144,7 @@ export const trialsCommand: Command = addInputFlags(
   addOutputFlags(
     new Command('trials')
       .description('run many independent trials and record their errors')
-      .argument('[A]', 'Matrix Market, .npy, .npz or a text table')
+      .argument('[A]', 'Matrix Market, .npy, .npz, .mat, JSON or a text table; - for standard input')
       .argument('[b]', 'a row or a column')
       .addOption(
         new Option('--method <list>', `some of ${METHODS.join(', ')} (default: 2srk)`).argParser(

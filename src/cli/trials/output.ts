@@ -1,10 +1,10 @@
 // What `trials` and `merge` print and save.
 import { extname } from 'node:path';
 import type { Command } from 'commander';
-import { stamped } from '../../io/json.ts';
-import type { SavedTrials } from '../../io/shards.ts';
-import { arrivalsOf, inRows, relativeError, summaryCsv } from '../../io/summary.ts';
-import { nameOf, type Place, spelled, sweptIn } from '../../io/sweep.ts';
+import type { SavedTrials } from '../../io/results/shards.ts';
+import { stamped } from '../../io/results/stamp.ts';
+import { arrivalsOf, inRows, relativeError, summaryCsv } from '../../io/results/summary.ts';
+import { nameOf, type Place, spelled, sweptIn } from '../../io/results/sweep.ts';
 import { ARRAY_FORMATS, trialHistoryTable, vectorTable } from '../../io/write.ts';
 import { trialCurve } from '../../plot/curves.ts';
 import type { Series } from '../../plot/sweep.ts';

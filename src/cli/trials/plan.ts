@@ -1,7 +1,7 @@
 // From the flags of `trials` to the studies that it runs: each method, at each combination of the listed values.
 import { OptionError } from '../../core/errors.ts';
 import type { TrialOptions } from '../../index.ts';
-import { PARAMETERS, type Parameter, type Place, type Point } from '../../io/sweep.ts';
+import { PARAMETERS, type Parameter, type Place, type Point } from '../../io/results/sweep.ts';
 import {
   checkTrialOptions,
   METHOD_OPTIONS,

@@ -1,7 +1,7 @@
 // The text that `trials` and `merge` print.
-import type { SavedTrials } from '../../io/shards.ts';
-import { arrivalsOf, inRows, relativeError } from '../../io/summary.ts';
-import { nameOf } from '../../io/sweep.ts';
+import type { SavedTrials } from '../../io/results/shards.ts';
+import { arrivalsOf, inRows, relativeError } from '../../io/results/summary.ts';
+import { nameOf } from '../../io/results/sweep.ts';
 import type { Estimate } from '../../trials/arrivals.ts';
 import { describeBackend, fields, table } from '../terminal.ts';
 

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { readMatrix } from '../../core/read-matrix.ts';
 import { componentsOf } from '../../core/vector.ts';
 import type { Matrix, Vector } from '../../index.ts';
-import type { Point } from '../../io/sweep.ts';
+import type { Point } from '../../io/results/sweep.ts';
 import { type Input, type InputFlags, loadSystem, loadVector } from '../input.ts';
 
 export interface TrialSystem extends Input {

@@ -1,15 +1,23 @@
-import { describe } from '../core/errors.ts';
-import { listZip, type ZipMembers } from './archives.ts';
+import { describe } from '../../core/errors.ts';
+import { listZip } from '../archives.ts';
+import { checkShape, type FileMatrix, type Source, startsWith } from '../source.ts';
+import { Triplets } from '../triplets.ts';
+import { type Contents, chooseKey, type File, type Format, type Request } from './format.ts';
 import { type NpyArray, npyToMatrix, readNpy, readNpyWord } from './npy.ts';
-import { checkShape, type FileMatrix, Source } from './source.ts';
-import { Triplets } from './triplets.ts';
 
-/** Which array of an archive is wanted. */
-export interface Wanted {
-  readonly key?: string;
-  /** The name to look for when there is no key and more than one array. */
-  readonly usualName: string;
-}
+/** The arrays in which SciPy saves a sparse matrix. */
+const SPARSE_PARTS = [
+  'format',
+  'shape',
+  'data',
+  'indices',
+  'indptr',
+  'row',
+  'col',
+  'coords',
+  'offsets',
+  '_is_array',
+];
 
 type Place = (row: number, column: number, k: number) => void;
 
@@ -110,50 +118,35 @@ async function readSparse(
   return triplets.toMatrix();
 }
 
-function chooseKey(source: Source, keys: string[], { key, usualName }: Wanted): string {
-  const usual =
-    keys.find((name) => name === usualName) ??
-    keys.find((name) => name.toLowerCase() === usualName.toLowerCase());
-  const chosen = key ?? (keys.length === 1 ? keys[0] : usual);
-  if (chosen !== undefined && keys.includes(chosen)) return chosen;
-  const flag = usualName === 'A' ? '--key' : '--rhs-key';
-  const advice = ['A', 'b'].includes(usualName) ? ` Choose one with ${flag}.` : '';
-  throw source.error(
-    `there is no array ${describe(key ?? usualName)} among ${keys.map(describe).join(', ')}.${advice}`,
-  );
-}
-
-export function npzKeys(members: ZipMembers): string[] {
-  return [...members.keys()].filter((name) => /\.npy$/i.test(name)).map((name) => name.slice(0, -4));
-}
-
-export async function readNpz(source: Source, bytes: Uint8Array, wanted: Wanted): Promise<FileMatrix> {
+async function read({ source, bytes }: File, request: Request): Promise<Contents> {
   const members = listZip(source, bytes);
-  const keys = npzKeys(members);
+  const keys = [...members.keys()].filter((name) => /\.npy$/i.test(name)).map((name) => name.slice(0, -4));
   if (keys.length === 0) {
     const isWorkbook = members.has('[Content_Types].xml') || members.has('mimetype');
     throw source.error(
       isWorkbook ? 'it is a spreadsheet. Save the sheet as CSV.' : 'the archive holds no .npy arrays.',
     );
   }
-  const memberSource = (key: string): Source =>
-    new Source(`${source.name}, array ${describe(key)}`, source.onNote);
   const unpack = async (key: string): Promise<Uint8Array> => {
     const member = members.get(`${key}.npy`) ?? members.get(`${key}.NPY`);
     if (!member) throw source.error(`the array ${describe(key)} is missing.`);
     return member();
   };
-  const array = async (key: string): Promise<NpyArray> => readNpy(memberSource(key), await unpack(key));
+  const array = async (key: string): Promise<NpyArray> => readNpy(source.member(key), await unpack(key));
 
-  if (['format', 'shape', 'data'].every((key) => keys.includes(key))) {
-    return readSparse(
-      source,
-      readNpyWord(source, await unpack('format')),
-      (key) => keys.includes(key),
-      array,
-    );
+  const isSparse = ['format', 'shape', 'data'].every((key) => keys.includes(key));
+  const others = keys.filter((key) => !isSparse || !SPARSE_PARTS.includes(key));
+  const wantsOther = request.role === 'A' ? others.includes(`${request.key}`) : others.length > 0;
+  if (isSparse && !wantsOther) {
+    const format = readNpyWord(source, await unpack('format'));
+    return {
+      matrix: await readSparse(source, format, (key) => keys.includes(key), array),
+      hasOthers: others.length > 0,
+    };
   }
-  const key = chooseKey(source, keys, wanted);
-  if (keys.length > 1) source.note(`took the array ${describe(key)} as ${wanted.usualName}.`);
-  return npyToMatrix(memberSource(key), await array(key));
+  const key = chooseKey(source, others, request);
+  if (isSparse && others.length === 1) source.note(`took the array ${describe(key)} as ${request.role}.`);
+  return { matrix: npyToMatrix(source.member(key), await array(key)), hasOthers: keys.length > 1 };
 }
+
+export const npz: Format = { isMine: ({ bytes }) => startsWith(bytes, 'PK\x03\x04'), read };

@@ -1,12 +1,12 @@
 // Saved trial results, and the joining of shards.
-import { describe } from '../core/errors.ts';
-import type { ResultVector } from '../core/types.ts';
-import { concatenated, isComplex } from '../core/vector.ts';
-import type { TrialResult } from '../index.ts';
-import { stepsToTolerance } from '../trials/arrivals.ts';
-import { summarize } from '../trials/statistics.ts';
-import { parseJson } from './json.ts';
-import { FormatError, type NamedBytes, Source } from './source.ts';
+import { describe } from '../../core/errors.ts';
+import type { ResultVector } from '../../core/types.ts';
+import { concatenated, isComplex } from '../../core/vector.ts';
+import type { TrialResult } from '../../index.ts';
+import { stepsToTolerance } from '../../trials/arrivals.ts';
+import { summarize } from '../../trials/statistics.ts';
+import { parseJson } from './stamp.ts';
+import { FormatError, type NamedBytes, Source } from '../source.ts';
 import { nameOf, type Place, studiesIn } from './sweep.ts';
 
 export interface Shard {

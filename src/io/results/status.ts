@@ -1,5 +1,5 @@
-import { counted } from '../core/errors.ts';
-import type { SolveResult } from '../index.ts';
+import { counted } from '../../core/errors.ts';
+import type { SolveResult } from '../../index.ts';
 
 /** For the command line and the page. */
 export const STATUS_MEANINGS: Record<SolveResult['status'], string> = {

@@ -1,6 +1,8 @@
-import { describe } from '../core/errors.ts';
-import { type Parts, toResultVector } from '../core/vector.ts';
-import { checkShape, type FileMatrix, type Source, startsWith } from './source.ts';
+import { describe } from '../../core/errors.ts';
+import { type Parts, toResultVector } from '../../core/vector.ts';
+import { checkShape, type FileMatrix, type Source, startsWith } from '../source.ts';
+import { GETTERS, viewOf } from './binary.ts';
+import type { Format } from './format.ts';
 
 export const NPY_MAGIC = '\x93NUMPY';
 
@@ -11,34 +13,11 @@ export interface NpyArray {
   readonly values: Float64Array;
 }
 
-type Getter = (view: DataView, at: number, littleEndian: boolean) => number;
-
-function halfFloat(bits: number): number {
-  const [exponent, fraction] = [(bits >> 10) & 31, bits & 1023];
-  const size = exponent === 0 ? fraction * 2 ** -24 : (1024 + fraction) * 2 ** (exponent - 25);
-  return exponent === 31 ? Number.NaN : bits >> 15 ? -size : size;
-}
-
-const GETTERS: Record<string, Getter | undefined> = {
-  b1: (view, at) => view.getUint8(at),
-  u1: (view, at) => view.getUint8(at),
-  i1: (view, at) => view.getInt8(at),
-  u2: (view, at, little) => view.getUint16(at, little),
-  i2: (view, at, little) => view.getInt16(at, little),
-  u4: (view, at, little) => view.getUint32(at, little),
-  i4: (view, at, little) => view.getInt32(at, little),
-  u8: (view, at, little) => Number(view.getBigUint64(at, little)),
-  i8: (view, at, little) => Number(view.getBigInt64(at, little)),
-  f2: (view, at, little) => halfFloat(view.getUint16(at, little)),
-  f4: (view, at, little) => view.getFloat32(at, little),
-  f8: (view, at, little) => view.getFloat64(at, little),
-};
-
 function splitNpy(source: Source, bytes: Uint8Array): { header: string; body: Uint8Array } {
   if (!startsWith(bytes, NPY_MAGIC) || bytes.length < 12)
     throw source.error('the .npy header is missing or cut short.');
   if (bytes[6] < 1 || bytes[6] > 3) throw source.error(`.npy version ${bytes[6]} is unknown.`);
-  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+  const view = viewOf(bytes);
   const [start, length] = bytes[6] === 1 ? [10, view.getUint16(8, true)] : [12, view.getUint32(8, true)];
   if (start + length > bytes.length) throw source.error('the .npy header is cut short.');
   return {
@@ -64,6 +43,10 @@ export function readNpy(source: Source, bytes: Uint8Array): NpyArray {
   const parts = kind === 'c' ? 2 : 1;
   const size = Number(bytesText) / parts;
   const get = GETTERS[`${kind === 'c' ? 'f' : kind}${size}`];
+  if (type === '|O')
+    throw source.error(
+      'the array holds Python objects, not numbers. Save a sparse matrix with scipy.sparse.save_npz, and a table with .to_numpy(float).',
+    );
   if (!get) {
     const what = type.startsWith('[') ? 'records' : describe(type);
     throw source.error(`the array holds ${what}, not numbers of up to 64 bits. Save it with .astype(float).`);
@@ -77,14 +60,13 @@ export function readNpy(source: Source, bytes: Uint8Array): NpyArray {
   }
 
   const isColumnMajor = field('fortran_order', '(True|False)') === 'True' && shape.length > 1;
-  const view = new DataView(body.buffer, body.byteOffset, body.length);
+  const view = viewOf(body);
   const values = new Float64Array(count * parts);
   for (let k = 0; k < count; k++) {
     const place = isColumnMajor ? rowMajorPlace(k, shape) : k;
     for (let part = 0; part < parts; part++) {
       const value = get(view, (k * parts + part) * size, order !== '>');
-      if (!source.accepts(value))
-        throw source.error(`the entry at [${indexOf(place, shape)}] is not a finite number.`);
+      if (!source.accepts(value)) throw source.notFinite(`the entry at [${indexOf(place, shape)}]`, value);
       values[place * parts + part] = value;
     }
   }
@@ -116,3 +98,8 @@ export function npyToMatrix(source: Source, { shape, parts, values }: NpyArray):
   checkShape(source, rows, cols, rows * cols);
   return { rows, cols, data: toResultVector(values, parts) };
 }
+
+export const npy: Format = {
+  isMine: ({ bytes, extension }) => startsWith(bytes, NPY_MAGIC) || extension === 'npy',
+  read: ({ source, bytes }) => ({ matrix: npyToMatrix(source, readNpy(source, bytes)) }),
+};

@@ -1,5 +1,5 @@
 // A sweep runs every method at every combination of some parameters. These are the parts of it that results carry.
-import type { Method } from '../trials/options.ts';
+import type { Method } from '../../trials/options.ts';
 
 /** The parameters that can be swept, in the order of a summary's columns. The first four describe a test problem. */
 export const PARAMETERS = [

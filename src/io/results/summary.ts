@@ -1,6 +1,6 @@
 // One row of figures for each study, as the summary of `trials` prints, saves and draws them.
-import { type Arrivals, type Estimate, meanOf, summarizeArrivals } from '../trials/arrivals.ts';
-import { formatReal } from './numbers.ts';
+import { type Arrivals, type Estimate, meanOf, summarizeArrivals } from '../../trials/arrivals.ts';
+import { formatReal } from '../numbers.ts';
 import type { SavedTrials } from './shards.ts';
 import { PARAMETERS, spelled } from './sweep.ts';
 

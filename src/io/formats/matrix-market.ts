@@ -1,11 +1,12 @@
-import { counted, describe } from '../core/errors.ts';
-import { type Parts, toResultVector } from '../core/vector.ts';
-import { notANumber, parseReal } from './numbers.ts';
-import { checkShape, type FileMatrix, type Source } from './source.ts';
-import { forEachLine } from './text.ts';
-import { Triplets } from './triplets.ts';
+import { counted, describe } from '../../core/errors.ts';
+import { type Parts, toResultVector } from '../../core/vector.ts';
+import { isGap, notANumber, parseReal } from '../numbers.ts';
+import { checkShape, type FileMatrix, type Source } from '../source.ts';
+import { forEachLine } from '../text.ts';
+import { Triplets } from '../triplets.ts';
+import type { Contents, Format } from './format.ts';
 
-export const BANNER = /^[ \t\u00a0]*%+[ \t]*matrix[ \t]*market[ \t\u00a0]+(?:matrix|vector)\b/im;
+const BANNER = /^[ \t\u00a0]*%+[ \t]*matrix[ \t]*market[ \t\u00a0]+(?:matrix|vector)\b/im;
 
 const VALUES_PER_ENTRY = { real: 1, double: 1, integer: 1, 'unsigned-integer': 1, complex: 2, pattern: 0 };
 /** What the real and imaginary parts of an entry are multiplied by across the diagonal. */
@@ -72,16 +73,38 @@ function readNumbers(source: Source, text: string, line: number): number[] {
       whole = digit >= 0 && digit <= 9 ? whole * 10 + digit : Number.NaN;
     }
     const value = whole < 1e15 ? whole : parseReal(text.slice(start, at).replace('−', '-'));
-    if (!source.accepts(value)) throw source.error(`${notANumber(text.slice(start, at))}.`, line);
+    const isMissing = Number.isNaN(value) && isGap(text.slice(start, at));
+    if (!Number.isFinite(value) && !(source.accepts(value) && isMissing === Number.isNaN(value)))
+      throw source.error(
+        `${notANumber(text.slice(start, at))}. ${isMissing ? source.gapAdvice : ''}`.trim(),
+        line,
+      );
     numbers.push(value);
   }
   return numbers;
+}
+
+/** Gives a check of entries on the diagonal, which their own mirror image must equal. It speaks once. */
+function diagonalCheck(
+  source: Source,
+  symmetry: Banner['symmetry'],
+): (numbers: number[], line: number) => void {
+  let mirror: number[] | undefined = MIRRORS[symmetry];
+  return (parts, line) => {
+    if (!mirror || parts.every((part, k) => part === 0 || mirror?.[k] === 1)) return;
+    source.note(
+      `a ${symmetry} matrix cannot have this entry on its diagonal. It is read as it stands.`,
+      line,
+    );
+    mirror = undefined;
+  };
 }
 
 function coordinateBody(source: Source, banner: Banner, rows: number, cols: number, entries: number): Body {
   const mirror = MIRRORS[banner.symmetry];
   const triplets = new Triplets(rows, cols, banner.parts, mirror ? 2 * entries : entries);
   const first = banner.isVector ? 1 : 2;
+  const checkDiagonal = diagonalCheck(source, banner.symmetry);
   const index = (value: number, name: string, size: number, line: number): number => {
     if (Number.isInteger(value) && value >= 1 && value <= size) return value - 1;
     throw source.error(`the ${name} index ${value} is not a whole number from 1 to ${size}.`, line);
@@ -94,21 +117,39 @@ function coordinateBody(source: Source, banner: Banner, rows: number, cols: numb
       const re = banner.valuesPerEntry > 0 ? numbers[first] : 1;
       const im = banner.parts === 2 ? numbers[first + 1] : 0;
       triplets.add(row, column, re, im);
-      if (mirror && row !== column) triplets.add(column, row, mirror[0] * re, mirror[1] * im);
+      if (row === column) checkDiagonal([re, im], line);
     },
-    finish: () => triplets.toMatrix(),
+    finish(): FileMatrix {
+      const twice = mirror && triplets.findMirrored();
+      if (twice) {
+        const [i, j] = twice.map((place) => place + 1);
+        throw source.error(
+          `it has both (${i}, ${j}) and (${j}, ${i}), but a ${banner.symmetry} file stores one triangle. If it stores both, write "general" in its banner.`,
+        );
+      }
+      if (mirror) triplets.addMirrorImage(mirror[0], mirror[1]);
+      return triplets.toMatrix();
+    },
   };
 }
 
 /** Entries run down the columns. With a symmetry they start on the diagonal, or under it if that must be zero. */
-function arrayBody({ parts, symmetry }: Banner, rows: number, cols: number, entries: number): Body {
+function arrayBody(
+  source: Source,
+  { parts, symmetry }: Banner,
+  rows: number,
+  cols: number,
+  entries: number,
+): Body {
   const mirror = MIRRORS[symmetry];
   const values = new Float64Array(rows * cols * parts);
   const firstRow = (column: number): number => (mirror ? column + Number(symmetry === 'skew-symmetric') : 0);
+  const checkDiagonal = diagonalCheck(source, symmetry);
   let [row, column] = [firstRow(0), 0];
   return {
     entries,
-    add(numbers): void {
+    add(numbers, line): void {
+      if (row === column) checkDiagonal(numbers, line);
       for (let part = 0; part < parts; part++) {
         if (mirror) values[(column * cols + row) * parts + part] = mirror[part] * numbers[part];
         values[(row * cols + column) * parts + part] = numbers[part];
@@ -139,10 +180,10 @@ function openBody(source: Source, banner: Banner, sizes: number[], line: number,
   checkShape(source, rows, cols, entries, line);
   return isCoordinate
     ? coordinateBody(source, banner, rows, cols, entries)
-    : arrayBody(banner, rows, cols, entries);
+    : arrayBody(source, banner, rows, cols, entries);
 }
 
-export function readMatrixMarket(source: Source, bytes: Uint8Array): FileMatrix {
+function readMatrixMarket(source: Source, bytes: Uint8Array): FileMatrix {
   let banner: Banner | undefined;
   let body: Body | undefined;
   let [count, lastLine] = [0, 0];
@@ -160,6 +201,8 @@ export function readMatrixMarket(source: Source, bytes: Uint8Array): FileMatrix 
       return;
     }
     const expected = (banner.isCoordinate ? 2 - Number(banner.isVector) : 0) + banner.valuesPerEntry;
+    // Some writers give a pattern its ones.
+    if (banner.valuesPerEntry === 0 && numbers[expected] === 1) numbers.splice(expected, 1);
     if (numbers.length !== expected) {
       throw source.error(
         `the line has ${counted(numbers.length, 'number')}, but an entry of this file has ${expected}.`,
@@ -179,3 +222,17 @@ export function readMatrixMarket(source: Source, bytes: Uint8Array): FileMatrix 
   }
   return body.finish();
 }
+
+export const matrixMarket: Format = {
+  // Without its banner, a list of coordinates would pass for a table of three columns.
+  isMine: ({ start, extension }) =>
+    BANNER.test(start()) || extension === 'mtx' || extension === 'mm' || /^\s*%%\s*matrix/i.test(start()),
+
+  read({ source, bytes, start }): Contents {
+    if (BANNER.test(start())) return { matrix: readMatrixMarket(source, bytes) };
+    throw source.error(
+      'the banner is missing or damaged. It reads like "%%MatrixMarket matrix coordinate real general".',
+      1,
+    );
+  },
+};

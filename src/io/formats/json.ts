@@ -1,0 +1,40 @@
+// A list, a list of rows, a matrix as the library takes it, an object with several of those, or the x of a saved solve.
+import { messageOf } from '../../core/errors.ts';
+import { readMatrix } from '../../core/read-matrix.ts';
+import { isComplex, toResultVector } from '../../core/vector.ts';
+import { parseJson } from '../results/stamp.ts';
+import type { FileMatrix, Source } from '../source.ts';
+import { type Contents, chooseKey, type Format } from './format.ts';
+
+/** A header such as "[1] time" starts with a bracket too. */
+const START = /^\s*(?:\{\s*"|\[\s*(?:\[|-?\d[-+.\deE]*\s*(?:,|\]\s*$|$)))/;
+
+function isArray(value: unknown): boolean {
+  return Array.isArray(value) || isComplex(value) || 'data' in Object(value);
+}
+
+function toMatrix(source: Source, value: unknown): FileMatrix {
+  const asRows = (list: unknown): unknown =>
+    Array.isArray(list) ? list.map((row) => (Array.isArray(row) ? row : [row])) : list;
+  try {
+    const { rows, cols, parts, values, sparse } = readMatrix(
+      isComplex(value) ? { re: asRows(value.re), im: asRows(value.im) } : asRows(value),
+    );
+    return { rows, cols, ...sparse, data: toResultVector(values, parts) };
+  } catch (error) {
+    throw source.error(messageOf(error));
+  }
+}
+
+export const json: Format = {
+  isMine: (file) => START.test(file.start()),
+
+  read({ source, bytes }, request): Contents {
+    const saved = parseJson(source, bytes);
+    if (saved.kind === 'solve' || saved.kind === 'solve-many') return { matrix: toMatrix(source, saved.x) };
+    if (isArray(saved)) return { matrix: toMatrix(source, saved) };
+    const keys = Object.keys(saved).filter((key) => isArray(saved[key]));
+    const key = chooseKey(source, keys, request);
+    return { matrix: toMatrix(source.member(key), saved[key]), hasOthers: keys.length > 1 };
+  },
+};

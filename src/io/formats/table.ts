@@ -1,0 +1,66 @@
+// CSV, TSV and space-separated text. This is the whole list of what is decided about a table, in order.
+import { chooseColumns, hasTripletNames, usedColumns } from '../columns.ts';
+import { decideDecimal, decideDelimiter } from '../table/dialect.ts';
+import { checkSummaries, takeFooter } from '../table/footer.ts';
+import { Lines } from '../table/lines.ts';
+import { readNumbers } from '../table/numbers.ts';
+import { decideRoles } from '../table/roles.ts';
+import { Sheet } from '../table/sheet.ts';
+import { doubtAbout, settle, takeHeader } from '../table/top.ts';
+import type { Contents, File, Format, Request } from './format.ts';
+
+function read({ source, bytes }: File, { options, role, knowsLength }: Request): Contents {
+  const wantsVector = role !== 'A';
+  const lines = new Lines(source, bytes, options.skipRows);
+
+  // --delimiter
+  const sheet = new Sheet(source, lines, decideDelimiter(source, lines, options, wantsVector), options);
+  // --skip-footer
+  const summaries = takeFooter(sheet);
+  // --skip-rows, --header
+  const header = takeHeader(sheet);
+  // --index-column
+  const isTriplets = options.triplets ?? (!wantsVector && hasTripletNames(header?.cells));
+  const roles = decideRoles(sheet, header, wantsVector, isTriplets);
+  // --header, for a first row of numbers
+  const doubt = options.header !== undefined || isTriplets ? undefined : doubtAbout(sheet, roles, header);
+  const isSkipped = doubt !== undefined && !knowsLength && settle(source, doubt);
+  if (isSkipped) sheet.dropTop(1);
+  const names = isSkipped && doubt.kind === 'header' ? doubt.cells : roles.names;
+  // --columns
+  const columnNames = names && roles.numbers.map((j) => names[j]);
+  const textColumns = names?.filter((name, j) => name && (j < roles.labels || roles.texts.includes(j)));
+  const used = usedColumns(
+    chooseColumns(
+      source,
+      { count: roles.numbers.length, columnNames, textColumns },
+      isTriplets ? {} : options,
+    ),
+  );
+  const places = roles.numbers.map((place, j) => (used.has(j) ? place : -1));
+  // --decimal
+  const { decimal, doubtfulPoint } = decideDecimal(sheet, roles.numbers);
+
+  const { matrix, gaps } = readNumbers(
+    sheet,
+    { ...roles, hasHeader: header !== undefined || isSkipped, decimal, places },
+    bytes.length,
+  );
+  checkSummaries(sheet, summaries, {
+    ...matrix,
+    places,
+    decimal,
+    mayStartLater: knowsLength && doubt !== undefined,
+  });
+  return {
+    matrix,
+    columnNames,
+    textColumns,
+    decimal,
+    doubtfulPoint,
+    gaps,
+    doubt: knowsLength ? doubt : undefined,
+  };
+}
+
+export const table: Format = { isMine: () => true, read };

@@ -1,0 +1,122 @@
+// From the table in a file to A, b and the weights: the choice of columns, an intercept, and rows with gaps.
+import { counted } from '../core/errors.ts';
+import type { ResultVector } from '../core/types.ts';
+import { componentsOf } from '../core/vector.ts';
+import { type Choice, chooseColumns, nameOfColumn, type Offer, usedColumns } from './columns.ts';
+import type { Columns, OpenFile } from './open.ts';
+import type { ColumnOptions } from './options.ts';
+import { columnOf, forEachEntry, ONES, select } from './reshape.ts';
+import type { FileMatrix, Source } from './source.ts';
+
+const LISTED = 10;
+
+export interface System<Rhs> {
+  A: FileMatrix;
+  b: Rhs;
+  /** From `weightsColumn`. */
+  weights?: Float64Array;
+  /** Of A's columns, if the file names them. */
+  columnNames?: readonly string[];
+}
+
+const listed = (items: unknown[]): string =>
+  items.slice(0, LISTED).join(', ') + (items.length > LISTED ? ', …' : '');
+
+function asMatrix(columns: Columns): FileMatrix {
+  return 'rows' in columns ? columns : { rows: componentsOf(columns, 'b')[0].length, cols: 1, data: columns };
+}
+
+function forEachGap(matrix: FileMatrix, visit: (row: number, column: number) => void): void {
+  for (const part of componentsOf(matrix.data, 'data') as Float64Array[])
+    if (part.includes(Number.NaN))
+      forEachEntry(matrix, (row, column, k) => Number.isNaN(part[k]) && visit(row, column));
+}
+
+function reportChoice(source: Source, offer: Offer, choice: Choice): void {
+  if (choice.b !== undefined) source.note(`took column ${nameOfColumn(offer, choice.b)} as b.`);
+  if (choice.weights !== undefined)
+    source.note(`took column ${nameOfColumn(offer, choice.weights)} as the weights.`);
+  const used = usedColumns(choice);
+  const unused = Array.from({ length: offer.count }, (_, j) => j).filter((j) => !used.has(j));
+  const names = unused.map((j) => (offer.columnNames ? nameOfColumn(offer, j) : j + 1));
+  if (unused.length > 0)
+    source.note(
+      `left out ${counted(unused.length, 'column')} that --columns does not list: ${listed(names)}.`,
+    );
+}
+
+/** Marks the rows that have a gap in a chosen column, or in one of `others`. Gives nothing if there are none. */
+function rowsWithGaps(
+  { source, matrix }: OpenFile,
+  choice: Choice,
+  others: FileMatrix[],
+  mayDrop?: boolean,
+): Uint8Array | undefined {
+  const used = usedColumns(choice);
+  const marks = new Uint8Array(source.tolerates.missing ? matrix.rows : 0);
+  for (const each of marks.length > 0 ? [matrix, ...others] : []) {
+    forEachGap(each, (row, column) => {
+      if (each === matrix && !used.has(column)) return;
+      if (!mayDrop) throw source.notFinite(`the entry in row ${row + 1}, column ${column + 1}`, Number.NaN);
+      marks[row] = 1;
+    });
+  }
+  const numbers: number[] = [];
+  const count = marks.reduce(
+    (sum, mark, row) => (mark && sum <= LISTED ? numbers.push(row + 1) : sum + mark),
+    0,
+  );
+  if (count === matrix.rows)
+    throw source.error('every row has a gap. To leave out a column of gaps, list the others in --columns.');
+  if (count > 0)
+    source.note(
+      `left out ${count} of ${matrix.rows} rows, which have gaps. Among the data, ${count > 1 ? 'they are rows' : 'it is row'} ${listed(numbers)}.`,
+    );
+  return count > 0 ? marks : undefined;
+}
+
+function checkWeights(source: Source, weights: ResultVector): Float64Array {
+  const [re, im] = componentsOf(weights, 'weights') as Float64Array[];
+  const row = re.findIndex((weight, i) => weight < 0 || Boolean(im?.[i]));
+  if (row >= 0)
+    throw source.error(
+      `the weight in row ${row + 1} of the data is ${im?.[row] ? 'complex' : re[row]}, but weights must be real, and 0 or more.`,
+    );
+  return re;
+}
+
+/** `given` has what other files hold. It overwrites the table. */
+export function arrange(
+  table: OpenFile,
+  options: ColumnOptions,
+  given: { b?: Columns; weights?: Float64Array } = {},
+): System<Columns | undefined> {
+  const { source, matrix, columnNames, textColumns } = table;
+  const offer = { count: matrix.cols, columnNames, textColumns };
+  const choice = chooseColumns(source, offer, options);
+  reportChoice(source, offer, choice);
+  const b = choice.b === undefined ? given.b : columnOf(matrix, choice.b);
+  const weights =
+    choice.weights === undefined ? given.weights : checkWeights(source, columnOf(matrix, choice.weights));
+  const others = [given.b, given.weights].flatMap((each) => (each ? asMatrix(each) : []));
+  const isDropped = rowsWithGaps(table, choice, others, options.dropMissing);
+  const keep = <Kept extends Columns>(columns: Kept): Kept => {
+    const whole = asMatrix(columns);
+    const kept = select(
+      whole,
+      Array.from({ length: whole.cols }, (_, j) => j),
+      isDropped,
+    );
+    return ('rows' in columns ? kept : kept.data) as Kept;
+  };
+  const columns = options.intercept ? [ONES, ...choice.A] : choice.A;
+  const hasNames = columnNames || options.intercept || options.columns;
+  return {
+    A: select(matrix, columns, isDropped),
+    b: b && keep(b),
+    ...(weights && { weights: keep(weights) }),
+    columnNames: hasNames
+      ? columns.map((j) => (j === ONES ? 'intercept' : (columnNames?.[j] ?? `column ${j + 1}`)))
+      : undefined,
+  };
+}
