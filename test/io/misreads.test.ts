@@ -178,6 +178,7 @@ test.each(
     'dates and kinds in the middle': ['u,day,kind,y\n1.5,2024-01-02,B12,2\n4,2024-01-03,NA,5', '1.5 2; 4 5'],
     'a hash in a later cell': ['u,lot,y\n1.5,lot # 4,2\n4,lot # 5,5', '1.5 2; 4 5'],
     'a hash in a header': ['item # ,u\nBox # 1,1.5\nBox # 2,4', '1.5; 4'],
+    'a row of units': ['u,y\n-,-\n1.5,2\n3,4', '1.5 2; 3 4'],
     'units in brackets': ['[0] a;[1] b\n1,5;2\n3;4', '1.5 2; 3 4'],
     'years in brackets': ['[2019],[2020]\n1.5,2\n3,4', '1.5 2; 3 4'],
     'a preamble of settings': ['Instrument: X 200\n12 samples\nGain = 3\nt,y\n1.5,2\n3,4', '1.5 2; 3 4'],

@@ -9,13 +9,25 @@ const ABUTTING = /[ed][-+]\d\d(?=[-+]\d*\.)|\.\d{3,}(?=-\d*\.\d{3})/gi;
 
 function unquote(cell: string): string {
   const text = cell.trim();
-  if (!/^["'=]/.test(text)) return text;
+  if (text[0] !== '"' && text[0] !== "'" && text[0] !== '=') return text;
   // Besides quotes, spreadsheets mark a number that they hold as text with =" " or a leading '.
   return text
     .replace(/^=?"(.*)"$/, '$1')
     .replaceAll('""', '"')
     .replace(/^'(.*?)'?$/, '$1')
     .trim();
+}
+
+/** As `split` gives them, which is several times slower on a short line. */
+function piecesOf(text: string, delimiter: string): string[] {
+  const pieces: string[] = [];
+  let start = 0;
+  for (let at = text.indexOf(delimiter); at >= 0; at = text.indexOf(delimiter, start)) {
+    pieces.push(text.slice(start, at));
+    start = at + 1;
+  }
+  pieces.push(text.slice(start));
+  return pieces;
 }
 
 export function hasOddQuotes(text: string): boolean {
@@ -41,7 +53,10 @@ export function splitCells(text: string, delimiter: string): string[] {
         .match(/(?:"[^"]*"|[^ \t])+/g) ?? [];
   } else {
     // MATLAB ends its rows with a semicolon.
-    const pieces = (delimiter === ',' && text.endsWith(';') ? text.slice(0, -1) : text).split(delimiter);
+    const pieces = piecesOf(
+      delimiter === ',' && text[text.length - 1] === ';' ? text.slice(0, -1) : text,
+      delimiter,
+    );
     let isOpen = false;
     if (!text.includes('"')) cells = pieces;
     else

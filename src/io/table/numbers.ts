@@ -53,7 +53,14 @@ function badCell(sheet: Sheet, layout: Layout, row: Line, place: number, cell: s
   const onColumn = mayBeLabels
     ? 'If the column labels the rows, pass --index-column.'
     : 'To leave the column out, list the others in --columns.';
-  return error(fault, isColumnAtFault && onColumn, (isName(cell) || !isColumnAtFault) && onRow);
+  // One bad cell among numbers is a mistake in the data, and to skip that row would lose it.
+  const cells = sheet.cellsOf(row.text);
+  const isRowAtFault =
+    isName(cell) &&
+    (2 * cells.filter(isNumeric).length <= cells.length ||
+      (row.index === sheet.first && !layout.hasHeader) ||
+      place === 0);
+  return error(fault, isColumnAtFault && onColumn, isRowAtFault && onRow);
 }
 
 export function readNumbers(

@@ -51,7 +51,8 @@ function isAxis(cells: readonly string[], below: readonly Row[]): boolean {
 function isHeading(sheet: Sheet, { cells, text }: Row, below: readonly Row[]): boolean {
   const [corner, ...rest] = cells;
   const numbers = cells.filter(isNumeric).length;
-  if (numbers === 0) return cells.some(isName);
+  // A dash is a missing unit, or part of a rule under the header.
+  if (numbers === 0) return cells.some((cell) => isName(cell) || /^-+$/.test(cell));
   if (below.length === 0) return false;
   const labels = sheet.column(0, below);
   // R quotes the names of columns, and not the numbers in them.
