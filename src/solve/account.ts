@@ -30,6 +30,7 @@ export class Account {
   rowsPerIteration: number;
   /** Rows that steps may still read. Checks and probes are free. */
   private rowsLeft: number;
+  private rowsRead = 0;
   private rowsPerStep = 0;
   private readonly stages: Stage[] = [];
   private current?: Stage;
@@ -76,6 +77,7 @@ export class Account {
   async spend(iterations: number, rows: number): Promise<void> {
     this.iterations += iterations;
     this.rowsLeft -= iterations * this.rowsPerStep;
+    this.rowsRead += iterations * this.rowsPerStep;
     this.unbilled.rows += rows;
     if (this.current) this.current.iterations += iterations;
     await this.call.breathe();
@@ -96,6 +98,7 @@ export class Account {
       {
         method: this.current?.method ?? '2srk',
         iteration,
+        passes: this.rowsRead / objective.prepared.matrix.rows,
         residualNorm,
         fraction: fraction > 0 ? Math.min(fraction, 1) : 0,
       },

@@ -23,6 +23,8 @@ export interface SolveProgress<X extends ResultVector = ResultVector> {
   method: Stage['method'];
   /** Steps of all stages so far. */
   iteration: number;
+  /** The rows that those steps read, over the rows of A, as `maxPasses` counts them. */
+  passes: number;
   /** An estimate of ‖Ax − b‖. */
   residualNorm: number;
   /** How far the run has come towards the tolerance on a log scale, from 0 to 1. */
@@ -88,6 +90,11 @@ export interface SolveOptions<X extends ResultVector = ResultVector> extends Pre
 export interface SolveManyOptions<X extends ResultVector = ResultVector>
   extends PrepareOptions,
     ManyRunOptions<X> {}
+
+/** For a real system. With options of this type, x is known to be a `Float64Array`. */
+export interface RealSolveOptions extends SolveOptions<Float64Array> {
+  x0?: RealVector;
+}
 
 /** Their entries are checked once the shape of A is known. */
 const BOUND: Rule = {

@@ -16,6 +16,7 @@ import {
   type ManyRunOptions,
   PREPARE_RULES,
   type PrepareOptions,
+  type RealSolveOptions,
   RUN_RULES,
   type RunOptions,
   type SolveManyOptions,
@@ -34,7 +35,12 @@ export interface Solver<X extends ResultVector = ResultVector> {
   solveMany(B: MatrixLike, options?: ManyRunOptions<X>): Promise<SolveManyResult<X>>;
   /** Frees the matrix once the solves already asked for have ended. */
   close(): Promise<void>;
+  /** The same, for `await using`. */
+  [Symbol.asyncDispose](): Promise<void>;
 }
+
+/** Where the language does not have it yet, compilers look for this one. */
+const ASYNC_DISPOSE: typeof Symbol.asyncDispose = Symbol.asyncDispose ?? Symbol.for('Symbol.asyncDispose');
 
 /**
  * Minimises Σ weights[i]·|a_i·x − b_i|² + damping²·‖x − x0‖² over lower ≤ x ≤ upper: with no options, solves Ax = b
@@ -43,7 +49,7 @@ export interface Solver<X extends ResultVector = ResultVector> {
 export function solve(
   A: RealMatrixLike,
   b: RealVectorLike,
-  options?: SolveOptions<Float64Array> & { x0?: RealVector },
+  options?: RealSolveOptions,
 ): Promise<SolveResult<Float64Array>>;
 export function solve(
   A: MatrixLike,
@@ -112,6 +118,11 @@ export async function prepare(A: MatrixLike, options: PrepareOptions = {}): Prom
     return result;
   }
 
+  function close(): Promise<void> {
+    closing ??= queue.then(() => solver.close());
+    return closing;
+  }
+
   return {
     backend: await solver.backend(readTerms(defaults, matrix)),
 
@@ -125,9 +136,7 @@ export async function prepare(A: MatrixLike, options: PrepareOptions = {}): Prom
       return inTurn(() => solver.solveMany(request));
     },
 
-    close(): Promise<void> {
-      closing ??= queue.then(() => solver.close());
-      return closing;
-    },
+    close,
+    [ASYNC_DISPOSE]: close,
   };
 }

@@ -17,7 +17,7 @@ import {
 } from '../core/options.ts';
 import { freshSeed } from '../core/random.ts';
 import { SAMPLINGS, type Sampling } from '../core/sampling.ts';
-import type { Vector } from '../core/types.ts';
+import type { RealVector, Vector } from '../core/types.ts';
 import type { TrialStatistics } from './statistics.ts';
 
 export const METHODS = ['2srk', 'rk', 'cyclic', 'hybrid', 'block'] as const;
@@ -81,6 +81,12 @@ export interface TrialOptions extends BackendOptions {
   /** Ends the run early, with status `'aborted'` and what was finished. */
   signal?: AbortSignal;
   onProgress?: (progress: TrialProgress) => void;
+}
+
+/** For a real system. With options of this type, x is known to be a `Float64Array`. */
+export interface RealTrialOptions extends TrialOptions {
+  x0?: RealVector;
+  solution?: RealVector;
 }
 
 const TRIAL_RULES: Rules<TrialOptions> = {

@@ -2,20 +2,14 @@ import type { BackendInfo, Profile } from '../backends/backend.ts';
 import { trialTimes } from '../backends/model.ts';
 import { orElsewhere, type Selection, selectBackend } from '../backends/select.ts';
 import { breather } from '../core/pacing.ts';
-import type {
-  MatrixLike,
-  RealMatrixLike,
-  RealVector,
-  RealVectorLike,
-  ResultVector,
-  VectorLike,
-} from '../core/types.ts';
+import type { MatrixLike, RealMatrixLike, RealVectorLike, ResultVector, VectorLike } from '../core/types.ts';
 import { toResultVector } from '../core/vector.ts';
 import { stepsToTolerance } from './arrivals.ts';
 import { driveToEnd } from './drive.ts';
 import {
   checkTrialOptions,
   type Method,
+  type RealTrialOptions,
   type TrialOptions,
   type TrialSettings,
   withDefaults,
@@ -51,7 +45,7 @@ export interface TrialResult<X extends ResultVector = ResultVector> extends Tria
 export function runTrials(
   A: RealMatrixLike,
   b: RealVectorLike,
-  options?: TrialOptions & { x0?: RealVector; solution?: RealVector },
+  options?: RealTrialOptions,
 ): Promise<TrialResult<Float64Array>>;
 export function runTrials(A: MatrixLike, b: VectorLike, options?: TrialOptions): Promise<TrialResult>;
 export function runTrials(A: MatrixLike, b: VectorLike, options: TrialOptions = {}): Promise<TrialResult> {
