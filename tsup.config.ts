@@ -6,8 +6,9 @@ export default defineConfig({
   target: 'es2022',
   dts: {
     entry: { index: 'src/index.ts', io: 'src/io/index.ts' },
-    // Merges with the real type where a project has it, and stands in for it where not.
-    banner: 'declare global { interface GPUDevice {} }',
+    // These merge with the real types where a project has them, and stand in for them where not.
+    banner:
+      'declare global { interface GPUDevice {} interface SymbolConstructor { readonly asyncDispose: unique symbol } }',
   },
   loader: { '.wgsl': 'text' },
   external: ['webgpu'],

@@ -21,6 +21,9 @@ async function serve(files: Map<string, Uint8Array>, port: number): Promise<void
     const content = files.get(name);
     response.writeHead(content ? 200 : 404, {
       'content-type': `${TYPES.get(name) ?? 'text/plain'}; charset=utf-8`,
+      // A browser lets threads share memory only in a page that is isolated from other sites.
+      'cross-origin-opener-policy': 'same-origin',
+      'cross-origin-embedder-policy': 'require-corp',
     });
     response.end(content ?? 'Not found');
   });

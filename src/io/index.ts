@@ -3,4 +3,4 @@ export { readVectorFile } from './open.ts';
 export type { ReadOptions } from './options.ts';
 export { FormatError, type NamedBytes } from './source.ts';
 export { readMatrixFile, readSystem } from './system.ts';
-export { writeTable } from './write.ts';
+export { type Table, writeTable } from './write.ts';

@@ -1,69 +1,73 @@
 import './page.css';
-import type { BackendInfo } from '../index.ts';
-import { element, setText } from './dom.ts';
-import { field, form, readTask, showRelevantFields, takeDroppedFiles } from './form.ts';
-import type { Reply, Request, Task } from './messages.ts';
-import { Results, showNothing } from './results.ts';
+import { element } from './dom.ts';
+import type { Reply, Request, Runner, Update, View } from './messages.ts';
+import { raceView } from './race/view.ts';
+import { scanView } from './scan/view.ts';
 
 /** The bundle of worker.ts, which the build fills in. */
 declare const PAGE_WORKER: string;
 
-/** A dragged slider starts a race only once it rests this long. */
-const SETTLE_MS = 120;
-
 const worker = new Worker(URL.createObjectURL(new Blob([PAGE_WORKER], { type: 'text/javascript' })));
 const send = (request: Request): void => worker.postMessage(request);
-/** Undefined until the worker has looked. */
-let gpu: BackendInfo | null | undefined;
-let current: { id: number; results?: Results } = { id: 0 };
-let pending: number | undefined;
+let current: { id: number; listener?: (update: never) => void } = { id: 0 };
 
-function describeBackend(): string {
-  if (!gpu) return 'WebGPU is not available here, so this runs on the CPU back end.';
-  if (field('backend').value === 'cpu') return 'Running on the CPU back end (WebAssembly SIMD).';
-  return `Running on WebGPU: ${gpu.adapter}${gpu.software ? ', a software driver and not a GPU' : ''}.`;
+const runner: Runner = {
+  run(task, listener): void {
+    current = { id: current.id + 1, listener };
+    send({ id: current.id, task });
+  },
+  cancel: () => send('cancel'),
+  forget(): void {
+    current = { id: current.id + 1 };
+    send('cancel');
+  },
+};
+
+/** By the names in their ids and addresses. */
+const VIEWS: Record<string, View> = { race: raceView(runner), scan: scanView(runner) };
+const NAMES = Object.keys(VIEWS);
+let shown = NAMES[0];
+
+function showView(name: string): void {
+  shown = NAMES.includes(name) ? name : NAMES[0];
+  for (const other of NAMES) {
+    element(`${other}-view`).hidden = other !== shown;
+    Object.assign(element(`${other}-tab`), {
+      ariaSelected: `${other === shown}`,
+      tabIndex: other === shown ? 0 : -1,
+    });
+  }
+  runner.forget();
+  VIEWS[shown].start();
 }
 
-function start(action: Task['action']): void {
-  clearTimeout(pending);
-  showRelevantFields();
-  if (gpu === undefined || !form.reportValidity()) return;
-  setText('adapter', describeBackend());
-  const task = readTask(action);
-  current = { id: current.id + 1, results: task && new Results(task) };
-  send(task ? { id: current.id, task } : 'cancel');
-  if (!task) showNothing('Choose or drop a file with A, and one with b.');
-}
-
-function raceSoon(): void {
-  clearTimeout(pending);
-  showRelevantFields();
-  pending = window.setTimeout(() => start('race'), SETTLE_MS);
+function receive(update: Update): void {
+  if (update.type === 'failed') VIEWS[shown].fail(update.message);
+  else current.listener?.(update as never);
 }
 
 worker.onmessage = ({ data }: MessageEvent<Reply>): void => {
-  if (!('gpu' in data)) {
-    if (data.id === current.id) current.results?.apply(data.update);
-    return;
-  }
-  ({ gpu } = data);
-  if (!gpu) Object.assign(field('backend'), { value: 'cpu', disabled: true });
-  start('race');
+  if ('gpu' in data) {
+    runner.gpu = data.gpu;
+    VIEWS[shown].start();
+  } else if (data.id === current.id) receive(data.update);
 };
 worker.onerror = ({ message }): void =>
-  showNothing('', `The page's worker failed: ${message ?? 'it could not start'}. Reload the page.`);
+  VIEWS[shown].fail(`The page's worker failed: ${message ?? 'it could not start'}. Reload the page.`);
 
-form.onchange = raceSoon;
-field('c').oninput = raceSoon;
-form.onsubmit = (event): void => {
-  event.preventDefault();
-  start('race');
-};
-element('solve').onclick = (): void => start('solve');
-element('cancel').onclick = (): void => {
-  clearTimeout(pending);
-  send('cancel');
-};
+for (const [i, name] of NAMES.entries()) {
+  const tab = element(`${name}-tab`);
+  tab.onclick = (): void => {
+    location.hash = `/${name}`;
+  };
+  tab.onkeydown = ({ key }): void => {
+    const step = { ArrowLeft: -1, ArrowRight: 1 }[key];
+    const next = step && element(`${NAMES.at((i + step) % NAMES.length)}-tab`);
+    if (next) next.focus();
+    if (next) next.click();
+  };
+}
+window.onhashchange = (): void => showView(location.hash.slice(2));
 
 for (const type of ['dragover', 'dragleave', 'drop'] as const) {
   document.addEventListener(type, (event) => {
@@ -71,8 +75,8 @@ for (const type of ['dragover', 'dragleave', 'drop'] as const) {
     document.body.classList.toggle('dropping', type === 'dragover');
     const files = [...(event.dataTransfer?.files ?? [])];
     if (type !== 'drop' || files.length === 0) return;
-    takeDroppedFiles(files);
-    start('race');
+    VIEWS[shown].take(files);
+    VIEWS[shown].start();
   });
 }
-showRelevantFields();
+showView(location.hash.slice(2));

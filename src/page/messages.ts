@@ -1,38 +1,31 @@
 // What the page and its worker say to each other.
-import type { Analysis, BackendInfo, problems, SolveResult, TrialResult } from '../index.ts';
-import type { ReadOptions } from '../io/index.ts';
-import type { History } from '../plot/curves.ts';
+import type { BackendInfo } from '../index.ts';
+import type { RaceTask, RaceUpdate } from './race/job.ts';
+import type { ScanTask, ScanUpdate } from './scan/job.ts';
 
-export type Choice =
-  | { problem: keyof typeof problems; c: number; noise: number }
-  | { problem: 'files'; matrixFile: File; rhsFile?: File; options: ReadOptions };
-
-export interface Task {
-  action: 'race' | 'solve';
-  choice: Choice;
-  backend: 'webgpu' | 'cpu';
-  trials: number;
-  iterations: number;
-}
-
-export interface SystemFacts {
-  title: string;
-  rows: number;
-  cols: number;
-  hasSolution: boolean;
-  notes: string[];
-}
-
-export type Update =
-  | { type: 'loaded'; system: SystemFacts }
-  /** Without an analysis if the matrix is too large to analyse at once. */
-  | { type: 'analysed'; analysis?: Analysis }
-  | { type: 'progress'; fraction: number; histories?: History[] }
-  | { type: 'raced'; results: TrialResult[] }
-  | { type: 'solved'; result: SolveResult }
-  | { type: 'failed'; message: string };
+export type Task = RaceTask | ScanTask;
+export type Failure = { type: 'failed'; message: string };
+export type Update = RaceUpdate | ScanUpdate | Failure;
 
 /** A new task cancels the one before it. */
 export type Request = { id: number; task: Task } | 'cancel';
 
 export type Reply = { id: number; update: Update } | { gpu: BackendInfo | null };
+
+/** One of the page's views. It asks for tasks through its `Runner`. */
+export interface View {
+  start(): void;
+  /** Takes the files that were dropped on the page. */
+  take(files: File[]): void;
+  /** Shows an error in place of any result. */
+  fail(message: string): void;
+}
+
+export interface Runner {
+  /** The WebGPU adapter: null if there is none, and undefined until the worker has looked. */
+  gpu?: BackendInfo | null;
+  run<Own extends Update>(task: Task, listener: (update: Own) => void): void;
+  /** The task then sends what it has. After `forget`, it sends nothing more. */
+  cancel(): void;
+  forget(): void;
+}

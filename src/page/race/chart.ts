@@ -1,6 +1,7 @@
-import { type Axes, convergencePlot } from '../plot/convergence.ts';
-import type { Curve } from '../plot/curves.ts';
-import { svgFile } from '../plot/figure.ts';
+import { type Axes, convergencePlot } from '../../plot/convergence.ts';
+import type { Curve } from '../../plot/curves.ts';
+import { svgFile } from '../../plot/figure.ts';
+import { prefersStillness } from '../dom.ts';
 
 /** Most races end in a blink, so they are drawn over at least this long. */
 const REVEAL_MS = 1200;
@@ -24,8 +25,7 @@ export class Chart {
   /** With `reveal`, the curves start to grow from the left. */
   show(drawing: Drawing | undefined, reveal = false): void {
     this.drawing = drawing;
-    if (reveal && !matchMedia('(prefers-reduced-motion: reduce)').matches)
-      this.revealFrom = performance.now();
+    if (reveal && !prefersStillness()) this.revealFrom = performance.now();
     this.schedule();
   }
 

@@ -1,6 +1,7 @@
-import type { ReadOptions } from '../io/index.ts';
-import { element, setText } from './dom.ts';
-import type { Choice, Task } from './messages.ts';
+import type { Method } from '../../index.ts';
+import type { ReadOptions } from '../../io/index.ts';
+import { element, setFile, setText } from '../dom.ts';
+import type { Choice, RaceTask } from './job.ts';
 
 export const form: HTMLFormElement = element<HTMLFormElement>('controls');
 
@@ -29,6 +30,12 @@ function readChoice(): Choice | undefined {
     decimal: text('decimal') as ReadOptions['decimal'],
     header: yesOrNo('header'),
     indexColumn: yesOrNo('indexColumn'),
+    skipRows: text('skipRows') ? field('skipRows').valueAsNumber : undefined,
+    skipFooter: text('skipFooter') ? field('skipFooter').valueAsNumber : undefined,
+    triplets: yesOrNo('triplets'),
+    columns: text('columns'),
+    intercept: field('intercept').checked,
+    dropMissing: field('dropMissing').checked,
     key: text('key'),
     rhsKey: text('rhsKey'),
   };
@@ -37,10 +44,20 @@ function readChoice(): Choice | undefined {
 }
 
 /** Gives nothing until there is a system to work on. */
-export function readTask(action: Task['action']): Task | undefined {
+export function readTask(action: RaceTask['action']): RaceTask | undefined {
   const choice = readChoice();
   const [trials, iterations] = ['trials', 'iterations'].map((name) => field(name).valueAsNumber);
-  return choice && { action, choice, backend: field('backend').value as Task['backend'], trials, iterations };
+  const methods = new FormData(form).getAll('method') as Method[];
+  return (
+    choice && {
+      action,
+      choice,
+      methods,
+      backend: field('backend').value as RaceTask['backend'],
+      trials,
+      iterations,
+    }
+  );
 }
 
 /** b is the file named so, or else the smaller of two. One file on its own is A, and replaces the whole system. */
@@ -50,11 +67,7 @@ export function takeDroppedFiles(dropped: File[]): void {
     (p, q) => Number(isNamedB(p)) - Number(isNamedB(q)) || q.size - p.size,
   );
   const files = !second && isNamedB(first) ? { rhsFile: first } : { matrixFile: first, rhsFile: second };
-  for (const [name, file] of Object.entries(files)) {
-    const transfer = new DataTransfer();
-    if (file) transfer.items.add(file);
-    field(name).files = transfer.files;
-  }
+  for (const [name, file] of Object.entries(files)) setFile(field(name), file);
   if (files.rhsFile) field('rhsColumn').value = '';
   field('problem').value = 'files';
 }
