@@ -113,7 +113,9 @@ export function advanceDual(group: Dual, from: u32, to: u32): void {
   }
 }
 
-/** Finds the overlap of each pair of real sparse rows. It needs no z, so another thread can do it ahead of the steps. */
+/**
+ * Finds the overlap of each pair of real sparse rows. It needs no z, so another thread can do it ahead of the steps.
+ */
 export function measureOverlaps(group: Dual, from: u32, to: u32): void {
   const system = group.system;
   for (let at = group.picks + (from << 3), end = group.picks + (to << 3); at < end; at += 8) {

@@ -47,7 +47,10 @@ export function touchRows(system: System, picks: usize, steps: u32): u32 {
   return sum;
 }
 
-/** Writes ‖a_r − a_s‖² for all s ≤ r, of rows that are stored as unit vectors. They have the bits that a step would find. */
+/**
+ * Writes ‖a_r − a_s‖² for all s ≤ r, of rows that are stored as unit vectors. They have the bits that a step would
+ * find.
+ */
 export function tabulateGaps(system: System, single: bool, gaps: usize): void {
   for (let r: u32 = 0; r < system.rowCount; r++) {
     for (let s: u32 = 0; s <= r; s++) {

@@ -1,4 +1,4 @@
-// Real sparse rows against one f64 vector, two entries to a packet and two packets to a turn.
+// Real sparse rows against one f64 vector. A SIMD packet holds two entries, and each loop turn takes two packets.
 import { System } from './records';
 import { addFloat } from './runs';
 import { laneSum, mulAdd } from './simd';
@@ -14,7 +14,9 @@ function packetAt(vector: usize, at: usize): v128 {
   return gather(vector, load<u32>(at) << 3, load<u32>(at, 4) << 3);
 }
 
-/** A row times z, clipped if `bounds` is not 0. Column j has pair `j & boundMask` of them. */
+/**
+ * A row times z, with z clipped if `bounds` is not 0. Column j uses the (lower, upper) pair number `j & boundMask`.
+ */
 export function clippedDot(system: System, id: u32, z: usize, bounds: usize, boundMask: u32): f64 {
   let entry = system.values + (startOf(system, id) << 3);
   let at = system.columns + (startOf(system, id) << 2);

@@ -1,4 +1,5 @@
-// The 2SRK step for rows of any kind, along p = a_r + σa_s and q = a_r − σa_s.
+// The 2SRK step for unit rows a_r and a_s of any kind, along p = a_r + σa_s and q = a_r − σa_s. σ is the phase of
+// their inner product μ, which makes p and q orthogonal.
 
 import { denseDot, denseGap } from './dense';
 import { System } from './records';
@@ -10,7 +11,7 @@ import { abs2, conj, real, Scalar, scaled, times } from './scalar';
 export class PairStep {
   /** The least ‖q‖² of any step so far that was taken along q. */
   smallestGap: f64;
-  /** |e_r|² + |e_s|² */
+  /** The sum of the two rows' squared residuals. */
   residuals: f64;
   /** The squared lengths of the step's two parts. */
   sumGain: f64;

@@ -168,8 +168,8 @@ function sweepDense(
 }
 
 /**
- * y = keep·y + WAx, with no W if `weights` is 0. For a sparse A, `x` may be 0 too. `sums` gets these rows' part of AᴴWy,
- * and after it of ‖y‖².
+ * y = keep·y + WAx, with no W if `weights` is 0. For a sparse A, `x` may be 0 too. `sums` gets these rows' part of
+ * AᴴWy, and after it of ‖y‖².
  */
 export function sweep(
   system: System,

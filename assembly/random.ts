@@ -2,7 +2,7 @@
 import { System, Trials } from './records';
 import { real, Scalar } from './scalar';
 
-// JavaScript's own, which cost no space here and give the bits of the reference.
+// Imported from JavaScript's Math, so that they take no space here and match the reference bit for bit.
 declare function log(value: f64): f64;
 declare function cos(angle: f64): f64;
 declare function sin(angle: f64): f64;

@@ -1,5 +1,5 @@
-// The records that the host fills in by name and passes by address, as it does the uniforms of a shader. The build reads
-// their layout from this file, so each field has a line to itself. T is the float type of A and of the vectors.
+// The records that the host fills in by name and passes by address, as it does the uniforms of a shader. The build
+// reads their layout from this file, so each field has a line to itself. T is the float type of A and of the vectors.
 
 /** A matrix, and the unit rows that a method draws from it. Passes over A read only the first five fields. */
 @unmanaged
@@ -71,7 +71,7 @@ export class Dual {
   count: u32;
   vectors: usize;
   records: usize;
-  /** A vector of zeros. */
+  /** A vector that starts as zeros. `advanceDual` leaves it so; `measureOverlaps` keeps its notes there. */
   scratch: usize;
   /** An f64 for each of eight right-hand sides, and twice that much scratch. */
   sums: usize;

@@ -10,7 +10,9 @@ export function clip(z: v128, lower: v128, upper: v128): v128 {
   return f64x2.pmin(f64x2.pmax(z, lower), upper);
 }
 
-/** Writes the row's product with each vector, clipped if `bounds` is not 0. Column j has pair `j & boundMask` of them. */
+/**
+ * Writes the row's product with each vector, clipped if `bounds` is not 0. Column j has pair `j & boundMask` of them.
+ */
 export function wideDot(
   system: System,
   id: u32,

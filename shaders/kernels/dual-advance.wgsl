@@ -1,5 +1,6 @@
-// One work group moves a group to the point nearest the solution in the span of u and v, whose inner products with
-// the error are the sums of their gains. Each has a part in z, and one in the duals of the rows drawn.
+// One work group moves a group of right-hand sides to the point nearest the solution along the directions u and v. A
+// direction's inner product with the error is the sum of its pairs' gains. Each direction changes both z and the duals
+// of the rows drawn (see pieces/dual.wgsl).
 
 const TINY = vec4f(1e-36);
 

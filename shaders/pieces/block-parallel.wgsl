@@ -1,5 +1,6 @@
-// What the three kernels of a block-parallel step share: pairs, then directions, then advance.
-// With P pairs at one x, u = Σ alongSum · conj(p) and v = Σ alongDifference · conj(q).
+// What the three kernels of a block-parallel step share: pairs, then directions, then advance. All pairs are worked
+// out at the same x (see pair-step.wgsl), and summed into two directions: u = Σ alongSum · conj(p) and v = Σ
+// alongDifference · conj(q).
 
 struct Term {
   rows: vec2u,

@@ -1,6 +1,7 @@
-// What the three kernels of a damped, bounded step share: pairs, then directions, then advance.
-// A vec4f holds one number of each of four real or two complex right-hand sides: a group, which shares its rows' loads.
-// Row r is (ρ·a, δ) with a its stored unit row and ρ² + δ² = 1. Its dual t sums the multiples of it that z has taken.
+// What the three kernels of a damped, bounded step share: pairs, then directions, then advance. The method is in
+// src/backends/dual.ts. A vec4f holds one number from each of four real or two complex right-hand sides: a group,
+// which loads each row once. A row of [A, dI] at unit norm is (ρ·a, δ), where a is the stored unit row and
+// ρ² + δ² = 1. The row's dual t is the sum of the multiples of it that have been added to z.
 
 struct DualShape {
   cols: u32,
@@ -53,7 +54,7 @@ fn columnsAt(kind: u32, group: u32) -> u32 {
 
 fn dualsAt(group: u32) -> u32 { return shape.groups * shape.cols + group * shape.rows; }
 fn rhsAt(group: u32) -> u32 { return dualsAt(shape.groups + group); }
-// ρ, δ², and the square of the row's length before it was scaled.
+// ρ, δ², and the squared ratio of the row's length in [A, dI] to that of the longest row.
 fn rowShares(row: u32) -> vec4f { return state[columnsAt(V + 1, 0) + row]; }
 
 // Re(a · conj(b)) for each right-hand side, in each of its floats.

@@ -1,5 +1,5 @@
-// The 2SRK step for real dense rows, with one read of each row and one reduction.
-// σ = 1 always gives orthogonal p and q here, so μ is never needed.
+// The 2SRK step for real dense rows, with one read of each row and one reduction. The sum p and difference q of two
+// real unit rows are always orthogonal, so their inner product is never needed.
 
 var<private> sums: array<Packet, REGISTER_SLOTS>;
 var<private> differences: array<Packet, REGISTER_SLOTS>;

@@ -1,5 +1,5 @@
-// The projection onto two rows is x + alongSum · conj(p) + alongDifference · conj(q).
-// p = a_r + σa_s and q = a_r − σa_s are orthogonal, and σ makes p the longer.
+// The projection onto unit rows a_r and a_s is x + alongSum · conj(p) + alongDifference · conj(q), with p = a_r + σa_s
+// and q = a_r − σa_s. σ is the phase of the rows' inner product, which makes p and q orthogonal, and p the longer.
 
 struct PairStep {
   sigma: Scalar,
@@ -7,7 +7,7 @@ struct PairStep {
   alongDifference: Scalar,
   // The squared lengths of the two parts of the step.
   gains: vec2f,
-  // |e_r|² + |e_s|²
+  // The sum of the two rows' squared residuals.
   residuals: f32,
   // 1/‖q‖², or 0 if no step is taken along q.
   inverseGap: f32,

@@ -12,8 +12,9 @@ const SCRATCH = VECTORS - 1;
 var<private> registers: array<array<Packet, REGISTER_SLOTS>, VECTORS>;
 var<private> firstPacket: u32;
 
-// In registers the count is a constant, with no load behind it, so loops over it unroll and no index is left to run time.
-// Otherwise it comes from a uniform, which keeps drivers from unrolling long loops: that takes them many seconds.
+// In registers the count is a constant, with no load behind it, so loops over it unroll and no index is left to run
+// time. Otherwise it comes from a uniform, which keeps drivers from unrolling long loops: that takes them many
+// seconds.
 fn slots() -> u32 {
   if IN_REGISTERS { return REGISTER_SLOTS; }
   return system.slots;

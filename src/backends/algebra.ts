@@ -37,7 +37,7 @@ export class Block {
 }
 
 export interface Algebra {
-  /** A matrix of zeros. It lasts as long as the held matrix. */
+  /** A matrix of zeros. It lasts until it is freed through `mark`, or the held matrix is closed. */
   allocate(rows: number, cols: number): Block;
   /** Bytes that can still be allocated. */
   room(): number;

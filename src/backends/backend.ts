@@ -110,7 +110,10 @@ export interface TrialEngine {
   readonly capacity: number;
   /** Whether it draws its own row indices, so that a chunk need not hold them. */
   readonly drawsRows: boolean;
-  /** The full-sized chunks that keep it busy while results are on their way. One that runs on the calling thread takes 1. */
+  /**
+   * How many full-sized chunks to queue, so that the engine is busy while results come back. It is 1 for an engine on
+   * the calling thread.
+   */
   readonly inFlight: number;
   load(states: Float64Array, trials: number): void;
   /** May be called again before it settles; chunks keep their order. */
@@ -123,24 +126,29 @@ export interface Advance extends Timed {
   readonly x: Float64Array;
   /** For each step, the sum of |b_r − a_r·x|² over its rows. */
   readonly residuals: Floats;
-  /** The least ‖q‖² along which a step was taken. Such a step magnifies errors by 1/‖q‖. */
+  /** The least ‖q‖² of any step, where q is the difference of its two unit rows. A step magnifies errors by 1/‖q‖. */
   readonly smallestGap: number;
   /** Where the same steps took the probe, if one is carried. */
   readonly probe?: Float64Array;
 }
 
-/** The row indices of some steps of a solve. A window is a stretch of steps that is long enough to judge progress by. */
+/**
+ * The row indices of some steps of a solve. A window is a stretch of steps that is long enough to judge progress by.
+ */
 export interface Submission {
   readonly picks: Uint32Array;
   readonly endsWindow: boolean;
 }
 
 export interface Pipelined {
-  /** Tells of the next calls of `advance`, in order, so that a device can start on them. `begin` calls them off. */
+  /** Announces the next calls of `advance`, in order, so that a device can start on them. `begin` cancels them. */
   expect?(submissions: readonly Submission[]): void;
 }
 
-/** Takes block-parallel steps on one system, for any right-hand side. */
+/**
+ * Takes block-parallel steps on one system, for any right-hand side. Such a step works out `pairs` row pairs at the
+ * same x, and combines them into one move.
+ */
 export interface SolveEngine extends Pipelined {
   readonly info: EngineInfo;
   readonly precision: Precision;
@@ -153,7 +161,9 @@ export interface SolveEngine extends Pipelined {
   carry?(probe: Float64Array | undefined): void;
   /** Takes a step for each `pairs` pairs of row indices. */
   advance(picks: Uint32Array): Promise<Advance>;
-  /** The same rows with damping and bounds, for up to `columns` right-hand sides. Close it before the next is opened. */
+  /**
+   * The same rows with damping and bounds, for up to `columns` right-hand sides. Close it before the next is opened.
+   */
   openDual(system: DualSystem, columns: number): Promise<DualEngine>;
   close(): void;
 }

@@ -1,6 +1,7 @@
-// 2SRK with damping d and bounds, as ascent on the dual. The system [A, dI](x; v) = b is consistent for every b, and
-// its solution nearest (x0; 0) minimises ‖Ax − b‖² + d²‖x − x0‖². So the usual steps run on its longer rows.
-// With v = d·y they keep z = x0 + Aᴴy, and x is z clipped to the bounds. Clipping z itself would settle elsewhere.
+// 2SRK with damping d and bounds, as ascent on the dual. With an extra unknown v for each row, [A, dI](x; v) = b is
+// consistent for every b, and its solution nearest (x0; 0) minimises ‖Ax − b‖² + d²‖x − x0‖². So the usual steps run
+// on the "longer rows" of [A, dI]. They update y = v/d and z = x0 + Aᴴy, and x is z clipped to the bounds. z itself
+// must stay unclipped, or the steps would converge to the wrong point.
 import type { Bounds } from '../core/bounds.ts';
 import type { Pipelined, Precision, Timed } from './backend.ts';
 
@@ -39,7 +40,10 @@ export interface DualEngine extends Pipelined {
   close(): void;
 }
 
-/** ‖q‖² comes from 2 − 2|μ| here, as damping keeps rows apart. Under this it is rounding error, and no step is taken along q. */
+/**
+ * For two unit rows with inner product μ, their difference q has ‖q‖² = 2 − 2|μ|. That formula is accurate enough
+ * here, as damping keeps rows apart. Under this limit it is rounding error, and no step is taken along q.
+ */
 export const LEAST_DUAL_GAP = { f32: 1e-5, f64: 1e-12 } as const;
 
 /** A step has each row at most once. */

@@ -4,7 +4,10 @@ import { meanRowLength, mostRank, type StoredMatrix } from '../core/matrix.ts';
 import type { TrialPlan } from './backend.ts';
 import { stepWork, totalWork } from './work.ts';
 
-/** In milliseconds. Work is in the units of work.ts. The GPU's are estimates for a modest one, which no hardware has confirmed. */
+/**
+ * In milliseconds. Work is in the units of work.ts. The GPU's are estimates for a modest one, which no hardware has
+ * confirmed.
+ */
 export const MODEL = {
   /** A unit of work on one core. */
   cpuWork: 2e-7,
@@ -22,7 +25,7 @@ export const MODEL = {
 
 /** The cores that a machine is taken to have. */
 const CORES = 4;
-/** A step of a solve is three dispatches of this many pairs, and each takes about ten steps of a trial to start. */
+/** A GPU step of a solve takes this many pairs, in three dispatches. Starting a dispatch costs about ten `gpuStep`. */
 const GPU_PAIRS = 1024;
 const STEPS_PER_DISPATCH = 10;
 /** A GPU's block-parallel steps read this many times the rows that single pairs do. */

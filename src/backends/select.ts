@@ -12,7 +12,10 @@ import { describeAdapter, sharedDevice } from './webgpu/device.ts';
 export const BACKENDS = ['auto', 'webgpu', 'cpu', 'reference'] as const;
 
 export interface BackendOptions {
-  /** Default `'auto'`: a hardware GPU where that should be faster, else `'cpu'`. One asked for by name is never replaced. */
+  /**
+   * Default `'auto'`: a hardware GPU where that should be faster, else `'cpu'`. One asked for by name is never
+   * replaced.
+   */
   backend?: (typeof BACKENDS)[number];
   /** Your own WebGPU device, which the library never destroys. Implies `backend: 'webgpu'`. */
   device?: GPUDevice;

@@ -12,7 +12,9 @@ const PIECE_WORK = 2 ** 28;
 
 /** Independent columns. */
 export interface Basis extends Pick<Selection, 'columns' | 'scales'> {
-  /** Row j holds the multiples of the scaled `columns` that add up to column j. Absent if no column depends on others. */
+  /**
+   * Row j holds the multiples of the scaled `columns` that add up to column j. Absent if no column depends on others.
+   */
   readonly multiples?: StoredMatrix;
   /** The share of a column that those multiples miss. */
   readonly dropped: number;
@@ -62,7 +64,9 @@ export function nullVectorWith({ columns, scales, multiples }: Basis, entries: F
   return x;
 }
 
-/** With K the transpose of `multiples`, A is its scaled basis times K. Gives K, its pseudoinverse and its null space. */
+/**
+ * With K the transpose of `multiples`, A is its scaled basis times K. Gives K, its pseudoinverse and its null space.
+ */
 export async function rowSpaceOf(
   algebra: Algebra,
   multiples: StoredMatrix,

@@ -55,7 +55,7 @@ async function findBasis(
   return [await readBasis(algebra, selection, block, whole, cutoff / 8, pause), whole];
 }
 
-/** Whether the dependent columns are so on unit rows too, by a random mix of the null vectors that they give. */
+/** Whether the dependent columns are still dependent with the rows at unit norm. Tests one random null vector. */
 function holdsOn(basis: Basis, { matrix, scales }: Selection, cutoff: number): boolean {
   const random = randomStream(0);
   const mix = scales.map((scale) => scale * random.normal());

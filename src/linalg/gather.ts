@@ -56,7 +56,10 @@ function gather({ matrix, columns, scales }: Selection, order: Uint32Array, out:
   }
 }
 
-/** Factors a selection into `block`, largest rows first: in that order, a pivoted QR is accurate for each row by its own size. */
+/**
+ * Factors a selection into `block`, largest rows first: in that order, a pivoted QR is accurate for each row by its
+ * own size.
+ */
 export async function factorSelection(
   algebra: Algebra,
   selection: Selection,

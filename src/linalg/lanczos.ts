@@ -1,5 +1,5 @@
-// Lanczos's method: the extreme eigenvalues of a symmetric matrix, and a summary of the others, from its products.
-// It keeps no basis. Rounding then repeats values that have converged, and splits their shares, which does no harm here.
+// Lanczos's method: the extreme eigenvalues of a symmetric matrix, and a summary of the others, from its products. It
+// keeps no basis. Rounding then repeats values that have converged, and splits their shares, which does no harm here.
 import { randomStream } from '../core/random.ts';
 import { addScaled, divided, dot, norm } from '../core/vector.ts';
 import type { LinearMap } from './maps.ts';
@@ -15,14 +15,14 @@ export interface Iteration {
   hasSettled(now: Modes, before: Modes): boolean;
 }
 
-/** Not that of the test problems, whose first row would otherwise be the start. */
+/** A random stream that the test problems do not use. Otherwise the start vector would equal their first row. */
 const STREAM = 7;
 
 export function randomVector(length: number, seed: number): Float64Array {
   return new Float64Array(length).map(randomStream(seed, STREAM).normal);
 }
 
-/** The shares are those of `start`. */
+/** Estimates eigenvalues, and how the square of `start` splits among their eigenvectors. */
 export async function lanczos(iteration: Iteration, pause: Pause): Promise<Modes & { settled: boolean }> {
   const { times, start, maxSteps, hasSettled } = iteration;
   const [diagonal, beside] = [new Float64Array(maxSteps), new Float64Array(maxSteps)];

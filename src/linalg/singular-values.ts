@@ -14,7 +14,10 @@ function toReflector(x: Float64Array): number {
   return size;
 }
 
-/** Reflects blocks of up to `size` rows and columns. Each method gives the length of the x that it takes onto the first axis. */
+/**
+ * Reflects blocks of up to `size` rows and columns. Each method gives the length of the x that it takes onto the first
+ * axis.
+ */
 class Reflections {
   private readonly column: Block;
   private readonly row: Block;
@@ -70,7 +73,7 @@ export async function singularValues(
     if (row.length > 0) entries[2 * k + 1] = reflections.ofRows(matrix.part(k + 1, k + 1), row);
     await pause();
   }
-  // Beside a zero diagonal, the bidiagonal's entries make a matrix with the eigenvalues ±σ.
+  // A tridiagonal matrix with zeros on its diagonal and these entries next to it has the eigenvalues ±σ.
   const { values, shares } = await tridiagonalModes(new Float64Array(2 * count), entries, pause);
   return {
     values: values.subarray(count).map((value, i) => (value - values[count - 1 - i]) / 2),

@@ -38,7 +38,7 @@ function shiftedStep(
   }
 }
 
-/** The shares are those of the first axis. Values are right to rounding in the largest. */
+/** The shares are those of the vector (1, 0, …, 0). Each eigenvalue is accurate to about ε times the largest. */
 export async function tridiagonalModes(
   diagonal: Float64Array,
   beside: Float64Array,

@@ -12,7 +12,7 @@ export interface Call {
   /** The number of right-hand sides. */
   readonly columns: number;
   breathe(): Promise<void>;
-  /** Ends the call as an abort does, but is thrown afterwards with the result so far. */
+  /** Set if the GPU device was lost. The call ends as if aborted, and then throws this with the result so far. */
   loss?: DeviceLostError;
 }
 
@@ -83,7 +83,7 @@ export class Account {
     await this.call.breathe();
   }
 
-  /** Notes a pass that found a true residual, and its point if that is one of this objective. */
+  /** Counts a pass that computed a true residual. `point` goes into the history, so leave it out for a subproblem. */
   checked(point?: Point, isBest = false): void {
     this.unbilled.rows += this.objective.prepared.matrix.rows;
     if (point && Number.isFinite(point.size)) this.record(point, isBest);
@@ -115,7 +115,7 @@ export class Account {
     if (pairs) this.rowsPerIteration = 2 * pairs;
   }
 
-  /** Gives the stages that took a step. One that only measured counts towards the next, or else the last. */
+  /** Gives the stages that took a step. The cost of a stage that took none is added to the next, or else the last. */
   end(): Stage[] {
     const last = this.current?.iterations ? this.current : this.stages.pop();
     if (last) this.bill(last);

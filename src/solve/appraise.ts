@@ -5,12 +5,12 @@ import { type KnownFactor, rowSpaceError } from './findings.ts';
 import type { Objective, Point } from './objective.ts';
 import { gradientExcess, type Proposal, ROUNDING_SLACK } from './proposal.ts';
 
-/** The part of x0 that the solution nearest to it keeps. */
+/** The part of x0 in A's null space, which the solution nearest x0 keeps unchanged. */
 export function nullPartOfStart({ start }: Objective, { factor }: KnownFactor): Float64Array {
   return factor.nullSpace.times(factor.nullSpace.transposeTimes(start.x));
 }
 
-/** The removable residual that is as good as none. */
+/** The removable residual is the part of b − Ax that a better x could remove. Under this size it is rounding error. */
 export function removableFloor(
   objective: Objective,
   known: KnownFactor,
@@ -20,7 +20,10 @@ export function removableFloor(
   return Number.EPSILON * (objective.magnitudeAt({ x }) + known.scaledInverseNorm * size);
 }
 
-/** Once A is factored, a better x costs little. An earlier one stands only if it has no drift and some digits. */
+/**
+ * Whether to keep the x of an earlier stage. Once A is factored a new x costs little, so the old one must have several
+ * correct digits and no drift into the null space.
+ */
 export function isWorthKeeping({ tolerance }: Objective, { point, error, nullPart }: Proposal): boolean {
   const size = norm(point.x);
   return error !== undefined && error <= Math.max(1e-3, 100 * tolerance) * size && nullPart <= 1e-10 * size;
@@ -31,7 +34,7 @@ export function appraise(objective: Objective, point: Point, known: KnownFactor)
   const removable = norm(inverse.transposeTimes(point.gradient)) / LEAST_SINGULAR_VALUE;
   const floor = (ROUNDING_SLACK / Number.EPSILON) * removableFloor(objective, known, point.x, point.size);
   const move = plusScaled(point.x, -1, objective.start.x);
-  // A change in A turns its null space, the more so the larger the y with Aᴴy = x − x0.
+  // Rounding in A tilts its null space, which moves x in proportion to ‖y‖, where Aᴴy = x − x0.
   const turn =
     known.nullNorm && known.doubt * (known.nullNorm * norm(inverse.transposeTimes(move)) + norm(move));
   return {

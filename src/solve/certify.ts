@@ -8,7 +8,10 @@ import { type Proposal, ROUNDING_SLACK } from './proposal.ts';
 import { costOf, pullAt } from './regulariser.ts';
 import type { Limit, SolveResult, Status } from './result.ts';
 
-/** The share of x that may lie in the null space of a least-norm answer: more if the estimate covers it. */
+/**
+ * The fraction of x that may lie in A's null space while x still counts as least-norm. More is allowed if there is an
+ * error estimate, since that includes the null part.
+ */
 const NULL_SHARE = { estimated: 1e-3, otherwise: 1e-6 };
 
 export interface Verdict extends Pick<SolveResult, 'status' | 'converged' | 'leastNorm' | 'errorEstimate'> {
@@ -29,7 +32,7 @@ function convergence(
   if (objective.endsOnError)
     return isOptimal || (errorEstimate ?? 1) <= objective.tolerance ? 'least-squares' : undefined;
   if (objective.isWithinNoise(point)) return 'solved';
-  // An optimal x need not fit the unit rows as well: the caller's rows decide what is optimal.
+  // `fits` also tests the rows scaled to unit norm. An optimal x is excused that, as it is optimal for A as given.
   if (objective.fits(point) || (isOptimal && point.size <= objective.fitTolerance * objective.origin.size))
     return objective.leavesResidual(point) ? 'least-squares' : 'solved';
   // Where all that is left is rounding error, a tolerance under ε asks for what float64 cannot give.
@@ -38,7 +41,10 @@ function convergence(
   return isOptimal && !asksTooMuch ? 'least-squares' : undefined;
 }
 
-/** At most ‖x*‖, and 0 only if that is. A short step downhill from 0 goes no further than twice that. */
+/**
+ * A lower bound on the norm of the solution x*, which is 0 only if x* is. It comes from a short gradient step from
+ * x = 0, whose length is at most 2‖x*‖.
+ */
 function leastSolutionNorm(objective: Objective): number {
   const { prepared, origin, regulariser, endsOnError } = objective;
   const curvature = norm(prepared.held.rowNorms) ** 2 + regulariser.damping ** 2;
@@ -46,7 +52,7 @@ function leastSolutionNorm(objective: Objective): number {
   return norm(clipped(divided(pullAt(objective, origin), curvature || 1), regulariser.bounds)) / 2;
 }
 
-/** From a bound on ‖x − x*‖, one on ‖x − x*‖/‖x*‖. It is finite even if the first is not. */
+/** Turns a bound on ‖x − x*‖ into one on ‖x − x*‖/‖x*‖. The result is finite even if `bound` is not. */
 function relativeError(objective: Objective, { x }: Point, bound: number): number {
   const size = norm(x);
   const error = bound + ROUNDING * size;
@@ -90,7 +96,7 @@ export function conclude(objective: Objective, proposal: Proposal, limit?: Limit
     : verdict;
 }
 
-/** Whether there is no call to go on. */
+/** Whether the verdict is good enough to end the run. */
 export function isEnough(objective: Objective, verdict: Verdict): boolean {
   const { converged, leastNorm, errorEstimate, proposal } = verdict;
   const isAccurate =
@@ -100,7 +106,10 @@ export function isEnough(objective: Objective, verdict: Verdict): boolean {
   );
 }
 
-/** Ranks two converged verdicts: by having an estimate, then by least norm, then by that estimate. With no digit in either, by fit. */
+/**
+ * Whether the first of two converged verdicts is at least as good. Having an error estimate counts most, then least
+ * norm, then the smaller estimate. If both estimates are 1 or more, the smaller residual wins.
+ */
 export function isAsGood(first: Verdict, second: Verdict): boolean {
   const [mine, theirs] = [first.errorEstimate, second.errorEstimate];
   if ((mine === null) !== (theirs === null)) return theirs === null;

@@ -9,7 +9,10 @@ import { type Prepared, storedOf } from './prepared.ts';
 export const NEGLIGIBLE = 2e6;
 /** A flop within a product of matrices. */
 const FLOP = 1 / 32;
-/** With fewer rows in a section, two rows that each stand alone could meet in all of them. */
+/**
+ * The fewest rows in a section of a sketch (linalg/sketch.ts). With fewer, two rows of A that each alone determine a
+ * direction could collide in every section, and the sketch would lose rank.
+ */
 const MIN_SECTION = 512;
 /** A factor may take this much memory, or three times A. */
 const MAX_FACTOR_BYTES = 2 ** 30;

@@ -71,7 +71,9 @@ class Progress {
   }
 }
 
-/** Passes each column's result to `keep`, in order. Gives the loss of the caller's device, if that cut the call short. */
+/**
+ * Passes each column's result to `keep`, in order. Gives the loss of the caller's device, if that cut the call short.
+ */
 export async function drive(
   prepared: Prepared,
   folding: Folding,

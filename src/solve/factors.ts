@@ -12,7 +12,7 @@ import { withScaledRows } from './fold.ts';
 import { type Prepared, storedOf } from './prepared.ts';
 import type { Run } from './run.ts';
 
-/** For every factor N, no singular value of AN is under this. A sketch comes nearest, at 2/3. */
+/** A factor gives a preconditioner N, and no singular value of AN is under this. A sketch comes nearest, at 2/3. */
 export const LEAST_SINGULAR_VALUE = 0.5;
 /** Rows that differ less than this cannot hide a column from the rank. */
 const HARMLESS_ROW_SPREAD = 8;
@@ -53,8 +53,8 @@ async function build(kind: FactorKind, prepared: Prepared, pause: Pause): Promis
 }
 
 /**
- * Under a tiny damping, a factor of [A; d·I] takes the rounding in A's null space for signal, and magnifies it by 1/d².
- * A's own factor leaves that space out, as it would with no damping.
+ * Under a tiny damping d, a factor of [A; d·I] takes the rounding in A's null space for signal, and magnifies it by
+ * 1/d². So the factor of A alone is borrowed where it will serve, since it leaves that space out.
  */
 async function buildOrBorrow(kind: FactorKind, prepared: Prepared, pause: Pause): Promise<Built | undefined> {
   const { view, held } = prepared;

@@ -8,7 +8,7 @@ import type { Stage } from './result.ts';
 /** The relative change in each number that the bounds allow for: a few roundings. */
 export const ROUNDING = 4 * Number.EPSILON;
 
-/** How strongly x answers to changes in A and b. With C the diagonal of A's column norms: */
+/** How sensitive x is to changes in A and b. A⁺ is the pseudoinverse, and C the diagonal of A's column norms. */
 export interface Conditioning {
   readonly rank: number;
   readonly condition?: number;
@@ -32,7 +32,7 @@ export interface KnownFactor<Kind extends Factor = Factor> extends Conditioning 
   readonly guess?: (b: Float64Array) => Float64Array;
 }
 
-/** What solving Ax = 0 from random starts has shown of AD, for some diagonal D. */
+/** What a probe has shown of AD, where the diagonal D scales the columns. A probe solves Ax = 0 from random starts. */
 export interface Probed extends Conditioning {
   /** At most the least nonzero singular value of AD. */
   readonly leastSingularValue: number;
@@ -75,7 +75,7 @@ export function probedError(
   scaledGradient: Float64Array,
 ): number | undefined {
   const error = rowSpaceError(objective, point, probed, norm(scaledGradient) / probed.leastSingularValue);
-  // The bound goes by the shortest rows. Where they are what makes it large, it says nothing of x.
+  // The bound is governed by the shortest rows. Where rows differ greatly in norm, a large one says nothing of x.
   const isVacuous = objective.prepared.hasUnevenRows && error > objective.errorAllowance * norm(point.x);
   return isVacuous ? undefined : error;
 }

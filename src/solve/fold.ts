@@ -4,7 +4,7 @@ import { rowDot } from '../core/rows.ts';
 import { divided, maxAbs, norm, powerOfTwoNear } from '../core/vector.ts';
 import type { Terms } from './terms.ts';
 
-/** For a real x, a complex equation is two real ones. Their right-hand sides lie as the parts of b already do. */
+/** For a real x, a complex equation is two real ones. b needs no change, as its parts are already interleaved. */
 function splitParts(matrix: StoredMatrix): StoredMatrix {
   const { rows, cols, sparse } = matrix;
   const values = new Float64Array(matrix.values.length);
@@ -70,7 +70,9 @@ export class Folding {
     return roots ? b.map((value, k) => value * roots[k >>> (matrix.parts - 1)]) : b;
   }
 
-  /** ‖Ax − b‖, given the weighted residual. Only the rows in which that has nothing to tell are read again. */
+  /**
+   * The unweighted ‖Ax − b‖, from the weighted residual. Rows where that is zero or underflows are computed afresh.
+   */
   residualNorm(b: Float64Array, x: Float64Array, weighted: Float64Array): number {
     const { roots, unweighted } = this;
     const { rows, parts } = unweighted;

@@ -35,7 +35,10 @@ export class Objective {
   readonly endsOnError: boolean;
   /** The point x = 0, whose residual is b. */
   readonly origin: Point;
-  /** The caller's x0, within the bounds. With b = 0 only an exact answer meets a relative tolerance, so then it is zero too. */
+  /**
+   * The caller's x0, clipped to the bounds. With b = 0 and no damping or bounds it is zero instead, since only an
+   * exact answer then meets a relative tolerance.
+   */
   readonly start: Point;
   /** The residual that the caller's noise accounts for; 0 if none was given. */
   readonly noiseSize: number;
@@ -73,7 +76,7 @@ export class Objective {
       this.owesEstimate || (mayMeasure && prepared.hasUnevenColumns && !prepared.hasUnevenRows);
     const allowed = tolerance * units.weightedRhsNorm;
     this.hasLeftover = unreachable > allowed;
-    // Beside a leftover the result is a least-squares fit, which a loose tolerance would not make optimal.
+    // With b ≠ 0 on a zero row the result is a least-squares fit, and a loose tolerance would not make it optimal.
     this.fitTolerance = Math.min(tolerance, this.hasLeftover ? DEFAULT_TOLERANCE : 1);
     if (unreachable > 0 && !this.hasLeftover)
       this.fitTolerance = Math.min(tolerance, units.reachablePart(allowed) / this.origin.size);
@@ -115,7 +118,10 @@ export class Objective {
     };
   }
 
-  /** The factor by which the residual must still fall. Unit rows count too, so a few large rows cannot pass for all. */
+  /**
+   * The factor by which the residual must still fall. It must also fall with the rows scaled to unit norm, so that
+   * fitting a few large rows is not enough.
+   */
   excess({ size, balancedSize }: Point): number {
     const relative = Math.max(size / this.origin.size, balancedSize / this.origin.balancedSize);
     return size && Math.min(relative / this.fitTolerance, size / this.noiseSize);

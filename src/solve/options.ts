@@ -23,13 +23,13 @@ export interface SolveProgress<X extends ResultVector = ResultVector> {
   method: Stage['method'];
   /** Steps of all stages so far. */
   iteration: number;
-  /** The rows that those steps read, over the rows of A, as `maxPasses` counts them. */
+  /** Passes over A so far: the rows that steps have read, divided by the rows of A. `maxPasses` limits this. */
   passes: number;
   /** An estimate of ‖Ax − b‖. */
   residualNorm: number;
   /** How far the run has come towards the tolerance on a log scale, from 0 to 1. */
   fraction: number;
-  /** In `solveMany`, the right-hand side that this is about; `fraction` is for all of them. Otherwise 0. */
+  /** In `solveMany`, the column of B being reported on, though `fraction` covers all columns. Otherwise 0. */
   column: number;
   /** The current iterate, within the bounds. It is worked out only when asked for. */
   x(): X;
@@ -37,42 +37,60 @@ export interface SolveProgress<X extends ResultVector = ResultVector> {
 
 /** The options that say what is minimised. Given to `prepare`, they are the defaults of its solves. */
 export interface TermOptions {
-  /** d in the term d²·‖x − x0‖². Default 0. */
+  /** Adds damping²·‖x − x0‖² to what is minimised (Tikhonov, or ridge, regularisation). Default 0. */
   damping?: number;
-  /** One for each row, 0 or more: the factor on its squared residual. Default 1. */
+  /** A weight of 0 or more for each row, which multiplies that row's squared residual. Default: all 1. */
   weights?: RealVector;
   /** Bounds on x: one number for all entries, or one for each. They may be infinite. */
   lower?: number | RealVector;
   upper?: number | RealVector;
-  /** Whether x must be real although the system is complex. Bounds on such a system need it. */
+  /** Restricts x to real values when A or b is complex. Required for bounds on a complex system. */
   real?: boolean;
 }
 
 /** The options that belong to a matrix. */
 export interface PrepareOptions extends BackendOptions, TermOptions {
-  /** Row pairs in one step; 1 is plain 2SRK. Default: from the shape and the adapter. */
+  /**
+   * Row pairs in one step of 2SRK, the two-subspace randomized Kaczmarz method; 1 is the plain method. Default: 1 on
+   * the cpu, and on WebGPU a number that suits the adapter and the shape of A.
+   */
   pairs?: number;
-  /** The most threads for passes over A and for factoring. Default: one for each core. It changes no bit of x. */
+  /**
+   * The most threads for passes over A and for factoring. Default: one for each core, up to 16. The result is the
+   * same, bit for bit, with any number.
+   */
   threads?: number;
 }
 
 /** The options that belong to one right-hand side. */
 export interface RunOptions<X extends ResultVector = ResultVector> extends TermOptions {
-  /** The relative residual to reach; with damping or bounds, the relative error. Default 1e-10. */
+  /** The ‖Ax − b‖/‖b‖ to reach. With damping or bounds, the relative error in x instead. Default 1e-10. */
   tolerance?: number;
-  /** ‖w‖₂ for the noise w in b. The run is `'solved'` once ‖Ax − b‖ ≤ 1.02 times it: the discrepancy principle. */
+  /**
+   * The 2-norm of the noise in b, if known. The run ends as `'solved'` once ‖Ax − b‖ ≤ 1.02·noiseLevel, since a closer
+   * fit would only fit the noise (the discrepancy principle).
+   */
   noiseLevel?: number;
-  /** How the 2SRK stage draws its rows. Default `'uniform'`, or `'without-replacement'` with damping or bounds. */
+  /**
+   * How the 2SRK stage draws its rows. Default `'uniform'`, but `'without-replacement'` with damping or bounds, and
+   * where the columns of `solveMany` share their steps.
+   */
   sampling?: Sampling;
   /** What follows when 2SRK stalls or is the slower way. Default `'auto'`: the cheapest of LSQR and QR. */
   finish?: (typeof FINISHES)[number];
-  /** Steps of all stages together. Default: no limit. */
+  /** The most steps to take, summed over all stages. Default: no limit. */
   maxIterations?: number;
-  /** Rows read by steps, over the rows of A. The run then ends with its current iterate. Default: no limit. */
+  /**
+   * The most passes over A, where a pass is as many row reads as A has rows. Residual checks do not count. At the
+   * limit the run returns its current iterate, not its best. Default: no limit.
+   */
   maxPasses?: number;
   /** In milliseconds. Default: no limit. */
   maxTime?: number;
-  /** Default zero. Damping pulls x towards it. Of many solutions, the one nearest `x0` is returned: see `leastNorm` in the result. */
+  /**
+   * The starting guess, and the point that damping pulls x towards. Default zero. If there are many solutions, the
+   * solver aims for the one nearest `x0`; `leastNorm` in the result says whether that was confirmed.
+   */
   x0?: Vector;
   /** Default: a random one, reported in the result. */
   seed?: number;
@@ -96,7 +114,7 @@ export interface RealSolveOptions extends SolveOptions<Float64Array> {
   x0?: RealVector;
 }
 
-/** Their entries are checked once the shape of A is known. */
+/** The entries of a bound are checked later, once the shape of A is known. */
 const BOUND: Rule = {
   expected: 'a number or a vector',
   accepts: (value) => typeof value === 'number' || VECTOR.accepts(value),

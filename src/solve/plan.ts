@@ -18,15 +18,18 @@ import { sharedFactor } from './stages/shared-factor.ts';
 import { forZeroRhs } from './stages/zero.ts';
 import { keptView, viewOf } from './view.ts';
 
-/** LSQR with no factor seldom ends in fewer passes than this, with its probes and without. */
+/** LSQR with no factor seldom ends in fewer passes than this. It needs fewer if a probe has already measured A. */
 const USEFUL_PASSES = { measured: 15, otherwise: 60 };
 /** With nothing to follow it, LSQR gets this many steps for each column. */
 const STEPS_PER_COLUMN = 100;
 /** Damped 2SRK seldom ends in fewer passes than this. */
 const DUAL_PASSES = 12;
-/** What 2SRK gains on the other ways: its certificate is free, bounds slow it no further, and columns share its rows. */
+/**
+ * The factor by which 2SRK is favoured over LSQR and factoring. With damping its error bound costs nothing, bounds do
+ * not slow it, and several right-hand sides share each row that it loads.
+ */
 const DUAL_ADVANTAGE = { damping: 2, bounds: 3, columns: 3 };
-/** Under bounds, a factor is built for about this many faces. */
+/** Under bounds, about this many factors are built: one for each face (see stages/face.ts) that is tried. */
 const FACES = 6;
 
 const NO_FACTOR = { kind: undefined, cost: Number.POSITIVE_INFINITY };
@@ -79,7 +82,8 @@ async function* withoutFactor(run: Run, budget: Budget): Proposals {
   if (scalesRows && !run.leader?.leastNorm)
     yield* lsqr(run, scalingOf(prepared, { rows: true, columns: true }), { steps: budget.steps / 2 });
   if (!scalesRows || !run.leader) yield* lsqr(run, scalingOf(prepared, { columns: true }), budget);
-  // Any solution gives a consistent system with the same solutions, of which unscaled columns find the least.
+  // Scaled columns found a solution x₁, but perhaps not the one of least norm. Ax = Ax₁ is consistent and has the same
+  // solutions, so solving it with unscaled columns finds that one.
   if (run.leader?.leastNorm === false && !prepared.view)
     yield* lsqr(run, scalingOf(prepared, { rows: true }), budget, run.leader.proposal);
 }
@@ -118,7 +122,7 @@ async function* leastSquares(run: Run): Proposals {
     if (!kind || isSpared || run.limit()) return;
     if (kind !== 'qr' || !isAuto) yield* preconditioned(run, kind);
     if (kind === 'qr') return yield* direct(run, isAuto);
-    // After one sound factor, only the QR's bounds can be better, and only where the rows are to blame.
+    // After one sound factor, only a QR could tighten the error bound, and only if the rows differ greatly in norm.
     if (findings.factors[kind] && run.leader?.leastNorm && !prepared.hasUnevenRows) return;
   }
 }

@@ -37,7 +37,7 @@ interface View {
   readonly of: Prepared;
   readonly damping: number;
   gram(pause: Pause): Promise<Block>;
-  /** The same columns without damping. Offered where that is tiny beside them. */
+  /** The same columns without damping. Offered only where the damping is tiny beside the column norms. */
   undamped?(): Prepared;
 }
 

@@ -5,7 +5,9 @@ import type { Objective, Point } from './objective.ts';
 /** An x, and the evidence that a stage has about it. Sizes are absolute, in the objective's units. */
 export interface Proposal {
   readonly point: Point;
-  /** How far x is from a least-squares solution, in units of what rounding explains. Absent if the stage did not look. */
+  /**
+   * How far x is from a least-squares solution, in units of what rounding explains. Absent if the stage did not look.
+   */
   readonly suboptimality?: number;
   /** A bound on the part of x − x0 in A's null space. */
   readonly nullPart: number;
@@ -20,7 +22,7 @@ export interface Proposal {
 /** A stage proposes better and better points for as long as it is asked and can. */
 export type Proposals = AsyncGenerator<Proposal, void>;
 
-/** Rounding errors add up to this many ε in the sums that make a residual. */
+/** The relative rounding error allowed for in the sums that make a residual. */
 export const ROUNDING_SLACK = 64 * Number.EPSILON;
 
 /**

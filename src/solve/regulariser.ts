@@ -13,12 +13,12 @@ export interface Regulariser {
   readonly bounds?: Bounds;
 }
 
-/** The root of what is minimised. */
+/** The cost √(‖Ax − b‖² + d²‖x − x0‖²), where d is the damping. */
 export function costOf({ regulariser: { damping, centre } }: Objective, { x, size }: Point): number {
   return damping ? Math.hypot(size, damping * norm(plusScaled(x, -1, centre))) : size;
 }
 
-/** Aᴴ(b − Ax) + d²(x0 − x): the way downhill. */
+/** The pull on x, Aᴴ(b − Ax) + d²(x0 − x): the direction in which the cost falls fastest. */
 export function pullAt(
   { regulariser: { damping, centre } }: Objective,
   { x, gradient }: Point,
@@ -33,7 +33,10 @@ export function freePullAt(objective: Objective, point: Point): Float64Array {
   return bounds ? pull.map((value, j) => (isBlocked(bounds, point.x, j, value) ? 0 : value)) : pull;
 }
 
-/** How far each entry of the pull may be off, if the terms that cancel in it are off by `share`, and the residual by `error`. */
+/**
+ * How far each entry of the pull may be off, if the terms that cancel in it are off by `share`, and the residual by
+ * `error`.
+ */
 export function pullNoise(objective: Objective, point: Point, share: number, error = 0): Float64Array {
   const { damping, centre } = objective.regulariser;
   const inResidual = share * objective.magnitudeAt(point) + error;
@@ -60,7 +63,10 @@ export function responseToRhs({ regulariser: { damping }, prepared }: Objective)
   return Math.min(0.5, norm(prepared.held.columnNorms) / damping) / damping;
 }
 
-/** What holds of any point. Damping makes the cost curve by at least d² in every direction, which bounds the error. */
+/**
+ * A proposal for a point with no evidence from a stage. Damping makes the cost curve by at least d² in every
+ * direction, which bounds the error. Without damping there is no bound.
+ */
 export function unaided(objective: Objective, point: Point): Proposal {
   const { damping } = objective.regulariser;
   if (!damping) return { point, nullPart: Number.POSITIVE_INFINITY };

@@ -32,7 +32,7 @@ export class Run {
     const { finish = 'auto' } = options;
     this.seed = seed;
     this.sampling = options.sampling;
-    // A factor would leap to the end, which one who counts passes does not want.
+    // A caller who sets `maxPasses` wants to stop part-way, and a factor would jump straight to the solution.
     this.finish = finish === 'auto' && account.countsPasses ? 'lsqr' : finish;
     this.sharers = columns;
     this.best = objective.start;
@@ -64,7 +64,9 @@ export class Run {
     this.account.checked(this.objective === this.account.objective ? point : undefined, isBest);
   }
 
-  /** Tells of the current iterate, and of an estimate of its residual's size. `fraction` defaults to the residual's. */
+  /**
+   * Tells of the current iterate, and of an estimate of its residual's size. `fraction` defaults to the residual's.
+   */
   report(size: number, x: () => Float64Array, fraction?: number): void {
     const { objective } = this;
     const { start } = objective;

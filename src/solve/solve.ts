@@ -39,7 +39,7 @@ export interface Solver<X extends ResultVector = ResultVector> {
   [Symbol.asyncDispose](): Promise<void>;
 }
 
-/** Where the language does not have it yet, compilers look for this one. */
+/** Where the runtime lacks `Symbol.asyncDispose`, compiled `await using` looks for this registered symbol. */
 const ASYNC_DISPOSE: typeof Symbol.asyncDispose = Symbol.asyncDispose ?? Symbol.for('Symbol.asyncDispose');
 
 /**
@@ -69,7 +69,7 @@ export async function solve(
   return solver.solve(readRequest(matrix, b, options, startedAt)).finally(() => solver.close());
 }
 
-/** The same for each column of B. They share each row of A as it is loaded, or one factor of it. */
+/** Like `solve`, for each column of B. The columns share the loading of A's rows, or one factorisation of A. */
 export function solveMany(
   A: RealMatrixLike,
   B: RealMatrixLike,

@@ -72,7 +72,10 @@ export class MatrixSolver {
     this.opened = undefined;
   }
 
-  /** Nothing where 2SRK will hardly run: under a noise level, under bounds alone, or where many columns can share a factor. */
+  /**
+   * Estimated times on the cpu and on a GPU, for choosing a back end. Undefined where 2SRK, the only stage that a GPU
+   * runs, will hardly be used: with a noise level, with bounds but no damping, or where columns can share a factor.
+   */
   private times(matrix: StoredMatrix, { damping, bounds }: Terms, columns: number): Times | undefined {
     const { noiseLevel, finish } = this.options;
     const isForOthers =

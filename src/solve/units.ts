@@ -23,7 +23,9 @@ function sharedUnit(size: number): number {
   return size > 0 ? 2 ** (128 * Math.max(-7, Math.min(7, Math.round(Math.log2(size) / 128)))) : 1;
 }
 
-/** One right-hand side as the stages see it, weighted and scaled by a power of two, and the way back to the caller's. */
+/**
+ * One right-hand side as the stages see it, weighted and scaled by a power of two, and the way back to the caller's.
+ */
 export class Units {
   readonly rhs: Float64Array;
   readonly regulariser: Regulariser;
@@ -97,7 +99,7 @@ export class Units {
     return clipped(scaled, this.posed.bounds);
   }
 
-  /** What a residual of the caller's size leaves for the rows that are not zero. */
+  /** Of a residual norm in the caller's units, the part left for the nonzero rows, in the scaled units. */
   reachablePart(size: number): number {
     const { unreachable, rhsScale } = this;
     return size > unreachable

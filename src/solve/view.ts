@@ -1,5 +1,6 @@
-// The matrix [A; d·I] on some of A's columns. Least squares on it is the damped problem with the other entries of x
-// held still, so every stage can solve that. Its passes run on A itself, and only a QR has it written out.
+// A view is the matrix [A; d·I] on some of A's columns, where d is the damping. Least squares on a view is the damped
+// problem with the other entries of x fixed, so any stage can solve it. Passes over a view read A itself; only a QR
+// needs it written out.
 import type { Block } from '../backends/algebra.ts';
 import type { HeldMatrix, RowVector } from '../backends/backend.ts';
 import { rowStart, type StoredMatrix, widthOf } from '../core/matrix.ts';
@@ -11,12 +12,15 @@ import type { Pause } from '../linalg/qr.ts';
 import { type Findings, ROUNDING } from './findings.ts';
 import { type Prepared, UNEVEN } from './prepared.ts';
 
-/** No singular value is under d. If no column is longer than this many times d, that is bound enough, and spares a probe. */
+/**
+ * No singular value of a view is under d. If no column is longer than this many times d, that fact bounds the error
+ * well enough, and no probe is needed.
+ */
 const WELL_DAMPED = 1e3;
 /** Under this share of the longest column, d is too small to keep rounding out of a null space. */
 const BARELY_DAMPED = 1e-4;
 
-/** `columns` rises, and counts floats. */
+/** `columns` is in rising order, and indexes floats: a complex column has two. */
 function writeOut(A: StoredMatrix, columns: Uint32Array, damping: number): StoredMatrix {
   const { parts } = A;
   const cols = columns.length / parts;

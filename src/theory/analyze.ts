@@ -25,7 +25,10 @@ import { byIterating } from './iterated.ts';
 import { coherenceGain, rateOf, stepsFor, theoremDecrement } from './rates.ts';
 import { type Condition, dividedRows, type Subject, type Survey } from './survey.ts';
 
-/** An analysis does about as much with A as a solve for this many right-hand sides, and starts threads where that would. */
+/**
+ * An analysis does about as much with A as a solve for this many right-hand sides, and starts threads where that
+ * would.
+ */
 const LIKE_COLUMNS = 16;
 
 const RULES: Rules<AnalyzeOptions> = {

@@ -1,5 +1,6 @@
-// A survey by dense factorisations. E[Π] squares the condition number of A, so it is never formed. With A = QT, the pairs
-// are summed over the rows of Q, to a well-conditioned CᵀC. Then E[Π] = FᵀF for the triangle F = CT.
+// Surveys A (see survey.ts) by dense factorisations. The mean projector E[Π] squares the condition number of A, so it
+// is never formed. Instead A = QT, with Q orthonormal and T triangular, and the sum over pairs is taken on the rows of
+// Q. That sum is well-conditioned, with Cholesky factor C. Then E[Π] = FᵀF for the triangle F = CT.
 import type { Algebra, Block } from '../backends/algebra.ts';
 import { type StoredMatrix, widthOf } from '../core/matrix.ts';
 import { inverses } from '../core/vector.ts';
@@ -126,7 +127,10 @@ async function squareProduct(
   return F;
 }
 
-/** ‖Ω‖_F²/σ_min² from ΩᴴΩ, or Infinity where that is lost in rounding. */
+/**
+ * Remark 2's Q = ‖Ω‖_F²/σ_min², where Ω holds the normalised differences of rows and `gram` is ΩᴴΩ. Infinity where
+ * σ_min is lost in rounding.
+ */
 async function scaledCondition(subject: Subject, gram: Block): Promise<number> {
   const trace =
     new Float64Array(gram.cols).reduce((sum, _, j) => sum + gram.get(j, j), 0) / subject.matrix.parts;
@@ -144,7 +148,7 @@ async function survey(subject: Subject, weights: Float64Array, error?: Float64Ar
     await whitenedRows(subject, T),
   );
   const isResolved = await takeRoot(subject, projection);
-  // A pair does no less than its first row alone, for which F is T.
+  // If C is lost in rounding, F = T stands in. That errs on the safe side: a pair gains at least what one row does.
   const F = await squareProduct(subject, isResolved ? projection : undefined, T.rows);
   const least = T.rank < matrix.cols ? 0 : 1 / (await inverseSquare(subject, F));
   const direction = error && Float64Array.from(T.order, (j) => error[j]);

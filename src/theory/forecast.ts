@@ -1,18 +1,22 @@
-// The expected error of 2SRK, step by step. Let m be the mean squared error along an eigenvector of E[Π] with the
-// eigenvalue λ, and w = λ(1 − λ). A step keeps (1 − λ)²·m in place, and spills w·m into other directions. The forecast
-// shares out all that is spilt in proportion to w. That is its one approximation: the total of one step is exact.
+// The expected error of 2SRK, step by step. Π projects onto the span of a random pair of rows, and E[Π] is its mean.
+// Let m be the mean squared error along an eigenvector of E[Π] with eigenvalue λ, and w = λ(1 − λ). A step keeps
+// (1 − λ)²·m in place, and spills w·m into other directions. The forecast shares out all that is spilt in proportion
+// to w. That is its one approximation: the total after one step is exact.
 import { dot, scale } from '../core/vector.ts';
 import type { Pause } from '../linalg/qr.ts';
 import type { Modes } from '../linalg/tridiagonal.ts';
 
-/** In one stride the mean squared error falls by about this share at most, and the steps grow by this share at most. */
+/**
+ * The forecast takes many steps at once, in strides. A stride changes the mean squared error, and the step count, by
+ * about this fraction at most.
+ */
 const STRIDE = 0.04;
-/** The curve has a point for each such share of its fall, and of its steps. */
+/** The curve gets a point whenever this fraction of all its steps, or of its whole fall on a log scale, has passed. */
 const SPACING = 0.01;
 
 export interface Forecast {
   steps: number[];
-  /** The root mean square error at each of those steps, over the first. */
+  /** The root mean square error at each of `steps`, as a fraction of the starting error. */
   errors: number[];
 }
 
@@ -21,12 +25,12 @@ class Recursion {
   private readonly squares: Float64Array;
   private readonly values: Float64Array;
   private readonly logRates: Float64Array;
-  /** The sum of (1 − λ)²ᵏ over a stride: what a unit at its start adds up to, and what a unit in each step comes to. */
+  /** Σ (1 − λ)²ᵏ over the steps k of a stride, for each direction. */
   private readonly spans: Float64Array;
   private readonly spills: Float64Array;
   /** The share of all that is spilt that each direction gets. */
   private readonly intakes: Float64Array;
-  /** The logarithm of that sum. */
+  /** The logarithm of the sum that `squares` has been divided by. */
   logTotal = 0;
 
   constructor(all: Modes, start: Modes) {

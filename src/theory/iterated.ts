@@ -1,5 +1,5 @@
-// A survey by passes over A and a sample of its pairs, for an A that is too large to factor. The least eigenvalue that an
-// iteration has found can only fall, so until it settles every step count is a lower limit.
+// A survey by passes over A and a sample of its pairs, for an A that is too large to factor. The least eigenvalue that
+// an iteration has found can only fall, so until it settles every step count is a lower limit.
 import { meanRowLength, widthOf } from '../core/matrix.ts';
 import { addRow, drainRow, rowDot } from '../core/rows.ts';
 import { abs2, ONE, phase } from '../core/scalar.ts';

@@ -18,11 +18,17 @@ export interface PairSums {
   readonly tally: PairTally;
   /** E[Π], in the basis of the columns that were given. */
   readonly projection: Block;
-  /** ΩᴴΩ of the paper's Remark 2, up to a factor. Absent if the weights differ, or some correlation is not non-negative. */
+  /**
+   * ΩᴴΩ of the paper's Remark 2, up to a factor. Absent if the weights differ, or some correlation is not
+   * non-negative.
+   */
   readonly differences?: Block;
 }
 
-/** Real rows that share a direction are taken less their mean. That leaves their differences, and lets products show them. */
+/**
+ * Subtracts the mean row from real rows that all point much the same way. Their differences stay the same, and inner
+ * products then give those differences with less cancellation.
+ */
 function centredRows(matrix: StoredMatrix): Columns {
   const mean = new Float64Array(widthOf(matrix));
   for (let r = 0; r < matrix.rows; r++) addRow(matrix, r, { re: 1 / matrix.rows, im: 0 }, mean);

@@ -4,7 +4,10 @@ import type { StoredMatrix } from '../core/matrix.ts';
 import { addRow, drainRow } from '../core/rows.ts';
 import { conj, ONE, type Scalar, scaled } from '../core/scalar.ts';
 
-/** Under this ‖q‖², products of whole rows cancel too many digits, and q is formed itself. */
+/**
+ * q is the difference of two unit rows. Under this ‖q‖², finding it from their inner product cancels too many digits,
+ * so q is formed explicitly.
+ */
 export const CLOSE_GAP = 1e-6;
 /** A correlation this near the non-negative axis counts as on it. */
 const SIGN_TOLERANCE = 1e-12;
@@ -28,8 +31,9 @@ export function inverseGap(gap: number): number {
 }
 
 /**
- * Sums over pairs of unit rows a and b with the correlation μ = |μ|σ, which are drawn in proportion to the product of their
- * weights. With q = a − σb and ‖p‖² = 4 − ‖q‖², a pair's projector is Π = 2(aᴴa + bᴴb)/‖p‖² + (1/‖q‖² − 1/‖p‖²)·qᴴq.
+ * Sums over pairs of unit rows a and b with the correlation μ = |μ|σ, which are drawn in proportion to the product of
+ * their weights. With q = a − σb and ‖p‖² = 4 − ‖q‖², a pair's projector is
+ * Π = 2(aᴴa + bᴴb)/‖p‖² + (1/‖q‖² − 1/‖p‖²)·qᴴq.
  */
 export class PairTally {
   delta = 1;

@@ -4,7 +4,10 @@ export function coherenceGain(delta: number, Delta: number): number {
   return Math.min(gain(delta), gain(Delta));
 }
 
-/** One minus the rate (1 − 1/R)² − D/R. Rates are kept in this form, since they can round to 1. */
+/**
+ * One minus the rate (1 − 1/R)² − D/R of Theorem 1.1. Rates are kept as this decrement, since a slow rate itself would
+ * round to 1.
+ */
 export function theoremDecrement(R: number, D: number): number {
   return (2 + D - 1 / R) / R;
 }

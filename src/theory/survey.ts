@@ -1,4 +1,5 @@
-// What `analyze` needs to learn of A. It does so by factoring (factored.ts) or, for a large A, by iterating (iterated.ts).
+// What `analyze` needs to learn of A. It does so by factoring (factored.ts) or, for a large A, by iterating
+// (iterated.ts).
 import type { HeldMatrix } from '../backends/backend.ts';
 import { rowStart, type StoredMatrix } from '../core/matrix.ts';
 import { divided, norm } from '../core/vector.ts';
@@ -15,12 +16,12 @@ export interface Subject {
   readonly pause: Pause;
 }
 
-/** Of the matrix whose rows are the unit rows times `rowFactors(weights)`. */
+/** The conditioning of A once each unit row is multiplied by its entry of `rowFactors(weights)`. */
 export interface Condition {
   /** ‖·‖_F²/σ_min², whatever the rank. */
   readonly R: number;
   readonly rank: number;
-  /** If not, R and the step counts are only lower limits, and the rank is an upper one. */
+  /** False if an iteration stopped early. The true R and step counts may then be larger, and the rank smaller. */
   readonly settled: boolean;
 }
 
@@ -30,7 +31,10 @@ export interface Survey extends Condition {
   readonly estimated: boolean;
   /** The least eigenvalue of E[Π]. */
   readonly least: number;
-  /** Its eigenvalues, with the mean shares of a random vector, and with those of the error if one was given. */
+  /**
+   * The eigenvalues of E[Π], and how a squared error splits among them: a random error in `modes`, and the caller's in
+   * `errorModes`.
+   */
   readonly modes: Modes;
   readonly errorModes?: Modes;
   /** Remark 2's Q, where the weights are equal and no correlation is negative. */

@@ -5,7 +5,7 @@ import { weightsOfOthers } from './survey.ts';
 
 /** Each sweep halves what is left of the imbalance. */
 const BALANCING_SWEEPS = 12;
-/** Apart from the streams of the test problems. */
+/** A random stream that the test problems do not use, so that the sample is independent of A. */
 const STREAM = 8;
 
 /** Each of `rows` is paired with each of the partners before its own place: `partners` ends with `rows`. */
@@ -40,7 +40,10 @@ function placeOf(point: number, sums: Float64Array, end: number): number {
   return low;
 }
 
-/** A tile takes its partners from the heavier rows, in proportion to their weights. So the likeliest pairs are there, and every row. */
+/**
+ * Sorts the rows by falling weight. Each tile draws its partners from the rows before it, in proportion to their
+ * weights. So the sample has the likeliest pairs, and every row is in some pair.
+ */
 function drawSample(weights: Float64Array, each: number, length: number, seed: number): Sample {
   const order = indices(0, weights.length);
   shuffle(order, streamKey(seed, 0), 0);
@@ -64,8 +67,8 @@ function drawSample(weights: Float64Array, each: number, length: number, seed: n
 }
 
 /**
- * A factor for each row, under which its pairs have their true total weight. Without it, a direction that one row alone
- * sees would get whatever share chance gave that row.
+ * A factor for each row, under which its pairs have their true total weight. Without it, a direction that one row
+ * alone sees would get whatever share chance gave that row.
  */
 function balance({ partners, counts, bounds }: Sample, weights: Float64Array): Float64Array {
   const [factors, wanted] = [weights.map(() => 1), weightsOfOthers(weights)];

@@ -4,7 +4,9 @@
 const NORMAL_POINT = 1.959963984540054;
 const FIRST_STUDENT_POINTS = [12.706204736174694, 4.302652729749462];
 
-/** A value with its 95% interval. Infinity stands for "past the end of the run", and `low` is then all that is known. */
+/**
+ * A value with its 95% interval. Infinity stands for "past the end of the run", and `low` is then all that is known.
+ */
 export interface Estimate {
   readonly value: number;
   readonly low: number;

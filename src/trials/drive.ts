@@ -64,9 +64,9 @@ class BatchQueue {
   /** Submits another chunk if the queue is short, and gives whether it did. */
   topUp(isAborted: boolean): boolean {
     const { queue, engine, position } = this;
-    // Beside finished trials, those of an unfinished batch are dropped.
+    // On an abort, an unfinished batch is dropped if there are finished trials to report.
     this.hasEnded ||= isAborted && this.recorder.finished > 0;
-    // Chunks that are cut short by their room count for less, up to a point.
+    // A chunk that was cut short by its buffer size counts as a fraction of a full one.
     const queued = queue.reduce((sum, each) => sum + Math.min(1, each.work / each.pacer.work), 0);
     if (this.hasEnded || queue.length >= engine.inFlight ** 2 || queued >= engine.inFlight - 0.5)
       return false;
@@ -113,7 +113,8 @@ class BatchQueue {
 async function drive(engine: TrialEngine, study: Study, recorder: Recorder, control: Control): Promise<void> {
   const { plan } = study;
   const batchSize = Math.min(engine.capacity, maxBatch(plan, engine), control.batchSize ?? plan.trials);
-  // They count the work of one trial. A smaller last batch then takes no longer, however little of a device it fills.
+  // The pacers count work per trial, not per batch. So a smaller last batch gets no longer chunks, which could be slow
+  // when it fills little of a device.
   const firstWork = FIRST_WORK / Math.max(batchSize, LEAST_PARALLEL);
   const pacers = { steps: new Pacer(firstWork), records: new Pacer(firstWork) };
   const breathe = breather();

@@ -36,7 +36,11 @@ export interface TrialProgress {
 }
 
 export interface TrialOptions extends BackendOptions {
-  /** Default `'2srk'`. */
+  /**
+   * `'rk'` (randomized Kaczmarz) projects onto one random row a step, `'2srk'` onto two at once, and `'block'` onto
+   * `blockSize` at once. `'cyclic'` takes single rows in order. `'hybrid'` starts as 2SRK and turns to RK. Default
+   * `'2srk'`.
+   */
   method?: Method;
   /** How rows are drawn: evenly, by squared norm, or each once before any twice. Default `'uniform'`. */
   sampling?: Sampling;
@@ -46,13 +50,13 @@ export interface TrialOptions extends BackendOptions {
   switchAt?: number;
   /** Multiplies every step; above 0 and under 2. Default 1. */
   relaxation?: number;
-  /** After this step, the histories and `x` are of the mean of the iterates since. */
+  /** Averages the iterates that come after this step. The histories and `x` then describe that running mean. */
   averageFrom?: number;
-  /** Default 40. */
+  /** The number of independent runs. Default 40. */
   trials?: number;
   /** Steps of the method in each trial. Default 5000. */
   iterations?: number;
-  /** Steps between records; the first and last are always recorded. Default: a hundredth of the run. */
+  /** Steps between records of the error. The start and the end are always recorded. Default: `iterations`/100. */
   recordEvery?: number;
   /** Default: a random one, reported in the result. */
   seed?: number;
@@ -62,19 +66,33 @@ export interface TrialOptions extends BackendOptions {
   x0?: Vector;
   /** Each trial adds its own standard normal vector to `x0`. */
   randomStart?: boolean;
-  /** Each trial adds its own normal noise to b, with this standard deviation in each entry, and keeps it for all its steps. */
+  /**
+   * Each trial adds its own normal noise to b, with this standard deviation in each entry, and keeps it for all its
+   * steps.
+   */
   trialNoise?: number;
-  /** The share of its first error at which a trial counts as done, for `stepsToTolerance`. It still takes all its steps. */
+  /**
+   * For `stepsToTolerance`: a trial counts as done once its error is this fraction of its starting error. The trial
+   * still takes all its steps.
+   */
   tolerance?: number;
-  /** With it the history is ‖x − solution‖. Without it, ‖Ax − b‖, which costs a pass over A a record. */
+  /**
+   * The true solution, if known. The histories then hold ‖x − solution‖. Otherwise they hold ‖Ax − b‖, which costs a
+   * pass over A for each record.
+   */
   solution?: Vector;
   /** Probabilities of the quantiles to report. Default 0.05, 0.25, 0.5, 0.75 and 0.95. */
   quantiles?: readonly number[];
-  /** `'f64'` follows the error down to 1e-14, on the cpu back end. Default `'f32'`; the reference is always float64. */
+  /**
+   * `'f64'` follows the error down to 1e-14, on the cpu back end. Default `'f32'`; the reference is always float64.
+   */
   precision?: Precision;
   /** The most threads that the cpu back end may use. Default: one for each core. It changes no result. */
   threads?: number;
-  /** Where the webgpu back end draws its rows. Default `'auto'`: on the device, but for `'norm'` sampling. It changes no result. */
+  /**
+   * Where the webgpu back end draws its random rows; the results are the same. Default `'auto'`: on the device, except
+   * that `'norm'` sampling is drawn on the host.
+   */
   rowGenerator?: (typeof ROW_GENERATORS)[number];
   /** The most trials to run at once. It changes memory use and no result. */
   batchSize?: number;

@@ -21,7 +21,8 @@ export async function findStall(plan: TrialPlan, start: Float64Array, signal?: A
   const trend = new Trend();
   const breathe = breather();
   engine.begin(plan.rhs, start);
-  // A stall shows once the later half of the run is flat. The error settles after the residual, so its middle is taken.
+  // A stall is detected once the later half of the run is flat. The error levels off later than the residual, so the
+  // switch is put in the middle of that half, at 0.75 of the steps.
   for (let from = 0; 0.75 * from < plan.iterations && !signal?.aborted; from += length) {
     let sum = 0;
     for (let at = from; at < from + length && !signal?.aborted; at += piece) {

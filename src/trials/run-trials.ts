@@ -25,16 +25,19 @@ export interface TrialResult<X extends ResultVector = ResultVector> extends Tria
   trials: number;
   firstTrial: number;
   iterations: number;
-  /** Multiply `steps` by this to compare methods. */
+  /** The rows that one step reads. Multiply `steps` by this to compare methods at equal work. */
   rowsPerIteration: number;
   /** For `'hybrid'`: the step at which it turned to RK; `iterations` or more if it never did. */
   switchAt?: number;
   seed: number;
   /** What the histories hold: ‖x − solution‖ or ‖Ax − b‖. */
   metric: 'error' | 'residual';
-  /** Trial-major: `errors[trial * steps.length + i]`. */
+  /** The history of each trial, one after another: `errors[trial * steps.length + i]` is taken at step `steps[i]`. */
   errors: Float64Array;
-  /** With the option `tolerance`: for each trial, the first recorded step with that share of its first error or less, or else Infinity. */
+  /**
+   * With the option `tolerance`: for each trial, the first recorded step at which its error was at most `tolerance`
+   * times its starting error. Infinity if it never was.
+   */
   stepsToTolerance?: Float64Array;
   /** The final iterates, trial-major: `x[trial * cols + j]`. */
   x: X;
@@ -55,7 +58,10 @@ export function runTrials(A: MatrixLike, b: VectorLike, options: TrialOptions = 
 /** What the command line needs beyond the public options. */
 interface Extras {
   readonly profile?: Profile;
-  /** The trials in all shards together, so that `'auto'` chooses for each as it would for a single run. */
+  /**
+   * The number of trials in the whole study, when this run is one part of it. `'auto'` then picks the same back end
+   * for every part.
+   */
   readonly wholeStudy?: number;
 }
 

@@ -1,4 +1,5 @@
-// Cuts a batch into chunks. Each trial walks one line of steps and parts of records, and a chunk is a stretch of it.
+// Cuts a batch of trials into chunks, the units of work sent to a back end. A trial alternates steps with records of
+// its error, and a record that reads many rows is split into parts. A chunk is a stretch of that sequence.
 import {
   MAX_CHUNK_WORDS,
   partsPerRecord,
@@ -13,7 +14,10 @@ import { widthOf } from '../core/matrix.ts';
 const MAX_UNSPLIT_WORK = { hardware: 2 ** 29, software: 2 ** 25 };
 /** Leaves room in a chunk for several steps of each trial. */
 const MAX_BATCH = MAX_CHUNK_WORDS / 32;
-/** The host converts a batch's iterates in one go. It is cut to this many floats, while enough trials remain to fill a GPU. */
+/**
+ * The host converts a batch's iterates in one go. It is cut to this many floats, while enough trials remain to fill a
+ * GPU.
+ */
 const BATCH = { floats: 2 ** 21, leastTrials: 512 };
 
 /** Uploads this small reuse the driver's staging memory. Larger ones are worth it only to spread the loading of x. */

@@ -23,7 +23,10 @@ export interface Study {
   readonly xScale: number;
   /** Where a trial starts, scaled. Do not write to it. */
   startOf(trial: number): Float64Array;
-  /** Gives a trial's way from the back end's errors to the caller's. None is less than the precision can resolve. */
+  /**
+   * Gives a function that converts a trial's errors to the caller's units. It raises any error that is smaller than
+   * the precision can resolve.
+   */
   toCallerErrors(trial: number, precision: Precision): (error: number) => number;
 }
 

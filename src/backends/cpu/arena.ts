@@ -45,7 +45,9 @@ export function kernelModule(shared = false): Promise<WebAssembly.Module> {
   return module;
 }
 
-/** Touching fresh pages costs more than copying a matrix into them, so one memory of each kind is kept between calls. */
+/**
+ * Touching fresh pages costs more than copying a matrix into them, so one memory of each kind is kept between calls.
+ */
 const spares = {
   unshared: new Spares<Arena>(() => 1),
   shared: new Spares<Arena>(
@@ -56,7 +58,10 @@ const spares = {
     },
   ),
 };
-/** The garbage collector does not count shared memory, and is slow to free it. Until it does, that is used again. */
+/**
+ * The garbage collector does not count shared memory, and is slow to free it. So a dropped arena is reused until it is
+ * collected.
+ */
 let uncollected: WeakRef<Arena> | undefined;
 
 function takeShared(): Arena | undefined {
@@ -67,7 +72,7 @@ function takeShared(): Arena | undefined {
   return left;
 }
 
-/** An instance of the kernels, whose memory is handed out in order and freed all at once. */
+/** An instance of the kernels and its memory, which is allocated like a stack and freed by `mark` or `close`. */
 export class Arena {
   top: Address = FIRST_ADDRESS;
   readonly kernels: Kernels;

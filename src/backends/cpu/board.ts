@@ -1,5 +1,5 @@
-// A list of tasks in shared memory, from which every thread of a solve takes the next one that is free.
-// Tasks are cut by shape alone and write to places of their own, so it changes no bit who runs which.
+// A list of tasks in shared memory, from which every thread of a solve takes the next one that is free. Tasks are cut
+// by shape alone and write to separate places, so the result does not depend on which thread runs which.
 import { type Call, invoke, type Kernels, PAGE_BYTES } from './kernels.ts';
 
 /** Calls that one thread makes in order. */

@@ -77,7 +77,10 @@ function loadBounds(arena: Arena, { lower, upper }: Bounds): [Address, number] {
 /** The rows of this many entries fit in a core's own cache. */
 const STRETCH_ENTRIES = 2 ** 14;
 
-/** Threads share out the groups. With only one, a helper runs a stretch ahead of it, and so draws its rows into the cache. */
+/**
+ * Threads share out the groups of right-hand sides. With only one group of real sparse rows, a helper thread finds the
+ * overlaps of the next stretch of pairs, which also brings their rows into the cache.
+ */
 function takePairs(
   arena: Arena,
   { matrix }: UnitRows,

@@ -14,7 +14,9 @@ import { upload } from './upload.ts';
 
 /** Tasks that split the rows each need sums of their own, which must stay a small share of what they read. */
 const FLOATS_READ_PER_SUM = 32;
-/** Up to this width a Gram matrix fits in a core's cache, and each task has its own. Wider ones are split by columns. */
+/**
+ * Up to this width a Gram matrix fits in a core's cache, and each task has its own. Wider ones are split by columns.
+ */
 const NARROW_GRAM = 256;
 
 /** One unscaled float64 copy of A serves the passes and the 2SRK steps alike. */

@@ -23,14 +23,17 @@ export const REFERENCE_INFO: EngineInfo = {
   kernel: 'float64',
 };
 
-/** The projection onto two rows is x + alongSum · conj(a_r + σa_s) + alongDifference · conj(a_r − σa_s). */
+/**
+ * The projection onto rows a_r and a_s is x + alongSum · conj(a_r + σa_s) + alongDifference · conj(a_r − σa_s). σ is
+ * the phase of their inner product (±1 for real rows), which makes that sum and difference orthogonal.
+ */
 export interface PairStep {
   readonly sigma: Scalar;
   readonly alongSum: Scalar;
   readonly alongDifference: Scalar;
   /** The squared lengths of those two parts. */
   readonly gains: [number, number];
-  /** |e_r|² + |e_s|² */
+  /** The sum of the two rows' squared residuals. */
   readonly residuals: number;
 }
 

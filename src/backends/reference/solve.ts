@@ -56,7 +56,10 @@ export class ReferenceSolve implements SolveEngine {
     return step.residuals;
   }
 
-  /** The sums all point one way and the differences hardly overlap, so each kind needs its own step length. */
+  /**
+   * Adds up the pairs' steps along their row sums into u, and along their row differences into v. The sums are nearly
+   * parallel and the differences nearly orthogonal, so u and v each need their own step length.
+   */
   private projectBlock(rows: Uint32Array): number {
     const [u, v] = [0, 1].map((): Direction => ({ vector: new Float64Array(this.x.length), product: 0 }));
     let residuals = 0;

@@ -18,9 +18,9 @@ export function stateFloats({ ids, matrix }: UnitRows, groups: number): number {
 export class DualImage {
   /** As a round starts. */
   readonly floats: Float32Array;
-  /** How many of them, from the first on, the steps change. */
+  /** How many of `floats`, from the first on, the steps change. */
   readonly changing: number;
-  /** Those, as they were last read back in this round. */
+  /** The changing floats, as last read back in this round. */
   changed?: Float32Array;
   private readonly inverseLengths: Float64Array;
   private readonly gaps: Float64Array;
@@ -78,7 +78,7 @@ export class DualImage {
     );
   }
 
-  /** Gives the scale that makes them about 1. */
+  /** Writes the gaps scaled to about 1, and gives the scale that they were divided by. */
   private writeGaps(column: number, gap: Float64Array): number {
     const { floats, inverseLengths, gaps } = this;
     const { ids, matrix } = this.rows;

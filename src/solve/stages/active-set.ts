@@ -1,5 +1,6 @@
-// Finds which bounds hold at the solution. Each x that it accepts solves a face exactly and costs less than the last,
-// so no face comes twice. It frees many entries at once while that works, and then falls back on one at a time.
+// Finds which bounds hold at the solution. A face fixes some entries of x at their bounds and leaves the rest free.
+// Each x accepted solves a face exactly and costs less than the last, so no face comes twice. The search frees many
+// entries at once while that works, and then falls back on one at a time.
 import { type Bounds, clipped, isBlocked } from '../../core/bounds.ts';
 import { concatenated, plusScaled } from '../../core/vector.ts';
 import { indices } from '../../linalg/maps.ts';
@@ -14,12 +15,12 @@ import { noiseAt, proposalAt, type Stop } from './stop.ts';
 /** Freeing many entries at once ends within a few rounds, if it suits the problem at all. */
 const BLOCK_ROUNDS = 8;
 
-/** The entries that can change. That of a zero column stays where it starts. */
+/** The entries of x that can change. An entry whose column of A is zero stays where it starts. */
 function movable({ prepared }: Objective, { lower, upper }: Bounds): Uint32Array {
   return indices(0, lower.length).filter((j) => lower[j] < upper[j] && prepared.held.columnNorms[j] > 0);
 }
 
-/** Those that are not pressed against a bound. */
+/** The movable entries that are not pressed against a bound. */
 export function unblocked(objective: Objective, bounds: Bounds, point: Point): Uint32Array {
   const pull = pullAt(objective, point);
   return movable(objective, bounds).filter((j) => !isBlocked(bounds, point.x, j, pull[j]));
@@ -76,7 +77,10 @@ class Search {
     return this.descend(x, await this.solve(x, inside), true);
   }
 
-  /** The held entries that pull away from their bounds, the strongest first, and those that may. */
+  /**
+   * Of the entries held at a bound: those that pull away from it, the strongest first, and those whose pull is too
+   * small to tell from rounding.
+   */
   candidates(stop: Stop): { pulling: Uint32Array; doubtful: Uint32Array } {
     const { objective } = this.run;
     const { columnNorms } = objective.prepared.held;

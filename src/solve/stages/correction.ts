@@ -14,7 +14,7 @@ export interface Budget {
   steps: number;
 }
 
-/** Minimise ‖W(AN·z) − rhs‖ over z. */
+/** Minimise ‖WAN·z − rhs‖ over z, where the diagonal W weights the rows and N is the preconditioner. */
 export interface CorrectionTask {
   readonly rhs: Float64Array;
   /** AᴴW times `rhs`, if a pass has found it already. */

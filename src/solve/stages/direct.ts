@@ -104,7 +104,7 @@ export async function* direct(run: Run, mayStep: boolean): Proposals {
   run.begin({ method: 'qr', scaling: 'columns' });
   const known = await factorOf('qr', run);
   if (!known) return;
-  // Its Q is not that of this matrix.
+  // A borrowed factor is of A without the damping, so its Q is of no use here. It can still precondition LSQR.
   if (known.isBorrowed) return yield* preconditioned(run, 'qr');
   let earlier = run.leader?.proposal;
   let noted: Point | undefined;

@@ -1,4 +1,6 @@
-// One right-hand side of the damped 2SRK in backends/dual.ts: when it has gone far enough, and what its x is worth.
+// One right-hand side of the damped 2SRK in backends/dual.ts: when to stop, and how accurate its x is. That file
+// defines y, z and the gap b − d²y − Ax. A window is a stretch of steps. A round is a run of windows, after which the
+// gap is computed afresh in float64.
 import type { Precision } from '../../backends/backend.ts';
 import type { DualState } from '../../backends/dual.ts';
 import { clipped } from '../../core/bounds.ts';
@@ -11,7 +13,9 @@ import { responseToRhs } from '../regulariser.ts';
 import type { Run } from '../run.ts';
 import type { Patience } from './patience.ts';
 
-/** A round ends once it has cut the gap by this much, or taken this many windows: rounding may by then have built up. */
+/**
+ * A round ends once it has cut the gap by this much, or taken this many windows: rounding may by then have built up.
+ */
 const ROUND: Record<Precision, { reduction: number; windows: number }> = {
   f32: { reduction: 1e-4, windows: 64 },
   f64: { reduction: 1e-14, windows: 4096 },
@@ -48,7 +52,10 @@ export class DualColumn {
     this.firstLevel = start.size;
   }
 
-  /** Takes a window whose rows had gaps as of a vector of norm `level`. Gives whether the round is over. */
+  /**
+   * Takes note of a window. `level` is the norm of the gap, estimated from the rows drawn. Gives whether the round is
+   * over.
+   */
   observe(level: number, readY: () => Float64Array): boolean {
     const { run, round } = this;
     const { prepared, regulariser } = run.objective;
@@ -75,7 +82,10 @@ export class DualColumn {
     return plusScaled(this.run.objective.regulariser.centre, 1, adjoint);
   }
 
-  /** Ends a round at `point`, which is z clipped. That is the exact solution for b − gap, which bounds its error. */
+  /**
+   * Ends a round at `point`, whose x is z clipped to the bounds. That x is the exact solution for the right-hand side
+   * b − gap, so the gap bounds its error.
+   */
   propose(y: Float64Array, z: Float64Array, point: Point): Proposal {
     const { round, run } = this;
     const { objective } = run;

@@ -23,7 +23,9 @@ export function shuffledPasses(seed: number, rows: number): Sampler {
   return { order: 'without-replacement', seed, rowsPerStep: 2, draw };
 }
 
-/** A row that the step has drawn already gives way to the next that it has not. `isTaken` is all zeros between calls. */
+/**
+ * A row that the step has drawn already gives way to the next that it has not. `isTaken` is all zeros between calls.
+ */
 function makeDistinct(step: Uint32Array, isTaken: Uint8Array): void {
   for (let k = 0; k < step.length; k++) {
     while (isTaken[step[k]]) step[k] = (step[k] + 1) % isTaken.length;

@@ -105,7 +105,10 @@ function offerAll(columns: readonly DualColumn[], ys: readonly Float64Array[]): 
   }
 }
 
-/** `advantage` is the handicap of LSQR, and `allowance` the time that a factor would take: see `Patience`. */
+/**
+ * Runs damped 2SRK while it looks faster than the alternatives (see `Patience`). `advantage` multiplies the estimated
+ * time of LSQR, and `allowance` is the time that a factor would take.
+ */
 export async function dual(runs: readonly Run[], advantage: number, allowance?: number): Promise<void> {
   for (let waiting = runs.filter((run) => !run.limit()); waiting.length > 0; ) {
     const { prepared, regulariser, units } = waiting[0].objective;

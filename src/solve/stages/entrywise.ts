@@ -8,7 +8,10 @@ import { columnsOf, diagonal, identity, type LinearMap, product, transpose } fro
 import type { Objective } from '../objective.ts';
 import type { Refined } from './direct.ts';
 
-/** With four, a term comes out ten times too small about once in 5000, and the rounding allowed for is larger still. */
+/**
+ * With four samples, a term comes out ten times too small about once in 5000. The margin in the rounding that is
+ * allowed for covers that.
+ */
 const SAMPLES = 4;
 /** If rounding can change an x of typical entries by this share, the factor is itself too far off to measure with. */
 const MAX_RESPONSE = 0.5;

@@ -14,7 +14,7 @@ import type { Stop } from './stop.ts';
 /** Q may take 128 MiB. Past this many columns, building it takes longer than the faces that it saves. */
 const MAX_FLOATS = 2 ** 24;
 const MAX_COLUMNS = 1024;
-/** It needs a few steps for each column at most, unless rounding makes it cycle. */
+/** The method needs a few steps for each column at most, unless rounding makes it cycle. */
 const STEPS_PER_COLUMN = 10;
 
 /** The most entries that can be free. */
@@ -26,7 +26,10 @@ class Exchange {
   /** The free entries, in the order of the QR's columns. */
   readonly free: number[] = [];
   readonly x: Float64Array;
-  /** Over the rows of [A; d·I]. It is updated and never taken afresh, which keeps its rounding error as small as itself. */
+  /**
+   * The residual over the rows of [A; d·I]. It is updated, never recomputed, so that its rounding error shrinks with
+   * it.
+   */
   readonly residual: Float64Array;
   private readonly qr = new UpdatedQr();
   private readonly leastGain: number;

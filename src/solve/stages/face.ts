@@ -29,7 +29,10 @@ function faceObjective(
   return new Objective(view, { b, x0 }, goals);
 }
 
-/** A run on a face, which starts from `from` and is paid for by the outer run. One that `isWarm` only improves on that. */
+/**
+ * A run on a face, starting at `from`. Its steps count towards the outer run. With `isWarm` it always continues from
+ * there; otherwise a barely damped face restarts from x0.
+ */
 export class FaceRun extends Run {
   /** The whole x, from the entries that are free. */
   readonly lift: (free: Float64Array) => Float64Array;

@@ -15,7 +15,10 @@ import { Windows } from './windows.ts';
 const ROUND_REDUCTION: Record<Precision, number> = { f32: 1e-5, f64: 1e-13 };
 /** A sampled residual under this times ‖x‖ may be rounding error. */
 const ROUNDING_LEVEL: Record<Precision, number> = { f32: 6e-6, f64: 1e-14 };
-/** Rounding turns a step along q by ε/‖q‖. In float64 that stays negligible down to this ‖q‖²; in float32 it never is. */
+/**
+ * A step runs partly along q, the difference of its two unit rows, and rounding tilts that by ε/‖q‖. In float64 the
+ * tilt is negligible down to this ‖q‖²; in float32 it never is.
+ */
 const DRIFT_GAP = 1e-6;
 
 export interface KaczmarzPlan {
@@ -29,7 +32,9 @@ export interface KaczmarzPlan {
 class Refinement {
   point: Point;
   gaveUp = false;
-  /** Whether rounding may have moved x into A's null space, where no residual shows it and no later step removes it. */
+  /**
+   * Whether rounding may have moved x into A's null space, where no residual shows it and no later step removes it.
+   */
   mayHaveDrifted = false;
   readonly windows: Windows;
 
@@ -66,7 +71,10 @@ class Refinement {
     }
   }
 
-  /** Gives the last correction, and the one at the lowest level if that is another and nothing follows. */
+  /**
+   * Runs one round, and gives corrections to try: the last, and the one with the lowest sampled residual. Only the
+   * lowest is given if 2SRK gives way to another stage, or fails.
+   */
   private async descend(rhs: Float64Array, scale: number, excess: number): Promise<Float64Array[]> {
     const { run, rider, windows, point: from } = this;
     const { prepared } = run.objective;
@@ -121,7 +129,7 @@ export async function* kaczmarz(run: Run, { allowance, measures }: KaczmarzPlan)
   engine.carry?.(undefined);
 
   const fits = objective.fits(refinement.point);
-  // Where no factor is to give a fresh x, only a probe can clear this one of drift.
+  // If no factor will replace this x, only a probe can show that it has not drifted into the null space.
   const isKept = run.finish === 'lsqr' || (run.finish === 'none' && fits);
   if (measures || (isKept && refinement.mayHaveDrifted)) {
     // A probe falls at the rate of the solve, so one that takes much longer never will.

@@ -43,7 +43,10 @@ function gapTo(fitted: Proposal | undefined, { residual }: Point): Float64Array 
   return fitted ? plusScaled(residual, -1, fitted.point.residual) : residual;
 }
 
-/** The residual at which a round ends: that of the tolerance or the noise if x can still come to fit, else rounding error. */
+/**
+ * The residual at which a round ends: that of the tolerance or the noise if x can still come to fit, else rounding
+ * error.
+ */
 function targetFor(
   objective: Objective,
   point: Point,
@@ -61,7 +64,7 @@ function magnitudeOf({ origin }: Objective, { x }: Point, { weights, columnNorms
   return origin[weights ? 'balancedSize' : 'size'] + norm(multiplied(x, columnNorms));
 }
 
-/** `claimsOptimum` is LSQR's own word, which is needed but not enough. */
+/** `claimsOptimum` says that LSQR's own stopping test was met, which is necessary but not sufficient. */
 function suboptimalityOf(
   objective: Objective,
   point: Point,
@@ -76,7 +79,10 @@ function suboptimalityOf(
   return claimsOptimum ? gradientExcess(objective, point) : never;
 }
 
-/** Rounds of LSQR, each from a true residual. With `fitted` it aims for that x's Ax instead of b, which is consistent. */
+/**
+ * Rounds of LSQR, each restarted from a true residual. Given an earlier solution `fitted`, it solves the consistent
+ * system Ax = A·fitted in place of Ax = b.
+ */
 export async function* lsqr(run: Run, scaling: Scaling, budget: Budget, fitted?: Proposal): Proposals {
   const { objective } = run;
   const { probes } = objective.prepared.findings;

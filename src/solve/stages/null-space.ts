@@ -20,7 +20,7 @@ import type { Scaling } from './scaling.ts';
 
 /** A normal random number is smaller than this about once in 100,000: the chance that a probe misses a direction. */
 export const VANISHED = 1e-5;
-/** Each takes a solve of its own. */
+/** The most null vectors to look for, since each takes a solve of its own. */
 const MAX_NULL_VECTORS = 16;
 
 function removeParts(vector: Float64Array, basis: readonly Float64Array[]): Float64Array {
@@ -29,7 +29,7 @@ function removeParts(vector: Float64Array, basis: readonly Float64Array[]): Floa
   return rest;
 }
 
-/** What follows from a bound on the least singular value of WAD. */
+/** What follows from a lower bound, `least`, on the singular values of the scaled matrix WAD (see scaling.ts). */
 export function probedWith(
   { matrix, held }: Prepared,
   { weights, scales }: Pick<Scaling, 'weights' | 'scales'>,

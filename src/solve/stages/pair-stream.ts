@@ -15,8 +15,8 @@ interface Source {
 }
 
 /**
- * Draws the row pairs of one trial, and sends them to an engine in submissions of a safe length. Where results come
- * late it sends the next ones early. Neither changes a bit.
+ * Draws the row pairs of one trial, and sends them to an engine in submissions of a safe length. If results are slow
+ * to come back, it sends the next submissions ahead. Neither the lengths nor the timing change the result.
  */
 export class PairStream {
   takenPairs = 0;

@@ -4,7 +4,7 @@ import { dot, norm } from '../../core/vector.ts';
 import { NEGLIGIBLE, pairCost, passCost } from '../costs.ts';
 import type { Prepared } from '../prepared.ts';
 
-/** With nothing to follow it, 2SRK goes on while it can end within this many windows. */
+/** With no stage to follow it, 2SRK goes on while it can end within this many windows (stretches of steps). */
 const MAX_WINDOWS = 65_536;
 /** Windows to watch before judging. A wrong call costs only time if a stage follows, and the answer if not. */
 const MIN_WINDOWS = { followed: 4, alone: 64 } as const;
@@ -53,7 +53,10 @@ export class Patience {
     return isTooSlow || windowsLeft * windowCost > otherWay || windows * windowCost > 2 * this.allowance;
   }
 
-  /** A slow fall can hide in the noise of the residuals. But then x keeps its direction; at a noise floor it turns back. */
+  /**
+   * Whether x keeps moving the same way. That reveals slow progress which noisy residuals would hide; at a noise
+   * floor, x turns back instead.
+   */
   private isTravelling(): boolean {
     const [first, second, third] = this.milestones;
     if (!third) return false;
@@ -64,7 +67,10 @@ export class Patience {
     return dot(earlier, later) > 0.2 * norm(earlier) * norm(later);
   }
 
-  /** A row cuts the squared error by about 1/(nκ²), and LSQR takes about κ steps for each factor of e. */
+  /**
+   * With rank n and condition number κ, a row cuts the squared error by about 1/(nκ²), so the observed fall gives κ.
+   * LSQR takes about κ steps for each factor of e.
+   */
   private lsqrCost(fallPerWindow: number, remaining: number): number {
     const { matrix } = this.prepared;
     const condition = Math.sqrt(this.pairsPerWindow / (fallPerWindow * mostRank(matrix)));

@@ -6,7 +6,7 @@ import type { Proposals } from '../proposal.ts';
 import type { Run } from '../run.ts';
 import { correct } from './correction.ts';
 
-/** The smallest sketch gains a bit with each step, so this is ample for all rounds. */
+/** Even the smallest sketch halves the error with each step, so this is ample for all rounds. */
 const MAX_STEPS = 200;
 const MAX_ROUNDS = 4;
 

@@ -8,7 +8,7 @@ import { probedWith, VANISHED } from './null-space.ts';
 import { Patience } from './patience.ts';
 import { type Window, Windows } from './windows.ts';
 
-/** The bound below holds for the mean of sequential steps. This covers chance, and what momentum gains. */
+/** The bound in `conclude` holds on average, for pairs taken one at a time. This margin covers chance and momentum. */
 const SAFETY = 2;
 
 export class Probe {
@@ -56,8 +56,9 @@ export class Probe {
   }
 
   /**
-   * With m unit rows, a pair takes a share of at most 4σ²/(m·gap) from a direction with singular value σ. Every
-   * direction is gone, so those shares added up to 1 or more.
+   * The probe has vanished, which bounds the least singular value. With m unit rows, a pair removes a fraction of at
+   * most 4σ²/(m·smallestGap) from a direction with singular value σ. Every direction is gone, so over all the pairs
+   * those fractions added up to 1 or more.
    */
   private conclude(): void {
     const { prepared } = this.run.objective;

@@ -1,5 +1,6 @@
-// A few steps of LSQR on the entries that no bound holds, and a move along their result, bent by the bounds. Many bounds
-// can be taken up or let go in one such move, so it comes near the solution at a small share of the cost of exact solves.
+// A few steps of LSQR on the entries that no bound holds, and a move along their result, bent by the bounds. Many
+// bounds can be taken up or let go in one such move, so it comes near the solution at a small share of the cost of
+// exact solves.
 import { type Bounds, clipped } from '../../core/bounds.ts';
 import { plusScaled } from '../../core/vector.ts';
 import type { Point } from '../objective.ts';

@@ -15,7 +15,7 @@ export interface Scaling {
   readonly preconditioner: LinearMap;
   /** The norms of the columns of WA. */
   readonly columnNorms: Float64Array;
-  /** Scaled columns lead to another of many solutions than the one of least norm. */
+  /** False if columns are scaled: of many solutions, LSQR then finds one that need not have the least norm. */
   readonly keepsLeastNorm: boolean;
 }
 

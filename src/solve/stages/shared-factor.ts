@@ -7,8 +7,9 @@ import type { Run } from '../run.ts';
 const MAX_ROUNDS = 4;
 
 /**
- * One factor for many right-hand sides. With its N, the columns of AN are orthonormal but for rounding, so x + NNᴴAᴴr is
- * nearly the solution. Each round of that takes two products with A, which all right-hand sides share.
+ * Solves many right-hand sides with one factor. It gives an N for which the columns of AN are orthonormal but for
+ * rounding, so x + NNᴴAᴴr is nearly the solution, where r = b − Ax. Each such round takes two products with A, which
+ * all right-hand sides share.
  */
 export async function sharedFactor(runs: readonly Run[], kind: 'cholesky' | 'qr'): Promise<void> {
   let open = runs.filter((run) => !run.isSettled && !run.limit());

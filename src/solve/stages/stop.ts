@@ -1,4 +1,4 @@
-// Where the search for the bounds that hold can stop, and what can be said of x there.
+// The points at which the active-set search can stop, and the error bound for x at each.
 import { multiplied, norm, plusScaled } from '../../core/vector.ts';
 import { ROUNDING } from '../findings.ts';
 import type { Objective, Point } from '../objective.ts';
@@ -17,11 +17,14 @@ export function noiseAt(objective: Objective, { point, known }: Stop): Float64Ar
   return pullNoise(objective, point, ROUNDING_SLACK, removable);
 }
 
-/** `wide` solves the face on which all is free that is not firmly held. The solution lies on that face too. */
+/**
+ * The proposal for `stop`. `wide` solves a larger face, which also frees each entry that is not clearly pressed
+ * against its bound. The true solution lies on that face too.
+ */
 export function proposalAt(objective: Objective, movable: Uint32Array, stop: Stop, wide: Stop): Proposal {
   const { damping, centre } = objective.regulariser;
   const [{ point }, { known, columns }] = [stop, wide];
-  // The solution is no further from x than that face's own is, as the cost measures distance.
+  // In the norm ‖[A; d·I]·v‖, the true solution is no further from x than `wide` is.
   const apart = Math.hypot(
     norm(plusScaled(point.residual, -1, wide.point.residual)),
     damping * norm(plusScaled(point.x, -1, wide.x)),

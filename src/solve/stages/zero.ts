@@ -1,7 +1,7 @@
 import type { Objective } from '../objective.ts';
 import type { Proposal } from '../proposal.ts';
 
-/** With b = 0 only an exact answer meets a relative tolerance. So x keeps of x0 just what zero columns allow. */
+/** With b = 0 only an exact answer meets a relative tolerance. So x is 0, but keeps x0 where A's column is zero. */
 export function forZeroRhs(objective: Objective): Proposal {
   const { origin, regulariser, prepared } = objective;
   const x = regulariser.centre.map((value, j) => (prepared.held.columnNorms[j] === 0 ? value : 0));
