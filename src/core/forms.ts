@@ -47,7 +47,7 @@ function layoutOf(input: Fields, name: string): Flat['layout'] {
     hasPlaces && length === Number(input.rows) * Number(input.cols) && (input.row as []).length !== length;
   const dense = order === 'column-major' ? order : 'row-major';
   const layout = isCompressed ? (format === 'csc' ? format : 'csr') : hasPlaces && !areLabels ? 'coo' : dense;
-  for (const [field, word] of Object.entries({ format, order })) {
+  for (const [field, word] of Object.entries({ format, order, layout: wordIn('layout') })) {
     if (LAYOUT_WORDS.find(([words]) => words.test(word))?.[1].includes(layout) === false)
       throw new InputError(
         `${name}.${field} is ${describe(input[field])}, but its fields are read as ${FIELDS_OF[layout]}.`,
@@ -125,8 +125,9 @@ function tensorAdvice(input: Fields): string | undefined {
   if (typeof input.tolist === 'function') return 'tensor.tolist()';
   if (typeof input.js === 'function') return 'tensor.js()';
   const shape = ['dims', 'shape'].find((field) => isList(input[field]));
+  const order = input.order === undefined ? '' : ', order: tensor.order';
   return shape && 'data' in input
-    ? `{ rows: tensor.${shape}[0], cols: tensor.${shape}[1] ?? 1, data: tensor.data }`
+    ? `{ rows: tensor.${shape}[0], cols: tensor.${shape}[1] ?? 1, data: tensor.data${order} }`
     : undefined;
 }
 
@@ -136,8 +137,8 @@ export function flatten(value: unknown, name: string): Flat | undefined {
   const input = value as Fields;
   const { rows, cols, columns, get, storage, toJSON } = input;
   const hasShape = rows !== undefined && cols !== undefined;
-  if (isList(input.shape) && isList(input.stride) && 'data' in input) {
-    const flat = fromStrided(input, name);
+  if ((isList(input.shape) || hasShape) && isList(input.stride) && 'data' in input) {
+    const flat = fromStrided({ ...input, shape: input.shape ?? [rows, cols] }, name);
     if (hasShape && (flat.rows !== rows || flat.cols !== cols))
       throw new InputError(
         `${name} is ${rows}×${cols} by its rows and cols, but its shape is ${describe(input.shape)}.`,

@@ -7,7 +7,7 @@ const COMPLEX = new RegExp(
   String.raw`^(?:([-+]?${UNSIGNED})\s*(?=[-+]))?\+?([-+]?)\s*(${UNSIGNED})?\*?(?:im|[ij])$`,
   'i',
 );
-const GAP = /^(?:|[-+]?nan|na|n\/a|null|none|missing|<na>|#n\/a|#[a-z/0]+[!?]|[?.]|--?)$/i;
+const GAP = /^(?:|[-+]?nan|na|n\/a|n\.[ad]\.|null|none|missing|<na>|#n\/a|#nv|#[a-z/0]+[!?]|[?.]|--?)$/i;
 const INFINITY = /^[-+]?inf(?:inity)?$/i;
 
 /** A decimal number, with Fortran's D allowed for E; NaN for anything else. */

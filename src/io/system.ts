@@ -33,13 +33,14 @@ function withTriplets(table: OpenFile, options: ReadOptions, length?: number): O
 async function openRhs(
   file: NamedBytes,
   options: ReadOptions,
-  rows: number,
+  { matrix: { rows }, key: keyOfA }: OpenFile,
   sharesFile: boolean,
 ): Promise<OpenFile> {
+  const beside = sharesFile ? (keyOfA ?? '') : undefined;
   const { decimal, rhsKey: key, dropMissing: missing, onNote } = options;
   const layout = layoutIn(options);
   const attempt = (own: ReadOptions): Promise<OpenFile> =>
-    open(file, { options: { decimal, ...own }, role: 'b', key, sharesFile, knowsLength: true }, { missing });
+    open(file, { options: { decimal, ...own }, role: 'b', key, beside, knowsLength: true }, { missing });
   const quietly = (own: ReadOptions): Promise<FileMatrix | undefined> =>
     attempt(own).then(
       ({ matrix }) => matrix,
@@ -89,6 +90,17 @@ function settleTogether(A: OpenFile, b: OpenFile): [OpenFile, OpenFile] {
   return [table, settled(b, table.matrix.rows < A.matrix.rows)];
 }
 
+/** The flags that could make a text table as long as b. */
+function adviceOnLength({ matrix: { rows, cols }, decimal }: OpenFile, length: number): string {
+  const surplus = rows - length;
+  const advice = [
+    [1, 2].includes(surplus) && 'If A has a header or totals among its rows, pass --header or --skip-footer',
+    [-1, -2].includes(surplus) && 'If a row that was skipped is data, pass --no-header or --skip-footer 0',
+    surplus > 0 && cols === 3 && 'If it lists row, column and value, pass --triplets',
+  ];
+  return decimal ? ['', ...advice.filter(Boolean)].join('. ') : '';
+}
+
 /** Reads a matrix from Matrix Market, .npy, .npz, .mat, JSON or a text table, gzipped or not. */
 export async function readMatrixFile(file: NamedBytes, options: ReadOptions = {}): Promise<FileMatrix> {
   checkOptions(options, READ_RULES);
@@ -127,15 +139,12 @@ export async function readSystems(
   else if (!rhsFile && !opened.hasOthers)
     throw opened.source.error('there is no b. Give a second file, or name its column with --rhs-column.');
   else {
-    const rhs = await openRhs(rhsFile ?? matrixFile, options, opened.matrix.rows, !rhsFile);
+    const rhs = await openRhs(rhsFile ?? matrixFile, options, opened, !rhsFile);
     const whole = withTriplets(opened, options, lengthOf(rhs.matrix));
     checkAgreement(whole, rhs);
     const [A, column] = settleTogether(whole, rhs);
     const { rows, cols } = A.matrix;
-    const isBarelyLonger = A.decimal && [1, 2].includes(rows - lengthOf(column.matrix));
-    const advice = isBarelyLonger
-      ? '. If A has a header or totals among its rows, pass --header or --skip-footer'
-      : '';
+    const advice = adviceOnLength(A, lengthOf(column.matrix));
     [table, b] = [A, sized(column, rows, `A in ${matrixFile.name} is ${rows}×${cols}${advice}`, extras)];
   }
   return arrange(table, options, {

@@ -27,6 +27,7 @@ const near = (...values) => values.map((value) => expect.closeTo(value, 9));
 
 test.each(
   Object.entries({
+    'a stride beside rows and cols': { ...shape, data: byColumns, stride: [1, shape.rows] },
     'column-major': { ...shape, data: Float64Array.from(byColumns), order: 'column-major' },
     'compressed columns': CSC,
     triplets: COO,
@@ -97,6 +98,7 @@ test.each([
   ],
   [{ ...CSR, format: 'bsr' }, /A.format is "bsr"/],
   [{ ...CSR, format: 'dense' }, /A.format is "dense"/],
+  [{ ...shape, data: byColumns, layout: 'column-major' }, /A.layout is .*write order: 'column-major'/],
   [{ ...CSR, order: 'column-major' }, /write format: 'csc'/],
   [{ ...CSC, order: 'row-major' }, /A.order is "row-major"/],
   [{ ...COO, format: 'csr' }, /read as triplets/],

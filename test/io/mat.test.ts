@@ -181,3 +181,27 @@ describeWithData('public files', () => {
     ]);
   });
 });
+
+describe('b is the one that belongs to A', () => {
+  const column = (name, value) => array(name, 6, [2, 1], numbers('Int8', [value, value]));
+  const A = array('', 6, [2, 2], numbers('Int8', [1, 2, 3, 4]));
+  const [P, Q] = [struct('P', { A, b: column('', 1) }), struct('Q', { A, b: column('', 2) })];
+  const system = (variables, options) => readSystem(file('A.mat', whole(variables)), undefined, options);
+
+  test.each([
+    [[P, column('b', 3)], {}, 1],
+    [[P, Q], { key: 'Q.A' }, 2],
+    [[P, Q], { key: 'Q.A', rhsKey: 'P.b' }, 1],
+    [[struct('P', { A }), column('b', 3)], {}, 3],
+  ])('case %#', async (variables, options, value) =>
+    expect([...(await system(variables, options)).b]).toEqual([value, value]),
+  );
+
+  test('and never that of another struct', () =>
+    expect(system([struct('P', { A, rhs: column('', 1) }), Q], { key: 'P.A' })).rejects.toThrow('--rhs-key'));
+
+  test('an A that is no matrix is not passed over', () => {
+    const variables = [array('A', 4, [1, 2], numbers('Uint16', [104, 105])), P];
+    return expect(system(variables)).rejects.toThrow('"A" is text');
+  });
+});

@@ -260,3 +260,41 @@ test('rows far from either end are checked against what the sample showed', asyn
   );
   await expect(read('A.csv', table('7,ok'))).rejects.toThrow('line 3002: the row has 2 cells');
 });
+
+const PEOPLE = 'name,a,y\nTom,10,20\nAnn,30,15\nBob,20,40\n';
+
+test.each([
+  [
+    'k,a,y\nAsh,"1,914.50","2,473.25"\nElm,882.5,864.1\nOak,200.2,254.3',
+    '1914.5 2473.25; 882.5 864.1; 200.2 254.3',
+  ],
+  ['a,b\n"1,5","2,5"\n3,4\n5,6', '1.5 2.5; 3 4; 5 6'],
+  [
+    'a,y\n"1,914","2,473"\n882,864\n200,254\n5,300',
+    '1914 2473; 882 864; 200 254; 5 300',
+    /^/,
+    { decimal: '.' },
+  ],
+  ['882,864\n200,254\n5,300', '882 864; 200 254; 5 300'],
+  ['a,y\nm,kg\n882,864\n200,254\n5,300\n7,280\n9,270', '882 864; 200 254; 5 300; 7 280; 9 270'],
+  [`${PEOPLE}Max,30,15`, '10 20; 30 15; 20 40; 30 15'],
+  [`${PEOPLE}Max,20,25`, '10 20; 30 15; 20 40; 20 25'],
+  [`${PEOPLE}Max,30,40`, /line 5: the last row has the extremes.*--skip-footer 1 or --skip-footer 0/],
+  [`${PEOPLE}Min,10,15\nMax,30,40`, '10 20; 30 15; 20 40', /sums up/],
+  [`${PEOPLE}Total,30,15`, /the rows above do not give its numbers/],
+  [PEOPLE, /--skip-footer 9 leaves none of its 4 rows/, /^/, { skipFooter: 9 }],
+  ...['NA,NA', ',', 'n.d.,3', '#NV,#NV'].flatMap((gaps) => [
+    [`k,a,y\nAsh,${gaps}\nElm,2,3\nOak,5,4`, /line 2: .*--drop-missing/],
+    [`k,a,y\nAsh,${gaps}\nElm,2,3\nOak,5,4`, '2 3; 5 4', /1 of 3 rows.*it is row 1/, { dropMissing: true }],
+  ]),
+  ['dose,10,20,50\nA,.1,.2,.4\nB,.3,.1,.5', '10 20 50; .1 .2 .4; .3 .1 .5', /--header or --no-header/],
+  ['   1.0e+03 *\n\n 1.0000 2.0000\n 3.0000 4.0000', /as MATLAB displays it/],
+])('no row of %j is lost or gained in silence', (content, ...rest) =>
+  expectOutcome('A.csv', content, ...rest),
+);
+
+test('where b has another length, the error names the flags that could mend that', async () => {
+  const solve = (table) => readSystem(file('A.txt', table), file('b.txt', '1\n2\n3\n5'));
+  await expect(solve('1 1 2.5\n2 2 3\n3 1 1\n4 2 7\n4 1 2')).rejects.toThrow('--triplets');
+  await expect(solve(`${PEOPLE}Total,60,75`)).rejects.toThrow('--skip-footer 0');
+});

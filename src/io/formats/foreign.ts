@@ -47,6 +47,8 @@ export const foreignText: Format = refusing((file) => {
     return `it is in Octave's own form for a ${octaveType.slice(0, 40)}. ${OCTAVE_ADVICE}`;
   if (/^[RCPIQ][SUHZR][AE] +\d+ +\d+ +\d+/i.test(lines[2] ?? '') && /^ *\(/.test(lines[3] ?? ''))
     return "it is in the Harwell–Boeing format. Convert it with SciPy: scipy.io.mmwrite('A.mtx', scipy.io.hb_read(path)).";
+  if (lines.some((line) => /^\s*1\.0+e[-+]\d+ \*\s*$/.test(line)))
+    return "it is a matrix as MATLAB displays it, rounded and under a common factor. Save it with writematrix(A, 'A.csv').";
   if (isLibsvm(lines))
     return "it is in the LIBSVM format. Convert it with A, b = sklearn.datasets.load_svmlight_file(path), and scipy.io.savemat('Ab.mat', {'A': A, 'b': b}).";
   return undefined;

@@ -17,8 +17,8 @@ export interface Request {
   /** What the file is read for, such as A or b. An array of this name is taken unless `key` names another. */
   readonly role: string;
   readonly key?: string;
-  /** Whether A comes from this file too, so that an only array is not the one wanted. */
-  readonly sharesFile?: boolean;
+  /** Given if A comes from this file too: its name there, or '' where that does not matter. */
+  readonly beside?: string;
   /** Whether the caller knows how many rows there must be, and so will settle a doubtful first row. */
   readonly knowsLength: boolean;
 }
@@ -41,6 +41,8 @@ export interface Contents {
   readonly textColumns?: readonly string[];
   /** Whether the file has other arrays, of which one may be b. */
   readonly hasOthers?: boolean;
+  /** The array that was taken, in a file that has structs. */
+  readonly key?: string;
   /** The rest is for text tables. */
   readonly decimal?: ReadOptions['decimal'];
   /** A cell such as 1.500, if nothing else in the file shows that its points are decimal. */
@@ -72,12 +74,13 @@ export function usualKey(keys: readonly string[], role: string): string | undefi
 export function chooseKey(
   source: Source,
   keys: readonly string[],
-  { key, role, sharesFile }: Request,
+  { key, role, beside }: Request,
   fallback?: string,
 ): string {
-  const chosen = key ?? (keys.length === 1 && !sharesFile ? keys[0] : (usualKey(keys, role) ?? fallback));
+  const chosen =
+    key ?? (keys.length === 1 && beside === undefined ? keys[0] : (usualKey(keys, role) ?? fallback));
   if (chosen !== undefined && keys.includes(chosen)) {
-    if (keys.length > 1) source.note(`took the array ${describe(chosen)} as ${role}.`);
+    if (keys.length > 1 || beside) source.note(`took the array ${describe(chosen)} as ${role}.`);
     return chosen;
   }
   if (keys.length === 0) throw source.error('it holds no array of numbers.');

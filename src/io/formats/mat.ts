@@ -173,34 +173,45 @@ async function read({ source, bytes }: File, request: Request): Promise<Contents
   const file = new Elements(source, bytes.subarray(HEADER_BYTES), isLittle);
   const variables: Variable[] = [];
   while (!file.isDone) variables.push(await readVariable(file, file.next()));
-  const { key, role } = request;
+  const { key, role, beside = '' } = request;
+  // A field of the struct that holds A belongs to A. One of another struct does not.
+  const home = key === undefined ? beside.replace(/[^.]*$/, '') : '';
   const namesOf = (list: Variable[]): string[] =>
     list.filter((each) => each.name && isNumeric(each)).map(({ name }) => name);
   const isAtTop = key === undefined ? usualKey(namesOf(variables), role) : namesOf(variables).includes(key);
-  for (const variable of isAtTop ? [] : [...variables])
+  for (const variable of isAtTop && !home ? [] : [...variables])
     for (const field of await fieldsOf(variable)) variables.push(field);
 
-  const other = variables.find((each) => each.name === key && !isNumeric(each));
+  const isInTheWay = ({ name, kind }: Variable): boolean =>
+    name === key || (key === undefined && name === role && kind !== CLASSES.struct);
+  const other = variables.find((each) => isInTheWay(each) && !isNumeric(each));
   if (other) {
-    const [field] = namesOf(variables).filter((name) => name.startsWith(`${key}.`));
+    const [field] = namesOf(variables).filter((name) => name.startsWith(`${other.name}.`));
     const advice = field
       ? `Name a field, such as ${describe(field)}.`
-      : 'Save its numbers as a plain matrix.';
+      : `Save its numbers as a plain matrix, or choose another with ${role === 'b' ? '--rhs-key' : '--key'}.`;
     throw source.error(
-      `${describe(key)} is ${OTHER_CLASSES[other.kind] ?? 'an object'}, not an array of numbers. ${advice}`,
+      `${describe(other.name)} is ${OTHER_CLASSES[other.kind] ?? 'an object'}, not an array of numbers. ${advice}`,
     );
   }
-  const keys = namesOf(variables);
+  const keys = namesOf(variables).filter((name) => name.startsWith(home) || !name.includes('.'));
+  const sibling =
+    home &&
+    usualKey(
+      keys.filter((name) => name.startsWith(home)),
+      role,
+    );
   const matrices = namesOf(variables.filter(({ shape }) => shape[0] > 1 && shape[1] > 1));
   const chosen = chooseKey(
     source,
     keys,
-    request,
+    sibling ? { ...request, key: sibling } : request,
     role === 'A' && matrices.length === 1 ? matrices[0] : undefined,
   );
   const variable = variables.findLast((each) => each.name === chosen && isNumeric(each)) as Variable;
   return {
     matrix: await readArray(variable),
+    key: chosen,
     hasOthers: keys.length > 1 || Boolean(isAtTop && variables.some(({ kind }) => kind === CLASSES.struct)),
   };
 }

@@ -8,6 +8,8 @@ import type { Row, Sheet } from './sheet.ts';
 /** In a few languages. A row with any other label is still found out if it holds the sums. */
 const SUMMARY_LABEL =
   /^(?:(?:grand|sub|column)[ -]?)?(?:totals?|totaal|totale|sums?|summe|somme|suma|gesamt|insgesamt|итого|合計|合计|all|overall|mean|average|avg|mittelwert|moyenne|median|min(?:imum)?|max(?:imum)?|count|std|stdev|sd|std\.? ?dev(?:iation)?|variance|Σ)[.:]?$/i;
+/** Alone under a column of labels, these are as likely to be someone's name. */
+const NAME_OR_EXTREME = /^(?:Max|Min)$/;
 /** A printed total may be off by this share of the sizes that went into it. */
 const ROUNDING = 0.01;
 
@@ -21,6 +23,10 @@ function isRemark({ width, holdsNumbers }: Sheet, row: Row): boolean {
   const isShort = holdsNumbers[0] && cells.length < width && !cells.some(isNumeric);
   const mayBeData = cells.length === width && 2 * numbers > holdsNumbers.filter(Boolean).length;
   return isName(labelOf(row)) && !mayBeData && (blanks > 0 || (isProse && numbers < 2) || isShort);
+}
+
+function mayBeNamed({ holdsNumbers }: Sheet, { cells, blanks }: Row): boolean {
+  return !holdsNumbers[0] && blanks === 0 && NAME_OR_EXTREME.test(cells[0]);
 }
 
 function mayBeSummary(sheet: Sheet, row: Row): boolean {
@@ -38,6 +44,7 @@ export function takeFooter(sheet: Sheet): Row[] {
     row.index === sheet.end - 1 - count && (mayBeSummary(sheet, row) || isRemark(sheet, row));
   let count = 0;
   while (count < rows.length && isFooter(rows[rows.length - 1 - count], count)) count++;
+  if (count === 1 && mayBeNamed(sheet, rows[rows.length - 1])) return [];
   const footer = sheet.dropBottom(count < rows.length ? count : 0);
   for (const row of footer.filter((each) => !mayBeSummary(sheet, each)))
     source.note(`skipped the footer ${describe(row.text)}.`, row.line);
@@ -55,13 +62,21 @@ interface Data {
   readonly mayStartLater: boolean;
 }
 
-/** For each number in a row: whether it is the sum of the rows from `first` up to `count`, and whether their mean, least or greatest. */
+type Statistic = 'sum' | 'mean' | 'min' | 'max';
+
+/** What a row's numbers must be, as far as its label tells. */
+function claimsOf(row: Row): Statistic[] {
+  const extreme = /^(?:min|max)/.exec(labelOf(row).toLowerCase())?.[0] as Statistic | undefined;
+  return extreme ? [extreme] : ['sum', 'mean'];
+}
+
+/** For each number in a row: which statistics of the rows from `first` up to `count` it equals. */
 function compare(
   { cells }: Row,
   { cols, data, places, decimal }: Data,
   [first, count]: number[],
   slack: number,
-): { isSum: boolean; isOther: boolean }[] {
+): Record<Statistic, boolean>[] {
   const values = 're' in data ? data.re : data;
   return places.flatMap((place, j) => {
     const given = Number(parseCell(cells[place] ?? '', decimal));
@@ -75,10 +90,11 @@ function compare(
       greatest = Math.max(greatest, values[k]);
       known++;
     }
-    const isMean = Math.abs(given * known - sum) <= slack * size;
     return {
-      isSum: Math.abs(given - sum) <= slack * size,
-      isOther: isMean || given === least || given === greatest,
+      sum: Math.abs(given - sum) <= slack * size,
+      mean: Math.abs(given * known - sum) <= slack * size,
+      min: given === least,
+      max: given === greatest,
     };
   });
 }
@@ -94,7 +110,7 @@ export function checkSummaries(sheet: Sheet, summaries: readonly Row[], data: Da
       .some(
         (found) =>
           found.length > 0 &&
-          2 * found.filter(({ isSum, isOther }) => isSum || isOther).length >= found.length,
+          2 * found.filter((equals) => claimsOf(row).some((claim) => equals[claim])).length >= found.length,
       );
   const last = rows[rows.length - 1];
   const isLastTheSums = (): boolean =>
@@ -102,7 +118,10 @@ export function checkSummaries(sheet: Sheet, summaries: readonly Row[], data: Da
     last.index === sheet.end - 1 &&
     starts
       .map((first) => compare(last, data, [first, data.rows - 1], 1e-6))
-      .some((found) => found.length > 1 && found.every(({ isSum }) => isSum));
+      .some((found) => found.length > 1 && found.every(({ sum }) => sum));
+  const isLastTheExtremes = (): boolean =>
+    mayBeNamed(sheet, last) &&
+    compare(last, data, [0, data.rows - 1], 0).every((equals) => equals[claimsOf(last)[0]]);
   const middle = rows.find((row) => /^(?:sub-? ?)?totals?:?$/i.test(labelOf(row)));
   const skipped = summaries.map(({ text }) => describe(text)).join(', ');
   decide(source, {
@@ -124,6 +143,11 @@ export function checkSummaries(sheet: Sheet, summaries: readonly Row[], data: Da
         holds: () => !sheet.holdsNumbers[0] && isLastTheSums(),
         says: ASK,
         remark: 'the last row has the sums of the others, and may be a total or data',
+      },
+      {
+        holds: isLastTheExtremes,
+        says: ASK,
+        remark: 'the last row has the extremes of the others, and may be a summary or data',
       },
       {
         holds: isLastTheSums,

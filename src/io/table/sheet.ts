@@ -38,6 +38,8 @@ export class Sheet {
     readonly options: ReadOptions,
   ) {
     this.end = lines.count - (options.skipFooter ?? 0);
+    if (this.end <= 0 && options.skipFooter)
+      throw source.error(`--skip-footer ${options.skipFooter} leaves none of its ${lines.count} rows.`);
     const sample = lines.sample.filter(({ index }) => index < this.end);
     const judged = sample
       .slice(-JUDGED_ROWS)

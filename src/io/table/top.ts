@@ -1,7 +1,7 @@
 // What lies above the data: a preamble, a header, or a line with the size.
 import { describe } from '../../core/errors.ts';
 import type { Doubt } from '../formats/format.ts';
-import { isMissingValue } from '../numbers.ts';
+import { isGap, isMissingValue } from '../numbers.ts';
 import type { Source } from '../source.ts';
 import { isName, isNumeric, isWhole, isWord, parseCell } from './cells.ts';
 import { ASK, decide } from './decide.ts';
@@ -44,7 +44,12 @@ function isAxis(cells: readonly string[], below: readonly Row[]): boolean {
   const isNarrow = Math.min(...values) >= 100 && Math.max(...values) < 10 * Math.min(...values);
   const isFine = isEven && isNarrow && Math.abs(steps[0]) < 0.02 * values[0];
   const isRepeated = columns.every((column, k) => Math.abs(column[0] / values[k] - 1) < 0.05);
-  return below.length > 1 && ((standsApart && (isEven || isNarrow)) || (isFine && !isRepeated));
+  // Among a handful of numbers of one order, two stand apart by chance.
+  const isChance =
+    columns.flat().length < 8 && columns.flat().some((value) => 10 * value > Math.min(...values));
+  return (
+    below.length > 1 && ((standsApart && (isEven || (isNarrow && !isChance))) || (isFine && !isRepeated))
+  );
 }
 
 /** Whether a row is sure not to be data. */
@@ -55,9 +60,15 @@ function isHeading(sheet: Sheet, { cells, text }: Row, below: readonly Row[]): b
   if (numbers === 0) return cells.some((cell) => isName(cell) || /^-+$/.test(cell));
   if (below.length === 0) return false;
   const labels = sheet.column(0, below);
-  // R quotes the names of columns, and not the numbers in them.
+  // R quotes the names of columns, and not the numbers in them. Any program quotes a cell with the delimiter in it.
   const hasBareNumbers = (line: string): boolean =>
-    sheet.cellsOf(line.replace(/"[^"]*"/g, 'x')).some(isNumeric);
+    sheet
+      .cellsOf(
+        line.replace(/"[^"]*"/g, (cell) =>
+          cell.includes(sheet.delimiter) && isNumeric(cell.slice(1, -1)) ? '0' : 'x',
+        ),
+      )
+      .some(isNumeric);
   if (!hasBareNumbers(text) && below.every((row) => hasBareNumbers(row.text))) return true;
   // pandas numbers the columns from 0, beside an empty corner that a split at spaces loses.
   if (cells.length === sheet.width - 1 && countsFrom(0, cells) && sheet.countsFrom(0, below)) return true;
@@ -95,6 +106,16 @@ function isPlainHeader({ cells, index }: Row, next: Row | undefined, width: numb
   return cells.length === width && !cells.some(isNumeric) && next?.index === index + 1 && next.blanks === 0;
 }
 
+/** Whether row i is a label beside gaps. Empty cells count only under one line of names: pandas writes such a row under several. */
+function isRowOfGaps({ rows, holdsNumbers, width }: Sheet, i: number): boolean {
+  const values = holdsNumbers.flatMap((holds, j) => (holds ? (rows[i].cells[j] ?? '') : []));
+  const headers = rows.slice(0, i).filter((row) => row.cells.length === width);
+  const isUnderNames = headers.length === 1 && isPlainHeader(headers[0], rows[i], width);
+  const isMissing = (cell: string): boolean =>
+    cell === '' ? isUnderNames : isGap(cell) && !/^-+$/.test(cell);
+  return !holdsNumbers[0] && rows[i].padded >= width && values.length > 0 && values.every(isMissing);
+}
+
 /** The number of rows above the data. Anything goes above the last heading, as long as it is not shaped like data. */
 function countTop(sheet: Sheet): number {
   const { rows, options, width } = sheet;
@@ -104,6 +125,7 @@ function countTop(sheet: Sheet): number {
   let count = 0;
   // Past the head of the sample, rows are missing.
   for (let i = 0; i < rows.length && rows[i].index === i; i++) {
+    if (isRowOfGaps(sheet, i)) break;
     const isPreamble = i === count || !rows[i].cells.some(isNumeric);
     if (isPreamble && isTop(i)) count = i + 1;
     else if (fitsData(sheet, rows[i]) || (rows[i].cells.length >= width - 1 && !rows[i].cells.some(isName)))
@@ -190,12 +212,17 @@ export function doubtAbout(sheet: Sheet, { labels, width, names }: Roles, header
       },
     ],
     [isCounting && areDecimals(below, labels), { kind: 'header', evidence: 'counts up', otherwise: 'keep' }],
+    [
+      labels > 0 && cells.every(isWhole) && areDecimals(below, labels),
+      { kind: 'header', evidence: 'has whole numbers above decimals', otherwise: 'keep' },
+    ],
   ];
   // Under names, only a second line of them is likely.
   const [, , [isSecondHeader, second]] = doubts;
+  const above = header && sheet.first > 0 ? sheet.rowOf(sheet.lines.sample[sheet.first - 1]) : header;
   const underNames = isSecondHeader && {
     ...second,
-    otherwise: header && isPlainHeader(header, first, width) ? 'keep' : second.otherwise,
+    otherwise: above && isPlainHeader(above, first, width) ? 'keep' : second.otherwise,
   };
   const doubt = below.length > 0 && (names ? underNames : doubts.find(([holds]) => holds)?.[1]);
   return doubt ? { ...doubt, line: first.line, cells: first.cells } : undefined;
