@@ -1,4 +1,16 @@
+import { readFile } from 'node:fs/promises';
+import type { Plugin } from 'esbuild';
 import { defineConfig } from 'tsup';
+
+/** A bundler cannot minify what is in a string. Lines are kept, so that a compiler's message names the right one. */
+const wgslWithoutComments: Plugin = {
+  name: 'wgsl-without-comments',
+  setup: (build) =>
+    build.onLoad({ filter: /\.wgsl$/ }, async ({ path }) => ({
+      contents: (await readFile(path, 'utf8')).replace(/ *\/\/.*/g, ''),
+      loader: 'text',
+    })),
+};
 
 export default defineConfig({
   entry: { index: 'src/index.ts', node: 'src/node.ts', io: 'src/io/index.ts', cli: 'src/cli/main.ts' },
@@ -10,7 +22,7 @@ export default defineConfig({
     banner:
       'declare global { interface GPUDevice {} interface SymbolConstructor { readonly asyncDispose: unique symbol } }',
   },
-  loader: { '.wgsl': 'text' },
+  esbuildPlugins: [wgslWithoutComments],
   external: ['webgpu'],
   removeNodeProtocol: false,
   clean: true,

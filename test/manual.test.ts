@@ -1,13 +1,46 @@
-import { readdirSync } from 'node:fs';
+// The other pages run against the packed package, in test/package.
+import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
-import { runCommands, runScripts } from './support/manual.ts';
+import { PAGES, runExamples } from './support/manual.ts';
 import { CLI, ROOT, run, scratchFolder } from './support/process.ts';
 
-test.each(['README.md', 'docs/api.md', 'docs/files.md', 'docs/methods.md'])('the scripts in %s run', (page) =>
-  runScripts(page, ROOT),
-);
+test("the README's examples run", async () => {
+  const folder = scratchFolder();
+  const bin = join(folder, 'node_modules/.bin');
+  mkdirSync(bin, { recursive: true });
+  symlinkSync(ROOT, join(folder, 'node_modules/kaczmarz-gpu'));
+  symlinkSync(CLI, join(bin, 'kaczmarz'));
+  await runExamples('README.md', folder, bin);
+  expect(readdirSync(folder)).toEqual(expect.arrayContaining(['x.csv', 'head.png', 'race.svg']));
+});
 
-test("the README's commands run", () => runCommands(scratchFolder(), [process.execPath, CLI]));
+test('each link within the manual leads to a file, and to a heading in it', () => {
+  const textOf = (page) => readFileSync(join(ROOT, page), 'utf8');
+  const anchorsOf = (page) =>
+    [...textOf(page).matchAll(/^#+ (.*)/gm)].map(([, title]) =>
+      title
+        .toLowerCase()
+        .replace(/[^\w -]/g, '')
+        .replaceAll(' ', '-'),
+    );
+  const links = PAGES.flatMap((page) =>
+    [...textOf(page).matchAll(/(?:\]\(|img src=")(?!https:)([^#)"]*)#?([^)"]*)/g)].map(
+      ([, path, anchor]) => ({
+        page,
+        target: path ? join(dirname(page), path) : page,
+        anchor,
+      }),
+    ),
+  );
+  expect(links.length).toBeGreaterThan(30);
+  expect(
+    links.filter(
+      ({ target, anchor }) =>
+        !existsSync(join(ROOT, target)) || (anchor && !anchorsOf(target).includes(anchor)),
+    ),
+  ).toEqual([]);
+});
 
 test.each([
   ['signal', /relative error 0\.056/, ['signal.svg']],

@@ -49,7 +49,10 @@ export function kernelFlag(): Option {
 }
 
 export function threadsFlag(): Option {
-  return numberFlag('--threads <count>', 'the most CPU threads to use (default: one for each core)');
+  return numberFlag(
+    '--threads <count>',
+    'the most CPU threads to use (default: one for each core; in a solve, up to 16)',
+  );
 }
 
 export function jsonFlag(): Option {

@@ -15,7 +15,7 @@ import { gzipSync } from 'node:zlib';
 import { build } from 'vite';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { launchBrowser, serveFolder } from '../support/browser.ts';
-import { runCommands, runScripts } from '../support/manual.ts';
+import { examplesIn, PAGES, runExamples } from '../support/manual.ts';
 import { ROOT, run } from '../support/process.ts';
 
 const folder = mkdtempSync(join(tmpdir(), 'kaczmarz-package-'));
@@ -37,8 +37,7 @@ async function install(cwd, ...args) {
 async function expectWorking(cwd, backend) {
   const command = join(cwd, 'node_modules/.bin/kaczmarz');
   expect(await succeed(cwd, command, ...SMALL_PAPER)).toContain(`Back end: ${backend}`);
-  await runScripts('README.md', cwd);
-  await runCommands(cwd, [command]);
+  await runExamples('README.md', cwd, join(cwd, 'node_modules/.bin'));
 }
 
 const tarball = () =>
@@ -83,18 +82,71 @@ test('a git URL installs and builds', async () => {
   await expectWorking(cwd, 'webgpu');
 });
 
+const STRICT = ['--noEmit', '--strict', '--module', 'nodenext', '--target', 'es2022'];
+const compile = (cwd, ...args) => succeed(cwd, join(ROOT, 'node_modules/.bin/tsc'), ...STRICT, ...args);
+
 test('the types check in a strict project', async () => {
   writeFileSync(
     join(app, 'use.ts'),
-    `import { problems, runTrials, solve, type SolveResult } from 'kaczmarz-gpu';
-     import { readSystem } from 'kaczmarz-gpu/io';
+    `import { prepare, problems, runTrials, solve } from 'kaczmarz-gpu';
+     import type { Method, PrepareOptions, RealMatrix, RealSolveOptions, RealTrialOptions, RealVector } from 'kaczmarz-gpu';
+     import type { RunOptions, Sampling, SolveResult, Stage, Status } from 'kaczmarz-gpu';
+     import { readSystem, type Table, writeTable } from 'kaczmarz-gpu/io';
      export const x: Float64Array = (await solve([[1]], [1])).x;
      export const mean: Float64Array = (await runTrials(problems.uniform().A, [1], { method: 'rk' })).mean;
      const { A, b } = await readSystem({ name: 'A', bytes: new Uint8Array() }, undefined);
-     export const result: SolveResult = await solve(A, b);`,
+     export const result: SolveResult = await solve(A, b);
+     export const parts: [Status, Stage] = [result.status, result.stages[0]];
+
+     const [matrix, vector]: [RealMatrix, RealVector] = [[[1]], [1]];
+     const [method, sampling]: [Method, Sampling] = ['2srk', 'norm'];
+     const solving: RealSolveOptions = { x0: [0], sampling, onProgress: ({ x }) => x()[0] };
+     const trying: RealTrialOptions = { x0: [0], method };
+     export const first: number = (await solve(matrix, vector, solving)).x[0];
+     export const iterates: Float64Array = (await runTrials(matrix, vector, trying)).x;
+     const [preparing, running]: [PrepareOptions, RunOptions] = [{ backend: 'cpu' }, { tolerance: 1e-6 }];
+     await using solver = await prepare(matrix, preparing);
+     await solver.solve(vector, running);
+     const table: Table = { rows: 1, cols: 1, data: x };
+     writeTable(table, 'csv');`,
   );
-  const flags = ['--noEmit', '--strict', '--module', 'nodenext', '--target', 'es2022', 'use.ts'];
-  await succeed(app, join(ROOT, 'node_modules/.bin/tsc'), ...flags);
+  await compile(app, '--lib', 'es2022,dom,esnext.disposable', 'use.ts');
+  // A project that has never heard of `await using` compiles too.
+  writeFileSync(join(app, 'plain.ts'), `export { prepare } from 'kaczmarz-gpu';`);
+  await compile(app, 'plain.ts');
+});
+
+test.each(PAGES.slice(1).filter((page) => examplesIn(page).length > 0))(
+  'the examples in %s run',
+  async (page) => {
+    const cwd = join(app, page);
+    mkdirSync(cwd, { recursive: true });
+    await runExamples(page, cwd, join(app, 'node_modules/.bin'));
+  },
+);
+
+test("the manual's JavaScript and TypeScript compile in a strict project", async () => {
+  const cwd = join(app, 'compiled');
+  cpSync(join(app, 'node_modules/kaczmarz-gpu/dist'), join(cwd, 'kaczmarz'), { recursive: true });
+  const names = PAGES.flatMap((page) =>
+    examplesIn(page).flatMap(({ language, code }, i) => {
+      const name = `${page.replace(/\W/g, '-')}-${i}.${language}`;
+      if (!['js', 'ts', 'cjs'].includes(language)) return [];
+      writeFileSync(join(cwd, name), code);
+      return name;
+    }),
+  );
+  expect(names.length).toBeGreaterThan(10);
+  await compile(
+    cwd,
+    '--allowJs',
+    '--checkJs',
+    '--types',
+    'node',
+    '--typeRoots',
+    join(ROOT, 'node_modules/@types'),
+    ...names,
+  );
 });
 
 test('a Vite app with no configuration solves, with no Node code and in under 85 kB', async () => {

@@ -128,3 +128,27 @@ test.each([
   [/row 1, column 1.* is NaN/, { rows: 2, cols: 2, indptr: [0, 0, 1], indices: [1], data: [Number.NaN] }, {}],
   [/A.re has 1 entries, but A.im has 2/, { re: [[1]], im: [[1], [2]] }, {}],
 ])('bad input: %s', (message, matrix, options) => expect(solve(matrix, b, options)).rejects.toThrow(message));
+
+test('progress counts the passes over A', async () => {
+  const passes = [];
+  const onProgress = (progress) => passes.push(progress.passes);
+  await solve(noisy.A, noisy.b, {
+    backend: 'cpu',
+    damping: 0.01,
+    finish: 'none',
+    maxPasses: 500,
+    onProgress,
+  });
+  expect(passes).toEqual(passes.toSorted((first, second) => first - second));
+  expect(passes.at(-1)).toBeCloseTo(500, 0);
+});
+
+test('`await using` closes a solver', async () => {
+  async function solveOnce() {
+    await using solver = await prepare(A, { backend: 'cpu' });
+    expect((await solver.solve(b)).status).toBe('solved');
+    return solver;
+  }
+  const kept = await solveOnce();
+  await expect(kept.solve(b)).rejects.toThrow(/closed/);
+});
