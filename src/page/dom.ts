@@ -13,6 +13,17 @@ export function setText(id: string, text: string): void {
   element(id).textContent = text;
 }
 
+/** A browser would break a line at the hyphen of 9.1e-1. Spans stop that, and copied text is still a number. */
+function withWholeNumbers(text: string): (string | HTMLElement)[] {
+  return text
+    .split(/(\d[\d.]*e[-+]\d+)/)
+    .map((textContent, i) =>
+      i % 2
+        ? Object.assign(document.createElement('span'), { textContent, className: 'number' })
+        : textContent,
+    );
+}
+
 export function count(value: number): string {
   return value.toLocaleString('en');
 }
@@ -76,7 +87,7 @@ export class Panel {
     // A disabled button drops the keyboard's focus.
     if (!isBusy && document.activeElement === stop) element(ids.start).focus();
     stop.disabled = !isBusy;
-    setText(ids.status, status);
+    element(ids.status).replaceChildren(...withWholeNumbers(status));
     setText(ids.error, error);
     element(ids.error).hidden = !error;
   }
