@@ -1,73 +1,45 @@
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
-import { launchBrowser } from '../support/browser.ts';
+import { expect, test } from 'vitest';
+import { problems } from '../../src/index.ts';
 import { read } from '../support/files.ts';
-import { CLI, kaczmarz, scratchFolder, writeFiles } from '../support/process.ts';
+import { kaczmarz, scratchFolder, writeFiles } from '../support/process.ts';
+import { downloaded, drop, focused, gap, overflow, PATIENCE, PHONE, servePage, tabTo } from './driver.ts';
 
-let [browser, server, address] = [];
+const FORECAST = '#plot [stroke-dasharray] path';
+const MEASURED = '#plot [aria-label=line] > path';
 
-beforeAll(async () => {
-  server = spawn(process.execPath, [CLI, 'page']);
-  address = `${(await once(server.stdout, 'data'))[0]}`.trim();
-  browser = await launchBrowser();
-});
-
-afterAll(async () => {
-  server.kill();
-  await browser?.close();
-});
+const site = servePage();
 
 const status = (page, pattern) => page.locator('#status', { hasText: pattern }).textContent();
 
-/** Opens the page and waits for its first race. The test fails on any error or outside request. */
-async function open({ url = address, using = browser, ...options } = {}) {
-  const page = await using.newPage({ reducedMotion: 'reduce', ...options });
-  page.setDefaultTimeout(90_000);
-  const faults = [];
-  page.on('pageerror', (error) => faults.push(error.message));
-  page.on('console', (message) => message.type() === 'error' && faults.push(message.text()));
-  page.on(
-    'request',
-    (request) =>
-      /^(blob:|data:|file:)/.test(request.url()) ||
-      request.url().startsWith(address) ||
-      faults.push(request.url()),
-  );
-  onTestFinished(async () => {
-    await page.close();
-    expect(faults).toEqual([]);
-  });
-  await page.goto(url);
+/** Opens the page and waits for its first race. */
+async function open(options) {
+  const page = await site.open(options);
   await status(page, /After 10,000 rows/);
   return page;
 }
 
-async function downloaded(page, button) {
-  const [download] = await Promise.all([page.waitForEvent('download'), page.click(button)]);
-  return readFileSync(await download.path());
-}
-
-function drop(page, files) {
-  return page.evaluate((entries) => {
-    const dataTransfer = new DataTransfer();
-    for (const [name, text] of entries) dataTransfer.items.add(new File([text], name));
-    document.body.dispatchEvent(new DragEvent('drop', { dataTransfer, bubbles: true, cancelable: true }));
-  }, Object.entries(files));
+/** The heights of the plot's lines, point by point, downwards from its top. */
+function heights(page, selector) {
+  return page.$$eval(selector, (paths) =>
+    paths.map((path) => [...path.getAttribute('d').matchAll(/,([-\d.]+)/g)].map(([, y]) => Number(y))),
+  );
 }
 
 test('the page races on WebGPU, names the adapter, and follows its slider by keyboard', async () => {
-  expect(address).toMatch(/^http:\/\/127\.0\.0\.1:\d+\/$/);
+  expect(site.address).toMatch(/^http:\/\/127\.0\.0\.1:\d+\/$/);
   const page = await open();
+  expect(await page.evaluate(() => crossOriginIsolated)).toBe(true);
   expect(await page.textContent('#adapter')).toMatch(/Running on WebGPU: \w+/);
   expect(await status(page, /After/)).toMatch(/e-[56] for 2SRK and \d\.\de-1 for RK/);
   expect(await page.textContent('#delta')).toBe('0.9986');
-  await expect.poll(() => page.locator('#plot [aria-label=area]').count()).toBe(2);
-  expect((await read('h.csv', await downloaded(page, '#save-histories')))[100]).toHaveLength(42);
-  expect(`${await downloaded(page, '#save-plot')}`).toMatch(/^<svg.*xmlns=/s);
+  await expect.poll(() => page.locator('#plot [aria-label=area]').count(), PATIENCE).toBe(2);
+  expect(
+    (await read('h.csv', await downloaded(page, '#save-histories', 'histories-2srk.csv')))[100],
+  ).toHaveLength(42);
+  expect(`${await downloaded(page, '#save-plot', 'plot.svg')}`).toMatch(/^<svg.*xmlns=/s);
 
   await page.focus('[name=problem]');
   await page.keyboard.press('Tab');
@@ -75,6 +47,80 @@ test('the page races on WebGPU, names the adapter, and follows its slider by key
   await page.locator('#delta', { hasText: '0.0000' }).waitFor();
   expect(await page.textContent('#c-value')).toBe('-1');
   expect(await status(page, /After/)).toMatch(/e-[78] for 2SRK and \d\.\de-[78] for RK/);
+});
+
+// A page takes seconds to start WebGPU, so one visit checks all of this.
+test.each([true, false])(
+  'a race is forecast, and run by keyboard on a phone (WebGPU: %s)',
+  async (webgpu) => {
+    const page = await open({ webgpu, viewport: PHONE });
+    expect(await page.textContent('#adapter')).toMatch(webgpu ? /Running on WebGPU/ : /CPU back end/);
+    const forecast = Number((await page.textContent('#forecast')).replaceAll(',', ''));
+    const rows = await read('h.csv', await downloaded(page, '#save-histories', 'histories-2srk.csv'));
+    const mean = ([, , ...errors]) => errors.reduce((sum, error) => sum + error) / errors.length;
+    const [, needed] = rows.find((row) => mean(row) <= 1e-4 * mean(rows[0]));
+    expect(Math.abs(forecast / needed - 1)).toBeLessThan(0.1);
+    await expect.poll(() => heights(page, FORECAST), PATIENCE).toHaveLength(1);
+
+    await page.fill('[name=trials]', '4');
+    await page.focus('#race-tab');
+    for (const method of ['rk', 'block']) {
+      await tabTo(page, `[value=${method}]`);
+      await page.keyboard.press('Space');
+    }
+    await tabTo(page, '#race');
+    await page.keyboard.press('Enter');
+    expect(await status(page, /of 4 trials.*blocks/)).toMatch(
+      /is \S+ for 2SRK and \S+ for blocks of 4\..* took [\d.]+ m?s for 2SRK and [\d.]+ m?s for blocks of 4\.$/,
+    );
+    expect(await overflow(page)).toBe(0);
+
+    await tabTo(page, '#save-x');
+    const saved = [];
+    page.on('download', (download) => saved.push(download));
+    await page.keyboard.press('Enter');
+    await expect.poll(() => saved.length, PATIENCE).toBe(2);
+    expect(saved.map((file) => file.suggestedFilename()).sort()).toEqual(['x-2srk.csv', 'x-block.csv']);
+    const { solution } = problems.uniform({ c: 0.9 });
+    for (const file of saved) {
+      const x = (await read('x.csv', readFileSync(await file.path()))).flat();
+      expect(gap(x, solution)).toBeLessThan(1e-3);
+    }
+
+    // With noise, the forecast must end above the level at which the error settles.
+    await page.uncheck('[value=block]');
+    await page.fill('[name=noise]', '0.0001');
+    await page.keyboard.press('Enter');
+    await status(page, /After/);
+    expect(await page.textContent('#forecast')).toBe('–');
+    expect(await page.textContent('#prediction')).toMatch(/^Noise or rounding stops the error/);
+    await page.evaluate(() => new Promise(requestAnimationFrame));
+    const [[measured], [drawn]] = [await heights(page, MEASURED), await heights(page, FORECAST)];
+    expect(drawn.length).toBeGreaterThan(1);
+    expect(Math.max(...drawn)).toBeLessThan(measured.at(-1));
+  },
+);
+
+test('no number in the summary breaks across lines', async () => {
+  const page = await open({ webgpu: false, viewport: PHONE });
+  const lineCounts = await page.$eval('#status', (summary) => {
+    const counts = new Set();
+    // Where lines end depends on the font, so many widths are tried.
+    for (let width = 150; width <= 330; width += 3) {
+      summary.style.width = `${width}px`;
+      const texts = document.createTreeWalker(summary, NodeFilter.SHOW_TEXT);
+      for (let text = texts.nextNode(); text; text = texts.nextNode()) {
+        for (const { index, 0: number } of text.data.matchAll(/\d\.\de-\d/g)) {
+          const range = new Range();
+          range.setStart(text, index);
+          range.setEnd(text, index + number.length);
+          counts.add(range.getClientRects().length);
+        }
+      }
+    }
+    return [...counts];
+  });
+  expect(lineCounts).toEqual([1]);
 });
 
 test('a long race is drawn while it runs, and can be cancelled', async () => {
@@ -86,7 +132,7 @@ test('a long race is drawn while it runs, and can be cancelled', async () => {
   await page.focus('#cancel');
   await page.keyboard.press('Enter');
   await status(page, /Cancelled/);
-  expect(await page.evaluate(() => document.activeElement.id)).toBe('race');
+  expect(await focused(page)).toBe('race');
   expect(await page.isEnabled('#save-histories')).toBe(true);
 });
 
@@ -97,7 +143,7 @@ test('dropped files are solved, and bad ones get the message of the command line
   await page.click('#solve');
   await status(page, /Status solved/);
   expect(await page.textContent('#notes')).toContain('<b>A.csv, line 1: skipped the header');
-  expect(await read('x.csv', await downloaded(page, '#save-x'))).toEqual([
+  expect(await read('x.csv', await downloaded(page, '#save-x', 'x.csv'))).toEqual([
     [expect.closeTo(1, 7)],
     [expect.closeTo(2, 7)],
   ]);
@@ -113,10 +159,8 @@ test('dropped files are solved, and bad ones get the message of the command line
 test('as static files, with WebGPU off, on a narrow dark screen', async () => {
   const folder = scratchFolder();
   await kaczmarz(['page', '--out', folder]);
-  const using = await launchBrowser({ webgpu: false });
-  onTestFinished(() => using.close());
   const url = pathToFileURL(join(folder, 'index.html')).href;
-  const page = await open({ url, using, viewport: { width: 340, height: 700 }, colorScheme: 'dark' });
+  const page = await open({ url, webgpu: false, viewport: { width: 340, height: 700 }, colorScheme: 'dark' });
   expect(await page.textContent('#adapter')).toMatch(/WebGPU is not available.*CPU back end/);
   for (const problem of ['bandlimited', 'tomography']) {
     await page.selectOption('[name=problem]', problem);
@@ -130,7 +174,7 @@ test('as static files, with WebGPU off, on a narrow dark screen', async () => {
 });
 
 test('a port in use is a clear error', async () => {
-  expect(await kaczmarz(['page', '--port', new URL(address).port])).toMatchObject({
+  expect(await kaczmarz(['page', '--port', new URL(site.address).port])).toMatchObject({
     code: 2,
     stderr: expect.stringContaining('--port'),
   });
