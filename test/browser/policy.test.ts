@@ -79,7 +79,7 @@ test("where WebAssembly is forbidden, 'auto' falls back and says why, and 'cpu' 
 });
 
 test('a policy that allows WebAssembly and blob: workers is enough for threads', async () => {
-  const policy = "default-src 'self'; script-src 'self' 'wasm-unsafe-eval'; worker-src blob:";
+  const policy = "default-src 'self'; script-src 'self' 'wasm-unsafe-eval'; worker-src 'self' blob:";
   const result = await underPolicy(policy, ISOLATING_HEADERS);
   await expectRightAnswers(result);
   for (const { backend } of [result.solve, result.trials])
