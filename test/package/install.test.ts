@@ -88,9 +88,9 @@ const compile = (cwd, ...args) => succeed(cwd, join(ROOT, 'node_modules/.bin/tsc
 test('the types check in a strict project', async () => {
   writeFileSync(
     join(app, 'use.ts'),
-    `import { prepare, problems, runTrials, solve } from 'kaczmarz-gpu';
+    `import { prepare, problems, runTrials, solve, solveMany } from 'kaczmarz-gpu';
      import type { Method, PrepareOptions, RealMatrix, RealSolveOptions, RealTrialOptions, RealVector } from 'kaczmarz-gpu';
-     import type { RunOptions, Sampling, SolveResult, Stage, Status } from 'kaczmarz-gpu';
+     import type { CsrMatrix, RunOptions, Sampling, Solver, SolveResult, Stage, Status } from 'kaczmarz-gpu';
      import { readSystem, type Table, writeTable } from 'kaczmarz-gpu/io';
      export const x: Float64Array = (await solve([[1]], [1])).x;
      export const mean: Float64Array = (await runTrials(problems.uniform().A, [1], { method: 'rk' })).mean;
@@ -107,6 +107,10 @@ test('the types check in a strict project', async () => {
      const [preparing, running]: [PrepareOptions, RunOptions] = [{ backend: 'cpu' }, { tolerance: 1e-6 }];
      await using solver = await prepare(matrix, preparing);
      await solver.solve(vector, running);
+     const sparse: CsrMatrix<RealVector> = { rows: 1, cols: 1, indptr: [0, 1], indices: [0], data: [1] };
+     const real: Solver<Float64Array> = await prepare(sparse);
+     export const fit: SolveResult<Float64Array> = await real.solve(vector);
+     export const many: Float64Array = (await solveMany(sparse, matrix, solving)).x.data;
      const table: Table = { rows: 1, cols: 1, data: x };
      writeTable(table, 'csv');`,
   );
