@@ -2,8 +2,10 @@ import { defineConfig } from 'vitest/config';
 
 /** Sweeps, large systems and lost devices, which take minutes on SwiftShader. */
 const LONG = [
-  'test/solve/{banks,cases,exact,honesty,known-svd,stages,tooth}.test.ts',
+  'test/solve/{banks,cases,damped-steps,exact,honesty,known-svd,stages,tooth}.test.ts',
   'test/backends/faults.test.ts',
+  'test/cli/experiments.test.ts',
+  'test/trials/float32.test.ts',
 ];
 
 export default defineConfig({

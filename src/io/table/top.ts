@@ -208,7 +208,8 @@ export function doubtAbout(sheet: Sheet, { labels, width, names }: Roles, header
       {
         kind: 'size line',
         evidence: 'is the size of what follows',
-        otherwise: width > 1 && areDecimals(below, 0) ? 'skip' : 'keep',
+        // In a tiny table, the first row is its size by chance.
+        otherwise: width > 1 && below.length > 2 && areDecimals(below, 0) ? 'skip' : 'keep',
       },
     ],
     [isCounting && areDecimals(below, labels), { kind: 'header', evidence: 'counts up', otherwise: 'keep' }],
