@@ -5,8 +5,8 @@ import { concatenated, isComplex } from '../../core/vector.ts';
 import type { TrialResult } from '../../index.ts';
 import { stepsToTolerance } from '../../trials/arrivals.ts';
 import { summarize } from '../../trials/statistics.ts';
-import { parseJson } from './stamp.ts';
 import { FormatError, type NamedBytes, Source } from '../source.ts';
+import { parseJson } from './stamp.ts';
 import { nameOf, type Place, studiesIn } from './sweep.ts';
 
 export interface Shard {
