@@ -300,3 +300,18 @@ test('where b has another length, the error names the flags that could mend that
   await expect(solve('1 1 2.5\n2 2 3\n3 1 1\n4 2 7\n4 1 2')).rejects.toThrow('--triplets');
   await expect(solve(`${PEOPLE}Total,60,75`)).rejects.toThrow('--skip-footer 0');
 });
+
+test.each([0, 1, 3])(
+  'the "" that pandas writes for a gap in row %i of b drops that row of A',
+  async (gap) => {
+    const column = ['1.5', '2.5', '3.5', '4.5'].with(gap, '""');
+    const read = (options) =>
+      readSystem(file('A.csv', '5\n7\n2\n9'), file('b.csv', `y\n${column.join('\n')}\n`), options);
+    const { A, b } = await read({ dropMissing: true });
+    expect([[...A.data], [...b]]).toEqual([
+      [5, 7, 2, 9].toSpliced(gap, 1),
+      [1.5, 2.5, 3.5, 4.5].toSpliced(gap, 1),
+    ]);
+    await expect(read({})).rejects.toThrow('b.csv');
+  },
+);

@@ -19,6 +19,11 @@ const HEAD = { least: 8, lines: 1000, characters: 2 ** 20 };
 const TAIL = { least: 8, lines: 200, characters: 2 ** 18 };
 const MAX_CELL_LINES = 10_000;
 
+/** In a table of one column, pandas writes a gap as "". */
+function isBlank(text: string, source: Source): boolean {
+  return /^[\s,;|"]*$/.test(text) && !(text.trim() === '""' && source.accepts(Number.NaN));
+}
+
 /** A spreadsheet's error value, in any language, starts a row of data and not a comment. */
 function isComment(text: string): boolean {
   if (!/^\s*(?:#|%|\/\/)/.test(text)) return false;
@@ -90,7 +95,7 @@ export class Lines {
         return hasOddQuotes(text) && finish(open.text, open.line);
       }
       const startsWithDigit = text >= '0' && text < ':';
-      if (!startsWithDigit && /^[\s,;|"]*$/.test(text)) blanks++;
+      if (!startsWithDigit && isBlank(text, source)) blanks++;
       else if (!startsWithDigit && isComment(text)) {
         comments++;
         if (index > 0 && text.startsWith('# name: '))
