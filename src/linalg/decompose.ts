@@ -28,8 +28,8 @@ export interface Decomposition extends Factor {
 export interface Source {
   readonly matrix: StoredMatrix;
   readonly columnNorms: Float64Array;
-  /** Gives the same with unit rows. Absent where the rows are of like size already. */
-  readonly balanced?: () => StoredMatrix;
+  /** Gives the same with unit rows, or nothing where the rows are of like size already. */
+  readonly balanced?: () => StoredMatrix | undefined;
 }
 
 /** With less than this left beside the others, a unit column magnifies rounding enough to spoil the fit. */

@@ -34,9 +34,9 @@ export function appraise(objective: Objective, point: Point, known: KnownFactor)
   const removable = norm(inverse.transposeTimes(point.gradient)) / LEAST_SINGULAR_VALUE;
   const floor = (ROUNDING_SLACK / Number.EPSILON) * removableFloor(objective, known, point.x, point.size);
   const move = plusScaled(point.x, -1, objective.start.x);
-  // Rounding in A tilts its null space, which moves x in proportion to ‖y‖, where Aᴴy = x − x0.
+  // Rounding tilts the null space, which moves x in proportion to ‖y‖, where Aᴴy = x − x0.
   const turn =
-    known.nullNorm && known.doubt * (known.nullNorm * norm(inverse.transposeTimes(move)) + norm(move));
+    known.nullImage && known.nullImage * norm(inverse.transposeTimes(move)) + known.doubt * norm(move);
   return {
     point,
     suboptimality: Math.max(removable / floor, gradientExcess(objective, point, known.doubt)),

@@ -1,6 +1,7 @@
 // Builds the factors of A, measures what they tell of it, and keeps them for later right-hand sides.
 import { MemoryError } from '../core/errors.ts';
-import { spread } from '../core/vector.ts';
+import type { StoredMatrix } from '../core/matrix.ts';
+import { inverses, spread } from '../core/vector.ts';
 import { choleskyFactor } from '../linalg/cholesky.ts';
 import { type Decomposition, decompose } from '../linalg/decompose.ts';
 import { columnsOf, diagonal, type LinearMap, normOf, product, transpose } from '../linalg/maps.ts';
@@ -30,18 +31,20 @@ function solveWith({ inverse, q }: Decomposition, b: Float64Array): Float64Array
 }
 
 async function build(kind: FactorKind, prepared: Prepared, pause: Pause): Promise<Built | undefined> {
-  const { matrix, held, rowWeights } = prepared;
+  const { matrix, held, view } = prepared;
   const { algebra, columnNorms } = held;
   if (kind === 'cholesky') {
     const factor = await choleskyFactor(matrix, held, pause, prepared.view?.gram);
     return factor && { factor };
   }
   const { size } = bestSketch(prepared);
-  const [source, balance] =
-    kind === 'qr'
-      ? [matrix, () => withScaledRows(matrix, rowWeights)]
-      : [sketchMatrix(matrix, held, size), () => sketchMatrix(matrix, held, size, rowWeights)];
-  const balanced = spread(held.rowNorms) > HARMLESS_ROW_SPREAD ? balance : undefined;
+  const source = kind === 'qr' ? matrix : sketchMatrix(matrix, held, size);
+  const balanced = (): StoredMatrix | undefined => {
+    const sizes = view?.rowSizes() ?? held.rowNorms;
+    if (spread(sizes) <= HARMLESS_ROW_SPREAD) return undefined;
+    const weights = inverses(sizes);
+    return kind === 'qr' ? withScaledRows(matrix, weights) : sketchMatrix(matrix, held, size, weights);
+  };
   const factor = await decompose(algebra, { matrix: source, columnNorms, balanced }, pause);
   if (kind === 'qr') return { factor, guess: (b) => solveWith(factor, b) };
   // Each entry of a sketch is a long sum, with rounding errors of its own.
@@ -70,19 +73,42 @@ async function buildOrBorrow(kind: FactorKind, prepared: Prepared, pause: Pause)
   return build(kind, prepared, pause);
 }
 
-async function measure({ matrix, held }: Prepared, built: Built, pause: Pause): Promise<KnownFactor> {
+/** Each product is a pass over A. */
+function asMap({ matrix, held }: Prepared): LinearMap {
+  const rows = matrix.rows * matrix.parts;
+  return {
+    rows,
+    cols: held.columnNorms.length,
+
+    times(x): Float64Array {
+      const vector = held.rowVector(new Float64Array(rows));
+      vector.sweep(x, 0);
+      return vector.read();
+    },
+
+    transposeTimes: (y) => held.rowVector(y).sweep().adjoint,
+  };
+}
+
+async function measure(prepared: Prepared, built: Built, pause: Pause): Promise<KnownFactor> {
+  const { matrix, held, view } = prepared;
   const { inverse, forward, nullSpace, dropped } = built.factor;
+  const doubt = ROUNDING + dropped;
   const columns = diagonal(held.columnNorms);
   const normAfterPause = (map: LinearMap): Promise<number> => pause().then(() => normOf(map));
   const inverseNorm = await normAfterPause(inverse);
+  const nullNorm = await normAfterPause(product(transpose(nullSpace), columns));
+  // Null vectors that were found on unit rows can miss by far more than rounding on A's own, so this is measured.
+  const factored = (built.isBorrowed && view?.undamped?.()) || prepared;
+  const missed = nullNorm && (await normAfterPause(product(asMap(factored), nullSpace)));
   return {
     ...built,
     rank: inverse.cols / matrix.parts,
     condition: Math.min(Math.max(1, (await normAfterPause(forward)) * inverseNorm), Number.MAX_VALUE),
     inverseNorm: inverseNorm / LEAST_SINGULAR_VALUE,
     scaledInverseNorm: (await normAfterPause(product(columns, inverse))) / LEAST_SINGULAR_VALUE,
-    nullNorm: await normAfterPause(product(transpose(nullSpace), columns)),
-    doubt: ROUNDING + dropped,
+    nullImage: doubt * nullNorm + 2 * missed,
+    doubt,
   };
 }
 

@@ -26,8 +26,8 @@ export type FactorKind = 'cholesky' | 'sketch' | 'qr';
 
 export interface KnownFactor<Kind extends Factor = Factor> extends Conditioning {
   readonly factor: Kind;
-  /** ‖ZᵀC‖ for an orthonormal basis Z of the null space. */
-  readonly nullNorm: number;
+  /** At least ‖AZ‖, for the factor's null space Z and any A within the doubt. */
+  readonly nullImage: number;
   /** A first x for a right-hand side, where the factor gives one without a pass over A. */
   readonly guess?: (b: Float64Array) => Float64Array;
 }

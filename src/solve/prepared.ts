@@ -37,6 +37,8 @@ interface View {
   readonly of: Prepared;
   readonly damping: number;
   gram(pause: Pause): Promise<Block>;
+  /** The sizes of the rows within the view's own columns. It may take a pass over A. */
+  rowSizes(): Float64Array;
   /** The same columns without damping. Offered only where the damping is tiny beside the column norms. */
   undamped?(): Prepared;
 }
@@ -44,6 +46,14 @@ interface View {
 /** The matrix that a pass reads. */
 export function storedOf(prepared: Prepared): StoredMatrix {
   return (prepared.view?.of ?? prepared).matrix;
+}
+
+function checkRange(line: 'Row' | 'Column', norms: Float64Array, largest: number, parts = 1): void {
+  const lost = norms.findIndex((size) => size > 0 && size / largest < 1 / Number.MAX_VALUE);
+  if (lost >= 0)
+    throw new InputError(
+      `${line} ${Math.floor(lost / parts)} of A is over 1e308 times smaller than the largest, which float64 cannot hold together.`,
+    );
 }
 
 export async function prepareMatrix(
@@ -59,11 +69,8 @@ export async function prepareMatrix(
   const largest = powerOfTwoNear(maxAbs(rowNorms));
   if (largest > SAFE_SIZE || largest < 1 / SAFE_SIZE) {
     held.close();
-    const lost = rowNorms.findIndex((size) => size > 0 && size / largest < 1 / Number.MAX_VALUE);
-    if (lost >= 0)
-      throw new InputError(
-        `Row ${lost} of A is over 1e308 times smaller than the largest, which float64 cannot hold together.`,
-      );
+    checkRange('Row', rowNorms, largest);
+    checkRange('Column', columnNorms, largest, matrix.parts);
     return prepareMatrix({ ...matrix, values: divided(matrix.values, largest) }, selection, pairs, largest);
   }
   const rows = unitRows(matrix, rowNorms);

@@ -2,6 +2,7 @@
 import type { Bounds } from '../core/bounds.ts';
 import { describe, InputError, OptionError } from '../core/errors.ts';
 import type { StoredMatrix } from '../core/matrix.ts';
+import { asVector } from '../core/read-vector.ts';
 import type { RealVector } from '../core/types.ts';
 import { expectList } from '../core/vector.ts';
 import type { RunOptions, TermOptions } from './options.ts';
@@ -35,7 +36,7 @@ function readEntries(
   A: StoredMatrix,
 ): Float64Array {
   const length = name === 'weights' ? A.rows : A.cols;
-  const list = typeof value === 'number' ? [value] : expectList(value, name);
+  const list = typeof value === 'number' ? [value] : expectList(asVector(value, name), name);
   if (typeof value !== 'number' && list.length !== length)
     throw new InputError(
       `${name} has ${list.length} entries, but A is ${A.rows}×${A.cols} and needs ${length}.`,

@@ -23,6 +23,8 @@ export interface AnalyzeOptions {
   maxPairs?: number;
   /** The seed for sampling pairs (see `maxPairs`). Default 1. */
   seed?: number;
+  /** Aborting it ends the analysis, which then throws the reason. */
+  signal?: AbortSignal;
 }
 
 /**

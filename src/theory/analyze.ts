@@ -7,6 +7,7 @@ import {
   oneOf,
   type Rules,
   SEED,
+  SIGNAL,
   VECTOR,
   wholeNumber,
 } from '../core/options.ts';
@@ -41,6 +42,7 @@ const RULES: Rules<AnalyzeOptions> = {
   },
   maxPairs: wholeNumber(1, Number.MAX_SAFE_INTEGER),
   seed: SEED,
+  signal: SIGNAL,
 };
 
 /** ‖w‖∞ once the rows are unit vectors. */
@@ -97,7 +99,8 @@ export async function analyze(A: MatrixLike, options: AnalyzeOptions = {}): Prom
   const direction = error && divided(error, norm(error));
   const noiseSize = noise === undefined ? undefined : unitNoise(unit, noise);
 
-  const pause = breather();
+  const breathe = breather();
+  const pause = (): Promise<void> => breathe().then(() => options.signal?.throwIfAborted());
   const matrix = dividedRows(given, unit.ids, unit.norms);
   const held = await holdOnHost(matrix, { columns: LIKE_COLUMNS });
   const subject = { matrix, held, maxPairs, seed, pause };

@@ -9,21 +9,25 @@ const MIN_WINDOWS = 16;
 const PIECE_WORK = 2 ** 20;
 /** A fall of less than this share from one quarter of the run to the next is a stall. */
 const STALL = 0.03;
+/**
+ * A stall is detected once the later half of the run is flat. The error levels off later than the residual, so the
+ * switch is put in the middle of that half.
+ */
+const SWITCH_SHARE = 0.75;
 
 /**
  * The step at which 2SRK stops making progress, or `iterations` if it does not. It comes from one float64 run of
  * trial 0, so every trial, back end and shard of a study switches at the same step.
  */
 export async function findStall(plan: TrialPlan, start: Float64Array, signal?: AbortSignal): Promise<number> {
-  const engine = new ReferenceSolve(plan.rows, 1);
   const length = windowPairs(plan.rows.matrix.cols);
+  if (SWITCH_SHARE * (MIN_WINDOWS - 1) * length >= plan.iterations) return plan.iterations;
+  const engine = new ReferenceSolve(plan.rows, 1);
   const piece = Math.ceil(PIECE_WORK / stepWork(plan));
   const trend = new Trend();
   const breathe = breather();
   engine.begin(plan.rhs, start);
-  // A stall is detected once the later half of the run is flat. The error levels off later than the residual, so the
-  // switch is put in the middle of that half, at 0.75 of the steps.
-  for (let from = 0; 0.75 * from < plan.iterations && !signal?.aborted; from += length) {
+  for (let from = 0; SWITCH_SHARE * from < plan.iterations && !signal?.aborted; from += length) {
     let sum = 0;
     for (let at = from; at < from + length && !signal?.aborted; at += piece) {
       const span = { firstTrial: 0, trials: 1, from: at, to: Math.min(at + piece, from + length) };
@@ -32,7 +36,7 @@ export async function findStall(plan: TrialPlan, start: Float64Array, signal?: A
     }
     const windows = trend.add(Math.sqrt(sum));
     if (windows >= MIN_WINDOWS && !((trend.fallPerWindow() * windows) / 4 > STALL))
-      return Math.floor(0.75 * (from + length));
+      return Math.floor(SWITCH_SHARE * (from + length));
   }
   return plan.iterations;
 }

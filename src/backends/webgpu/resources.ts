@@ -154,6 +154,6 @@ export class Resources {
       throw new MemoryError(`The GPU ran out of memory: ${error.message}`);
     }
     if (error) throw new BackendError(`WebGPU refused a command: ${error.message}`);
-    return mapped ?? 'it was destroyed';
+    return mapped || 'it was destroyed';
   }
 }

@@ -71,7 +71,7 @@ export async function runExperiment(settings: Settings, c: number, watch: Watch)
   const { A, solution } = problems.uniform({ rows, cols, c, seed });
   return {
     c,
-    analysis: await analyze(A, { error: plusScaled(startOf(settings), -1, solution) }),
+    analysis: await analyze(A, { error: plusScaled(startOf(settings), -1, solution), signal: watch.signal }),
     twoSubspace,
     rk,
   };

@@ -27,9 +27,24 @@ function provenance({ backend, seed }: { backend: BackendInfo; seed: number }): 
   return { 'back end': `${describeBackend(backend)}: ${backend.reason}`, seed: `${seed}` };
 }
 
+/** These belong to A, so any right-hand side that measured them will do. */
+function conditioning(
+  results: readonly Pick<SolveResult, 'rank' | 'condition'>[],
+  { A }: SolveInput,
+): Record<string, string> {
+  const { rank, condition } =
+    results.find((each) => each.condition !== null) ??
+    results.find((each) => each.rank !== null) ??
+    results[0];
+  return {
+    rank: rank === null ? 'not measured' : `${rank} of ${A.cols}`,
+    condition: condition?.toExponential(1) ?? 'not measured',
+  };
+}
+
 /** `hasTerms` is whether there were damping, bounds or weights. */
 export function summary(result: SolveResult, input: SolveInput, hasTerms: boolean): string {
-  const { status, errorEstimate, rank, condition } = result;
+  const { status, errorEstimate } = result;
   const stages = result.stages.map(
     ({ method, preconditioner, iterations, milliseconds, backend }) =>
       `${method}${preconditioner ? ` (${preconditioner})` : ''} ${counted(iterations, 'step')} in ${milliseconds.toFixed(0)} ms on ${backend}`,
@@ -40,8 +55,7 @@ export function summary(result: SolveResult, input: SolveInput, hasTerms: boolea
     residual: `${result.residualNorm.toExponential(6)} (${result.relativeResidual.toExponential(1)} of ‖b‖)`,
     x: showX(result, input),
     'error estimate': errorEstimate === null ? 'not known' : `${errorEstimate.toExponential(1)} of ‖x‖`,
-    rank: rank === null ? 'not measured' : `${rank} of ${input.A.cols}`,
-    condition: condition?.toExponential(1) ?? 'not measured',
+    ...conditioning([result], input),
     stages: stages.join(', then ') || 'none',
     ...provenance(result),
   });
@@ -58,6 +72,7 @@ export function manySummary(result: SolveManyResult, input: SolveInput): string 
     system: `${describeInput(input)}, with ${columns.length} right-hand sides`,
     converged: `${columns.filter(({ converged }) => converged).length} of ${columns.length}`,
     x: `${result.x.rows}×${result.x.cols} (--out saves it)`,
+    ...conditioning(columns, input),
     ...provenance(result),
   });
   const rows = shown.map(([j, { status, residualNorm, errorEstimate, stages }]) => [

@@ -11,6 +11,8 @@ import { entrywiseBounds } from './entrywise.ts';
 import { preconditioned } from './preconditioned.ts';
 
 const MAX_REFINEMENTS = 4;
+/** Under this, a sum of products has lost digits to underflow, as it does on rows 1e150 times lighter than the rest. */
+const UNDERFLOW = 1e-300;
 
 export interface Refined {
   readonly point: Point;
@@ -36,7 +38,8 @@ function refine(objective: Objective, q: LinearMap, inverse: LinearMap, kept: Fl
   let [point, last] = [objective.pointAt(plusScaled(kept, 1, first)), norm(first)];
   for (let step = 0; ; step++) {
     const { adjoint } = objective.prepared.held.rowVector(residual).sweep();
-    const [dx, dr] = correctionFor(q, inverse, plusScaled(point.residual, -1, residual), adjoint);
+    const gradient = adjoint.map((value) => (Math.abs(value) < UNDERFLOW ? 0 : value));
+    const [dx, dr] = correctionFor(q, inverse, plusScaled(point.residual, -1, residual), gradient);
     const correction = norm(dx);
     const hasSettled = step > 0 && correction < 1e-10 * norm(point.x);
     if (hasSettled || !(correction < last / 8) || step === MAX_REFINEMENTS)
