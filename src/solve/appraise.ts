@@ -1,5 +1,6 @@
 // What a factor of A says about an x.
 import { norm, plusScaled } from '../core/vector.ts';
+import { diagonal, normOf, product } from '../linalg/maps.ts';
 import { LEAST_SINGULAR_VALUE } from './factors.ts';
 import { type KnownFactor, rowSpaceError } from './findings.ts';
 import type { Objective, Point } from './objective.ts';
@@ -29,6 +30,21 @@ export function isWorthKeeping({ tolerance }: Objective, { point, error, nullPar
   return error !== undefined && error <= Math.max(1e-3, 100 * tolerance) * size && nullPart <= 1e-10 * size;
 }
 
+/**
+ * A borrowed factor takes nearly dependent columns to be exactly so. A pull along its null space that rounding cannot
+ * explain shows that they are not. Only the damping then limits how far the solution lies that way.
+ */
+function borrowingError({ prepared: { view } }: Objective, point: Point, known: KnownFactor): number {
+  if (!view || !known.isBorrowed || known.nullImage === 0) return 0;
+  const { inverse, nullSpace } = known.factor;
+  const terms = view.entries.transposeTimes(point.residual.subarray(0, view.entries.rows).map(Math.abs));
+  const noise =
+    ROUNDING_SLACK * Math.sqrt(nullSpace.cols) * normOf(product(diagonal(terms), nullSpace)) +
+    4 * known.nullImage * norm(inverse.transposeTimes(point.gradient));
+  const pull = norm(nullSpace.transposeTimes(point.gradient));
+  return pull > noise ? (pull + noise) / view.damping / view.damping : 0;
+}
+
 export function appraise(objective: Objective, point: Point, known: KnownFactor): Proposal {
   const { inverse, nullSpace } = known.factor;
   const removable = norm(inverse.transposeTimes(point.gradient)) / LEAST_SINGULAR_VALUE;
@@ -41,7 +57,7 @@ export function appraise(objective: Objective, point: Point, known: KnownFactor)
     point,
     suboptimality: Math.max(removable / floor, gradientExcess(objective, point, known.doubt)),
     nullPart: norm(nullSpace.transposeTimes(move)) + turn,
-    error: rowSpaceError(objective, point, known, removable),
+    error: rowSpaceError(objective, point, known, removable) + borrowingError(objective, point, known),
     known,
   };
 }

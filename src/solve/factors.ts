@@ -8,7 +8,7 @@ import { columnsOf, diagonal, type LinearMap, normOf, product, transpose } from 
 import type { Pause } from '../linalg/qr.ts';
 import { sketchMatrix, sketchVector } from '../linalg/sketch.ts';
 import { bestSketch } from './costs.ts';
-import { type FactorKind, type KnownFactor, ROUNDING } from './findings.ts';
+import { type FactorKind, type KnownFactor, ROUNDING, UNDERFLOW } from './findings.ts';
 import { withScaledRows } from './fold.ts';
 import { type Prepared, storedOf } from './prepared.ts';
 import type { Run } from './run.ts';
@@ -30,8 +30,17 @@ function solveWith({ inverse, q }: Decomposition, b: Float64Array): Float64Array
   return inverse.times(columnsOf(q, 0, inverse.cols).transposeTimes(b));
 }
 
+/** A row can be large in A, and yet light on the columns of a view. */
+function rowSizesOf({ matrix, held, view }: Prepared): Float64Array {
+  if (!view || matrix.cols === view.of.matrix.cols) return held.rowNorms;
+  const sums = view.entries.times(new Float64Array(view.entries.cols).fill(1));
+  return held.rowNorms
+    .map((size, row) => sums[row * matrix.parts] ?? size)
+    .map((size) => (size < UNDERFLOW ? 0 : size));
+}
+
 async function build(kind: FactorKind, prepared: Prepared, pause: Pause): Promise<Built | undefined> {
-  const { matrix, held, view } = prepared;
+  const { matrix, held } = prepared;
   const { algebra, columnNorms } = held;
   if (kind === 'cholesky') {
     const factor = await choleskyFactor(matrix, held, pause, prepared.view?.gram);
@@ -40,7 +49,7 @@ async function build(kind: FactorKind, prepared: Prepared, pause: Pause): Promis
   const { size } = bestSketch(prepared);
   const source = kind === 'qr' ? matrix : sketchMatrix(matrix, held, size);
   const balanced = (): StoredMatrix | undefined => {
-    const sizes = view?.rowSizes() ?? held.rowNorms;
+    const sizes = rowSizesOf(prepared);
     if (spread(sizes) <= HARMLESS_ROW_SPREAD) return undefined;
     const weights = inverses(sizes);
     return kind === 'qr' ? withScaledRows(matrix, weights) : sketchMatrix(matrix, held, size, weights);

@@ -7,6 +7,8 @@ import type { Stage } from './result.ts';
 
 /** The relative change in each number that the bounds allow for: a few roundings. */
 export const ROUNDING = 4 * Number.EPSILON;
+/** A smaller sum may have lost digits to underflow, and counts as zero. */
+export const UNDERFLOW = 1e-300;
 
 /** How sensitive x is to changes in A and b. A⁺ is the pseudoinverse, and C the diagonal of A's column norms. */
 export interface Conditioning {

@@ -6,6 +6,7 @@ import type { StoredMatrix } from '../core/matrix.ts';
 import { breather } from '../core/pacing.ts';
 import { type UnitRows, unitRows } from '../core/unit-rows.ts';
 import { divided, inverses, maxAbs, powerOfTwoNear, spread } from '../core/vector.ts';
+import type { LinearMap } from '../linalg/maps.ts';
 import type { Pause } from '../linalg/qr.ts';
 import type { Findings } from './findings.ts';
 
@@ -37,8 +38,8 @@ interface View {
   readonly of: Prepared;
   readonly damping: number;
   gram(pause: Pause): Promise<Block>;
-  /** The sizes of the rows within the view's own columns. It may take a pass over A. */
-  rowSizes(): Float64Array;
+  /** |A| on the view's columns, without the rows of the damping. */
+  readonly entries: LinearMap;
   /** The same columns without damping. Offered only where the damping is tiny beside the column norms. */
   undamped?(): Prepared;
 }

@@ -8,7 +8,7 @@ import { sketchPlace } from '../core/random.ts';
 import { addScaled, concatenated, inverses, maxAbs, norm, spread } from '../core/vector.ts';
 import { gramOf } from '../linalg/cholesky.ts';
 import { magnitudes } from '../linalg/magnitudes.ts';
-import { indices, scatter } from '../linalg/maps.ts';
+import { indices, product, scatter } from '../linalg/maps.ts';
 import type { Pause } from '../linalg/qr.ts';
 import { type Findings, ROUNDING } from './findings.ts';
 import { type Prepared, UNEVEN } from './prepared.ts';
@@ -20,9 +20,6 @@ import { type Prepared, UNEVEN } from './prepared.ts';
 const WELL_DAMPED = 1e3;
 /** Under this share of the longest column, d is too small to keep rounding out of a null space. */
 const BARELY_DAMPED = 1e-4;
-
-/** The inverse of a smaller size could overflow. */
-const LEAST_ROW = 1e-300;
 
 /** `columns` is in rising order, and indexes floats: a complex column has two. */
 function writeOut(A: StoredMatrix, columns: Uint32Array, damping: number): StoredMatrix {
@@ -111,16 +108,6 @@ function heldView({ matrix: A, held }: Prepared, columns: Uint32Array, damping: 
   };
 }
 
-/** A row can be large in A, and yet light in the view. */
-function rowSizesOf(A: StoredMatrix, columns: Uint32Array, { rowNorms }: HeldMatrix): Float64Array {
-  if (columns.length === widthOf(A)) return rowNorms;
-  const isFree = scatter(widthOf(A), columns).times(new Float64Array(columns.length).fill(1));
-  const sums = magnitudes(A)
-    .times(isFree)
-    .map((sum) => (sum < LEAST_ROW ? 0 : sum));
-  return rowNorms.map((size, row) => (row < A.rows ? sums[row * A.parts] : size));
-}
-
 /** AᴴA is summed once, and serves every damping and every choice of columns. */
 async function viewGram(
   prepared: Prepared,
@@ -195,7 +182,7 @@ export function viewOf(
       of: prepared,
       damping,
       gram: (pause) => viewGram(prepared, columns, damping, pause),
-      rowSizes: () => rowSizesOf(prepared.matrix, columns, held),
+      entries: product(magnitudes(prepared.matrix), scatter(widthOf(prepared.matrix), columns)),
       undamped:
         damping > 0 && damping < BARELY_DAMPED * maxAbs(held.columnNorms)
           ? () => viewOf(prepared, 0, columns)

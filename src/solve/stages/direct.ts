@@ -3,7 +3,7 @@ import type { Decomposition } from '../../linalg/decompose.ts';
 import type { LinearMap } from '../../linalg/maps.ts';
 import { appraise, isWorthKeeping, nullPartOfStart } from '../appraise.ts';
 import { factorOf } from '../factors.ts';
-import type { KnownFactor } from '../findings.ts';
+import { type KnownFactor, UNDERFLOW } from '../findings.ts';
 import type { Objective, Point } from '../objective.ts';
 import { gradientExcess, type Proposal, type Proposals, ROUNDING_SLACK } from '../proposal.ts';
 import type { Run } from '../run.ts';
@@ -11,8 +11,6 @@ import { entrywiseBounds } from './entrywise.ts';
 import { preconditioned } from './preconditioned.ts';
 
 const MAX_REFINEMENTS = 4;
-/** Under this, a sum of products has lost digits to underflow, as it does on rows 1e150 times lighter than the rest. */
-const UNDERFLOW = 1e-300;
 
 export interface Refined {
   readonly point: Point;
@@ -38,6 +36,7 @@ function refine(objective: Objective, q: LinearMap, inverse: LinearMap, kept: Fl
   let [point, last] = [objective.pointAt(plusScaled(kept, 1, first)), norm(first)];
   for (let step = 0; ; step++) {
     const { adjoint } = objective.prepared.held.rowVector(residual).sweep();
+    // The gradient underflows on rows that are 1e150 times lighter than the rest.
     const gradient = adjoint.map((value) => (Math.abs(value) < UNDERFLOW ? 0 : value));
     const [dx, dr] = correctionFor(q, inverse, plusScaled(point.residual, -1, residual), gradient);
     const correction = norm(dx);
