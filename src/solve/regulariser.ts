@@ -1,6 +1,6 @@
 // What damping and bounds add to least squares, and what can be said of any x under them.
 import { type Bounds, isBlocked } from '../core/bounds.ts';
-import { addScaled, dot, multiplied, norm, plusScaled } from '../core/vector.ts';
+import { addScaled, distance, dot, multiplied, norm, plusScaled } from '../core/vector.ts';
 import { ROUNDING } from './findings.ts';
 import type { Objective, Point } from './objective.ts';
 import type { Proposal } from './proposal.ts';
@@ -56,6 +56,17 @@ export function isLower(objective: Objective, next: Point, point: Point): boolea
   addScaled(noise, 1, pullNoise(objective, point, ROUNDING));
   // For a quadratic, this product is exactly the fall in the squared cost.
   return dot(pulls, move) > norm(multiplied(noise, move));
+}
+
+/** Tiny damping is lost in the rounding of the cost and of the pull. It still decides between x that fit alike. */
+export function isNearerAtSameFit(objective: Objective, next: Point, point: Point): boolean {
+  const { damping, centre } = objective.regulariser;
+  const rounding = ROUNDING * (objective.magnitudeAt(next) + objective.magnitudeAt(point));
+  return (
+    damping > 0 &&
+    distance(next.residual, point.residual) <= rounding &&
+    distance(next.x, centre) < (1 - 1e-12) * distance(point.x, centre)
+  );
 }
 
 /** The most that the solution moves for a unit change in b, with or without bounds: the largest σ/(σ² + d²). */

@@ -6,7 +6,7 @@ import { concatenated, plusScaled } from '../../core/vector.ts';
 import { indices } from '../../linalg/maps.ts';
 import type { Objective, Point } from '../objective.ts';
 import type { Proposals } from '../proposal.ts';
-import { isLower, pullAt, unaided } from '../regulariser.ts';
+import { isLower, isNearerAtSameFit, pullAt, unaided } from '../regulariser.ts';
 import type { Run } from '../run.ts';
 import { exchange, exchangeCapacity } from './exchange.ts';
 import { type FaceSolution, type Plan, solveFace } from './face.ts';
@@ -117,12 +117,14 @@ export async function* activeSet(run: Run, plan: Plan, bounds: Bounds): Proposal
   );
 
   /** Takes the next stop if it is an improvement. */
-  const movesTo = (next: Stop): boolean => {
-    const isBetter = isLower(objective, next.point, stop.point);
+  const movesTo = (next: Stop, isAhead: typeof isLower = isLower): boolean => {
+    const isBetter = isAhead(objective, next.point, stop.point);
     if (isBetter) stop = next;
     return isBetter;
   };
 
+  // Rounding could make ties go round in a circle.
+  let tiesLeft = search.movable.length;
   for (let [round, most] = [0, Number.POSITIVE_INFINITY]; !run.limit(); round++) {
     const { point, columns } = stop;
     const { pulling, doubtful } = search.candidates(stop);
@@ -144,10 +146,14 @@ export async function* activeSet(run: Run, plan: Plan, bounds: Bounds): Proposal
     if (loose.length === 0) return yield proposalAt(objective, search.movable, stop, stop);
     const face = await search.solve(point.x, joined(columns, loose));
     const wide = { ...face, point: objective.pointAt(face.x) };
-    const goesOn = async (): Promise<boolean> =>
-      movesTo(await (mayExchange ? search.exchange(stop) : search.descend(point.x, face, true)));
-    if (!(isLower(objective, wide.point, point) && (await goesOn())))
-      return yield proposalAt(objective, search.movable, stop, wide);
+    const descent = (): Promise<Stop> => search.descend(point.x, face, true);
+    const goesOn =
+      (isLower(objective, wide.point, point) &&
+        movesTo(await (mayExchange ? search.exchange(stop) : descent()))) ||
+      (isNearerAtSameFit(objective, wide.point, point) &&
+        tiesLeft-- > 0 &&
+        movesTo(await descent(), isNearerAtSameFit));
+    if (!goesOn) return yield proposalAt(objective, search.movable, stop, wide);
     most = Number.POSITIVE_INFINITY;
   }
 }
