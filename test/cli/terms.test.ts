@@ -68,7 +68,7 @@ test.each(['B.csv', 'pandas.csv', 'numbered.csv'])(
     const { code, stdout, cwd } = await solveFiles(`A.csv ${name} --damping 1 --out X.json`);
     expect([code, stdout]).toEqual([
       0,
-      expect.stringMatching(/with [23] right-hand sides.*\n2 +least-squares/s),
+      expect.stringMatching(/with [23] right-hand sides.*\nrank .*\ncondition .*\n2 +least-squares/s),
     ]);
     const saved = JSON.parse(readFileSync(join(cwd, 'X.json')));
     const { x } = await solve(A, b, { damping: 1 });

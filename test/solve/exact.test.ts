@@ -1,9 +1,9 @@
 import { expect, test } from 'vitest';
-import { solve } from '../../src/node.ts';
+import { solve, solveMany } from '../../src/node.ts';
 import { exactSolution } from '../support/exact.ts';
 import { flat, pseudoinverseSolution } from '../support/general.ts';
-import { hardSystem } from '../support/hard-systems.ts';
-import { distance, norm } from '../support/systems.ts';
+import { fixedEffectsSystem, hardSystem } from '../support/hard-systems.ts';
+import { distance, norm, relativeError } from '../support/systems.ts';
 
 /** Set KACZMARZ_SYSTEMS for a longer run. */
 const SYSTEMS = Number(process.env.KACZMARZ_SYSTEMS ?? 4000);
@@ -62,6 +62,28 @@ test.each([
     expect(tally.compared).toBeGreaterThanOrEqual(0.85 * count);
   },
 );
+
+test('the estimates of solveMany hold on fixed effects with columns of very different size', async () => {
+  const count = SYSTEMS / 4;
+  let accurate = 0;
+  for (let seed = 0; seed < count; seed++) {
+    const { A, b } = fixedEffectsSystem(seed);
+    const { x, columns } = await solveMany(
+      A,
+      b.map((value) => [value, -value]),
+      { seed },
+    );
+    const truth = exactSolution(A, b);
+    const error = relativeError(
+      x.data.filter((_, k) => k % 2 === 0),
+      truth.x,
+    );
+    if (!columns[0].converged) continue;
+    expect(error, `seed ${seed}`).toBeLessThanOrEqual(10 * columns[0].errorEstimate);
+    accurate += Number(error < 1e-9);
+  }
+  expect(accurate).toBeGreaterThan(0.98 * count);
+});
 
 test.each([
   ['is', [0.5, -0.25, -0.25], 1e-14],

@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { problems, solve } from '../../src/node.ts';
+import { exactSolution } from '../support/exact.ts';
 import { flat, generalSystem, leastResidual, pseudoinverseSolution } from '../support/general.ts';
 import { BACKENDS } from '../support/gpu.ts';
 import { distance, multiply, norm, relativeError } from '../support/systems.ts';
@@ -83,6 +84,28 @@ test.each([1e12, 1e16, 1e20])(
     ]);
   },
 );
+
+test.each([500, 515, 525, 535, 560])('a row 2^%i times as heavy as the rest costs no digit', async (bits) => {
+  const systemWith = (w) => [
+    [
+      [w, 2 * w, -w],
+      [1, -7, 3],
+      [-17, 1, 9],
+      [4, 5, 6],
+      [2, -3, 11],
+    ],
+    [3 * w, 0.3, -1.7, 2.9, 4.1],
+  ];
+  // Past 2^100, the weight moves x by less than float64 shows.
+  const truth = exactSolution(...systemWith(2 ** 100)).x;
+  const { x, errorEstimate } = await solve(...systemWith(2 ** bits), { seed: 1 });
+  expect(relativeError(x, truth)).toBeLessThan(Math.min(errorEstimate, 1e-14));
+});
+
+test('a column that scaling would turn to zero is refused', async () => {
+  const A = [1, 2, 4].map((value) => [1e170, value * 1e-170]);
+  await expect(solve(A, [1, 2, 3])).rejects.toThrow('Column 1 of A is over 1e308 times smaller');
+});
 
 test('with b = 0, x is called nearest to x0 only if it is', async () => {
   const ends = async (A) => solve(A, [0], { x0: [3, 1] }).then(({ x, leastNorm }) => [...x, leastNorm]);

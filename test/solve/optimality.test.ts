@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { solve } from '../../src/node.ts';
+import { exactSolution } from '../support/exact.ts';
 import { flat } from '../support/general.ts';
 import { PYTHON, run, writeFiles } from '../support/process.ts';
 import { distance, list, multiply, norm, relativeError } from '../support/systems.ts';
@@ -112,4 +113,57 @@ test.each([0, 1e-9])('spikes come back from their blur under x ≥ 0, with dampi
   const spikes = list(120, (j) => (j % 7 === 3 || j % 11 === 0 ? 1 + (j % 4) : 0));
   const { x, converged, residualNorm } = await solve(A, multiply(A, spikes), { lower: 0, damping });
   expect([converged, residualNorm < 1e-8, relativeError(x, spikes) < 1e-5]).toEqual([true, true, true]);
+});
+
+test('tiny damping picks the shortest of the bounded x that fit alike', async () => {
+  const A = [
+    [1, 2, 4, 4, 1],
+    [1, 2, 2, 1, 1],
+    [4, 3, 4, 2, 1],
+  ];
+  const { x, errorEstimate } = await solve(A, [-1, 5, 3], { damping: 1e-10, lower: 0, seed: 1 });
+  expect(relativeError(x, [3 / 35, 26 / 35, 0, 0, 3 / 7])).toBeLessThan(Math.min(errorEstimate, 1e-12));
+});
+
+/** The damped solution on some columns of A, with zero in the others. */
+function dampedOn(columns, A, b, damping) {
+  const stacked = [
+    ...A.map((row) => row.map((value, j) => (columns.includes(j) ? value : 0))),
+    ...A[0].map((_, j) => A[0].map(() => 0).with(j, damping)),
+  ];
+  return exactSolution(stacked, [...b, ...A[0].map(() => 0)]).x;
+}
+
+test('a row that is light only on the free columns still counts under tiny damping', async () => {
+  const [A, b] = [
+    [
+      [0.1, 1e-18, 1e-24],
+      [0, 0.02, 0.4],
+    ],
+    [-6, 5],
+  ];
+  const { x, errorEstimate } = await solve(A, b, { damping: 1e-8, lower: 0, seed: 1 });
+  expect(relativeError(x, dampedOn([1, 2], A, b, 1e-8))).toBeLessThan(Math.min(errorEstimate, 1e-12));
+});
+
+test('under tiny damping, the estimate tells columns that are nearly dependent from those that are', async () => {
+  const b = [1, 1, -1];
+  const errorsAt = async (gap) => {
+    const A = [
+      [1, 2, 0],
+      [0, gap, 1],
+      [0, 0, 1],
+    ];
+    const { x, errorEstimate } = await solve(A, b, { damping: 1e-9, seed: 1 });
+    return [relativeError(x, dampedOn([0, 1, 2], A, b, 1e-9)), errorEstimate];
+  };
+  const [[error, estimate], [nearError, nearEstimate]] = [await errorsAt(0), await errorsAt(1e-17)];
+  expect(error).toBeLessThanOrEqual(estimate);
+  expect(estimate).toBeLessThan(1e-12);
+  expect(nearError).toBeLessThanOrEqual(nearEstimate);
+});
+
+test('weights and bounds may each be a matrix of one column', async () => {
+  const terms = { weights: [[1], [3]], upper: { rows: 1, cols: 1, data: [9] } };
+  expect((await solve([[1], [1]], [0, 4], terms)).x[0]).toBeCloseTo(3, 12);
 });

@@ -64,6 +64,21 @@ export function hardSystem(seed) {
   return { A, b: pack(rhs), x0: start && pack(start), real, rhs, start, shape, parts: complex ? 2 : 1 };
 }
 
+/** An intercept, two full sets of dummies and a covariate, scaled by powers of two so that the rank stays short. */
+export function fixedEffectsSystem(seed) {
+  const random = randomStream(seed);
+  const below = (count) => Math.floor(count * random.uniform());
+  const powers = (length, most) => list(length, () => 2 ** (below(2 * most + 1) - most));
+  const dummies = (levels) => list(levels, () => 0).with(below(levels), 1);
+  const [first, second] = [2 + below(4), 2 + below(3)];
+  const rows = powers(12, [0, 0, 10][below(3)]);
+  const columns = powers(first + second + 2, [0, 20, 30][below(3)]);
+  const A = rows.map((size) =>
+    [1, ...dummies(first), ...dummies(second), random.normal()].map((value, j) => size * value * columns[j]),
+  );
+  return { A, b: rows.map((size) => size * random.normal()) };
+}
+
 /** A product of a few random reflections and a random order, which mixes all entries. */
 function randomRotation(random, size) {
   const mirrors = list(3, () => list(size, random.normal));

@@ -265,3 +265,8 @@ test.each([1, 2, 3])(
     expect([estimated, (1 - rates.sharp) * 2500]).toEqual([true, expect.closeTo(1, 2)]);
   },
 );
+
+test('an abort ends an analysis with its reason', async () => {
+  const reason = new Error('enough');
+  await expect(analyze(problems.uniform().A, { signal: AbortSignal.abort(reason) })).rejects.toBe(reason);
+});

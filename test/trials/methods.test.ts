@@ -80,3 +80,15 @@ test.each(['norm', 'without-replacement'])('solve takes %s sampling', async (sam
   expect(relativeError(other.x, solution)).toBeLessThan(1e-7);
   expect(other.x).not.toEqual(plain.x);
 });
+
+test("'hybrid' runs no pilot for a study that is too short to stall", async () => {
+  const { A, b } = problems.gaussian({ rows: 3, cols: 300_000 });
+  // One window of the pilot would take many minutes.
+  const { status, switchAt } = await runTrials(A, b, {
+    method: 'hybrid',
+    trials: 1,
+    iterations: 12,
+    seed: 1,
+  });
+  expect([status, switchAt]).toEqual(['complete', 12]);
+});
