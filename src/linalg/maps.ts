@@ -79,3 +79,14 @@ export function normOf(map: LinearMap): number {
   }
   return estimate;
 }
+
+const FROBENIUS_SAMPLES = 4;
+
+/** The root of the sum of the squared entries, from random vectors. It never applies the transpose. */
+export function frobeniusNormOf(map: LinearMap): number {
+  const random = randomStream(0);
+  const sizes = new Float64Array(FROBENIUS_SAMPLES).map(() =>
+    norm(map.times(new Float64Array(map.cols).map(random.normal))),
+  );
+  return norm(sizes) / Math.sqrt(FROBENIUS_SAMPLES);
+}

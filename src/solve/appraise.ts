@@ -1,6 +1,6 @@
 // What a factor of A says about an x.
 import { norm, plusScaled } from '../core/vector.ts';
-import { diagonal, normOf, product } from '../linalg/maps.ts';
+import { diagonal, frobeniusNormOf, product } from '../linalg/maps.ts';
 import { LEAST_SINGULAR_VALUE } from './factors.ts';
 import { type KnownFactor, rowSpaceError } from './findings.ts';
 import type { Objective, Point } from './objective.ts';
@@ -39,7 +39,7 @@ function borrowingError({ prepared: { view } }: Objective, point: Point, known: 
   const { inverse, nullSpace } = known.factor;
   const terms = view.entries.transposeTimes(point.residual.subarray(0, view.entries.rows).map(Math.abs));
   const noise =
-    ROUNDING_SLACK * Math.sqrt(nullSpace.cols) * normOf(product(diagonal(terms), nullSpace)) +
+    ROUNDING_SLACK * frobeniusNormOf(product(diagonal(terms), nullSpace)) +
     4 * known.nullImage * norm(inverse.transposeTimes(point.gradient));
   const pull = norm(nullSpace.transposeTimes(point.gradient));
   return pull > noise ? (pull + noise) / view.damping / view.damping : 0;

@@ -4,7 +4,15 @@ import type { StoredMatrix } from '../core/matrix.ts';
 import { inverses, spread } from '../core/vector.ts';
 import { choleskyFactor } from '../linalg/cholesky.ts';
 import { type Decomposition, decompose } from '../linalg/decompose.ts';
-import { columnsOf, diagonal, type LinearMap, normOf, product, transpose } from '../linalg/maps.ts';
+import {
+  columnsOf,
+  diagonal,
+  frobeniusNormOf,
+  type LinearMap,
+  normOf,
+  product,
+  transpose,
+} from '../linalg/maps.ts';
 import type { Pause } from '../linalg/qr.ts';
 import { sketchMatrix, sketchVector } from '../linalg/sketch.ts';
 import { bestSketch } from './costs.ts';
@@ -108,8 +116,9 @@ async function measure(prepared: Prepared, built: Built, pause: Pause): Promise<
   const inverseNorm = await normAfterPause(inverse);
   const nullNorm = await normAfterPause(product(transpose(nullSpace), columns));
   // Null vectors that were found on unit rows can miss by far more than rounding on A's own, so this is measured.
+  // Power iteration would not do: rounding swamps the product with the transpose.
   const factored = (built.isBorrowed && view?.undamped?.()) || prepared;
-  const missed = nullNorm && (await normAfterPause(product(asMap(factored), nullSpace)));
+  const missed = nullNorm && frobeniusNormOf(product(asMap(factored), nullSpace));
   return {
     ...built,
     rank: inverse.cols / matrix.parts,

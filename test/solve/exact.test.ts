@@ -66,7 +66,8 @@ test.each([
 test('the estimates of solveMany hold on fixed effects with columns of very different size', async () => {
   const count = SYSTEMS / 4;
   let accurate = 0;
-  for (let seed = 0; seed < count; seed++) {
+  // On the first of these, power iteration finds far too little of what the null vectors miss.
+  for (const seed of [18_173, ...Array(count - 1).keys()]) {
     const { A, b } = fixedEffectsSystem(seed);
     const { x, columns } = await solveMany(
       A,
