@@ -82,8 +82,8 @@ export function normOf(map: LinearMap): number {
 
 const FROBENIUS_SAMPLES = 4;
 
-/** The root of the sum of the squared entries, from random vectors. It never applies the transpose. */
-export function frobeniusNormOf(map: LinearMap): number {
+/** The root of the sum of the squared entries, from random vectors. */
+export function frobeniusNormOf(map: Pick<LinearMap, 'cols' | 'times'>): number {
   const random = randomStream(0);
   const sizes = new Float64Array(FROBENIUS_SAMPLES).map(() =>
     norm(map.times(new Float64Array(map.cols).map(random.normal))),

@@ -34,13 +34,17 @@ export function isWorthKeeping({ tolerance }: Objective, { point, error, nullPar
  * A borrowed factor takes nearly dependent columns to be exactly so. A pull along its null space that rounding cannot
  * explain shows that they are not. Only the damping then limits how far the solution lies that way.
  */
-function borrowingError({ prepared: { view } }: Objective, point: Point, known: KnownFactor): number {
+function borrowingError(
+  { prepared: { view } }: Objective,
+  point: Point,
+  known: KnownFactor,
+  removable: number,
+): number {
   if (!view || !known.isBorrowed || known.nullImage === 0) return 0;
-  const { inverse, nullSpace } = known.factor;
+  const { nullSpace } = known.factor;
   const terms = view.entries.transposeTimes(point.residual.subarray(0, view.entries.rows).map(Math.abs));
   const noise =
-    ROUNDING_SLACK * frobeniusNormOf(product(diagonal(terms), nullSpace)) +
-    4 * known.nullImage * norm(inverse.transposeTimes(point.gradient));
+    ROUNDING_SLACK * frobeniusNormOf(product(diagonal(terms), nullSpace)) + 2 * known.nullImage * removable;
   const pull = norm(nullSpace.transposeTimes(point.gradient));
   return pull > noise ? (pull + noise) / view.damping / view.damping : 0;
 }
@@ -57,7 +61,8 @@ export function appraise(objective: Objective, point: Point, known: KnownFactor)
     point,
     suboptimality: Math.max(removable / floor, gradientExcess(objective, point, known.doubt)),
     nullPart: norm(nullSpace.transposeTimes(move)) + turn,
-    error: rowSpaceError(objective, point, known, removable) + borrowingError(objective, point, known),
+    error:
+      rowSpaceError(objective, point, known, removable) + borrowingError(objective, point, known, removable),
     known,
   };
 }

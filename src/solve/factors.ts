@@ -19,6 +19,7 @@ import { bestSketch } from './costs.ts';
 import { type FactorKind, type KnownFactor, ROUNDING, UNDERFLOW } from './findings.ts';
 import { withScaledRows } from './fold.ts';
 import { type Prepared, storedOf } from './prepared.ts';
+import { imageOf } from './products.ts';
 import type { Run } from './run.ts';
 
 /** A factor gives a preconditioner N, and no singular value of AN is under this. A sketch comes nearest, at 2/3. */
@@ -90,23 +91,6 @@ async function buildOrBorrow(kind: FactorKind, prepared: Prepared, pause: Pause)
   return build(kind, prepared, pause);
 }
 
-/** Each product is a pass over A. */
-function asMap({ matrix, held }: Prepared): LinearMap {
-  const rows = matrix.rows * matrix.parts;
-  return {
-    rows,
-    cols: held.columnNorms.length,
-
-    times(x): Float64Array {
-      const vector = held.rowVector(new Float64Array(rows));
-      vector.sweep(x, 0);
-      return vector.read();
-    },
-
-    transposeTimes: (y) => held.rowVector(y).sweep().adjoint,
-  };
-}
-
 async function measure(prepared: Prepared, built: Built, pause: Pause): Promise<KnownFactor> {
   const { matrix, held, view } = prepared;
   const { inverse, forward, nullSpace, dropped } = built.factor;
@@ -118,7 +102,9 @@ async function measure(prepared: Prepared, built: Built, pause: Pause): Promise<
   // Null vectors that were found on unit rows can miss by far more than rounding on A's own, so this is measured.
   // Power iteration would not do: rounding swamps the product with the transpose.
   const factored = (built.isBorrowed && view?.undamped?.()) || prepared;
-  const missed = nullNorm && frobeniusNormOf(product(asMap(factored), nullSpace));
+  const missed =
+    nullNorm &&
+    frobeniusNormOf({ cols: nullSpace.cols, times: (v) => imageOf(factored, nullSpace.times(v)).rhs });
   return {
     ...built,
     rank: inverse.cols / matrix.parts,

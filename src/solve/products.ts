@@ -1,4 +1,4 @@
-// Passes over A for several right-hand sides at once, where the back end offers that.
+// Products with A. Several vectors share a pass, where the back end offers that.
 import type { Objective, Point } from './objective.ts';
 import type { Prepared } from './prepared.ts';
 
@@ -9,6 +9,17 @@ const MIN_VECTORS = 3;
 function subtractFrom(b: Float64Array, image: Float64Array): Float64Array {
   for (let i = 0; i < b.length; i++) image[i] = b[i] - image[i];
   return image;
+}
+
+/** WAx, where the diagonal W weights the rows, and AᴴW times that, in one pass. */
+export function imageOf(
+  { matrix, held }: Prepared,
+  x: Float64Array,
+  weights?: Float64Array,
+): { rhs: Float64Array; adjoint: Float64Array } {
+  const vector = held.rowVector(new Float64Array(matrix.rows * matrix.parts), weights);
+  const { adjoint } = vector.sweep(x, 0);
+  return { rhs: vector.read(), adjoint };
 }
 
 /** Aᴴ times each vector. */

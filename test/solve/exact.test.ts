@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { solve, solveMany } from '../../src/node.ts';
 import { exactSolution } from '../support/exact.ts';
-import { flat, pseudoinverseSolution } from '../support/general.ts';
+import { columnOf, flat, pseudoinverseSolution } from '../support/general.ts';
 import { fixedEffectsSystem, hardSystem } from '../support/hard-systems.ts';
 import { distance, norm, relativeError } from '../support/systems.ts';
 
@@ -75,10 +75,7 @@ test('the estimates of solveMany hold on fixed effects with columns of very diff
       { seed },
     );
     const truth = exactSolution(A, b);
-    const error = relativeError(
-      x.data.filter((_, k) => k % 2 === 0),
-      truth.x,
-    );
+    const error = relativeError(columnOf(x, 0), truth.x);
     if (!columns[0].converged) continue;
     expect(error, `seed ${seed}`).toBeLessThanOrEqual(10 * columns[0].errorEstimate);
     accurate += Number(error < 1e-9);

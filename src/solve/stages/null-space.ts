@@ -14,6 +14,7 @@ import {
 import type { LsqrState } from '../../linalg/lsqr.ts';
 import { type Probed, ROUNDING } from '../findings.ts';
 import type { Prepared } from '../prepared.ts';
+import { imageOf } from '../products.ts';
 import type { Run } from '../run.ts';
 import { type Budget, correct } from './correction.ts';
 import type { Scaling } from './scaling.ts';
@@ -62,15 +63,11 @@ export async function probeNullSpace(
   budget: Budget,
 ): Promise<Probed | undefined> {
   const { objective } = run;
-  const { matrix, held } = objective.prepared;
+  const { prepared } = objective;
+  const { matrix } = prepared;
   const { weights, scales, preconditioner, columnNorms } = scaling;
   if (matrix.rows < scales.filter(Boolean).length / matrix.parts - MAX_NULL_VECTORS) return undefined;
   const random = randomStream(0);
-  const imageOf = (p: Float64Array): { rhs: Float64Array; adjoint: Float64Array } => {
-    const vector = held.rowVector(new Float64Array(matrix.rows * matrix.parts), weights);
-    const { adjoint } = vector.sweep(multiplied(p, scales), 0);
-    return { rhs: vector.read(), adjoint };
-  };
   const onUnitRows = (image: Float64Array): number => norm(weights ? image : objective.balanced(image));
   // Null vectors of WAD and of A, each orthonormal, and a bound on what WA leaves of the latter.
   const [scaled, unscaled]: Float64Array[][] = [[], []];
@@ -81,7 +78,7 @@ export async function probeNullSpace(
       scales.map((scale) => scale && random.normal()),
       scaled,
     );
-    const image = imageOf(start);
+    const image = imageOf(prepared, multiplied(start, scales), weights);
     const floor = Number.EPSILON * norm(multiplied(multiplied(start, scales), columnNorms));
     const lastStep = budget.steps - maxSteps;
     const isOver = ({ z, residual }: LsqrState): boolean =>
@@ -100,14 +97,14 @@ export async function probeNullSpace(
       if (scaled.length % matrix.parts) return undefined;
       // LSQR leaves at least 1 − (σ·inverseNorm)² of a direction with singular value σ.
       const least = 1 / (2 * last.inverseNorm);
-      return probedWith(objective.prepared, scaling, least, unscaled, (leftover * maxAbs(scales)) / least);
+      return probedWith(prepared, scaling, least, unscaled, (leftover * maxAbs(scales)) / least);
     }
 
     // Unit rows tell a null vector from one that only small rows see. ‖rest‖² is about the number still to be found.
-    const left = imageOf(rest).rhs;
+    const whole = multiplied(rest, scales);
+    const left = imageOf(prepared, whole, weights).rhs;
     if (!(onUnitRows(left) <= 1e-11 * onUnitRows(image.rhs))) return undefined;
     if (scaled.length + dot(rest, rest) / 2 > MAX_NULL_VECTORS) return undefined;
-    const whole = multiplied(rest, scales);
     const fresh = removeParts(whole, unscaled);
     leftover += (norm(left) + floor + leftover * norm(plusScaled(whole, -1, fresh))) / norm(fresh);
     scaled.push(divided(rest, norm(rest)));
