@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { writeTable } from 'kaczmarz-gpu/io';
 import { randomStream } from '../src/core/random.ts';
 import { target } from './harness.ts';
-import { inFreshNode } from './processes.ts';
+import { inFreshNode, PEAK_BYTES } from './processes.ts';
 
 const BLOCK = 10_000;
 const random = randomStream(1);
@@ -89,7 +89,7 @@ function load(
   const script = `import { readFileSync } from 'node:fs'; import { readMatrixFile, readSystem } from 'kaczmarz-gpu/io';
     const [start, file] = [performance.now(), { name: 'A', bytes: readFileSync(${JSON.stringify(path)}) }];
     const { A, b } = ${hasRhs ? "await readSystem(file, undefined, { rhsColumn: 'last' })" : '{ A: await readMatrixFile(file), b: [] }'};
-    const [seconds, peak] = [(performance.now() - start) / 1000, 1024 * process.resourceUsage().maxRSS];
+    const [seconds, peak] = [(performance.now() - start) / 1000, ${PEAK_BYTES}];
     console.log(JSON.stringify([seconds, peak, [A.data, b].reduce((all, part) => part.reduce((a, b) => a + b, all), 0)]));`;
   const [seconds, peak, found] = JSON.parse(inFreshNode(script));
   if (!(Math.abs(found / sum - 1) < 1e-9))

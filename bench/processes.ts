@@ -7,6 +7,12 @@ export function inFreshNode(source: string, flags: string[] = [], env: NodeJS.Pr
   return execFileSync(process.execPath, args, { env: { ...process.env, ...env }, stdio: 'pipe' }).toString();
 }
 
+/** Source for a fresh process's peak memory in bytes. On Linux, `maxRSS` starts at the size of the parent. */
+export const PEAK_BYTES =
+  process.platform === 'linux'
+    ? `1024 * /VmHWM:\\s*(\\d+)/.exec((await import('node:fs')).readFileSync('/proc/self/status', 'utf8'))[1]`
+    : '1024 * process.resourceUsage().maxRSS';
+
 const SMALL_SYSTEM = `
   const A = Array.from({ length: 300 }, () => Array.from({ length: 100 }, () => 0.9 + 0.1 * Math.random()));
   const b = A.map((row) => row.reduce((sum, value, j) => sum + (j % 2 ? value : -value), 0));
@@ -47,9 +53,9 @@ export async function largeSolves(): Promise<void> {
         const { A, b, solution } = ${make};
         const start = performance.now();
         const { x } = await solve(A, b, { backend: '${backend}', seed: 1 });
-        console.log(JSON.stringify([performance.now() - start, relativeError(x, solution), process.resourceUsage().maxRSS]));`;
-      const [milliseconds, error, kilobytes] = JSON.parse(inFreshNode(script, ['--import', 'tsx']));
-      peaks.push(kilobytes / 1e6);
+        console.log(JSON.stringify([performance.now() - start, relativeError(x, solution), ${PEAK_BYTES}]));`;
+      const [milliseconds, error, bytes] = JSON.parse(inFreshNode(script, ['--import', 'tsx']));
+      peaks.push(bytes / 1e9);
       return { milliseconds, error };
     };
     const contenders = ['cpu', 'webgpu'].map((name) => ({ name, slow: true, run: () => run(name) }));

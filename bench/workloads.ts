@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { solve } from 'kaczmarz-gpu';
 import { race, requireAccuracy, speedTarget, target } from './harness.ts';
 import { Peers } from './peers.ts';
-import { inFreshNode } from './processes.ts';
+import { inFreshNode, PEAK_BYTES } from './processes.ts';
 import { tunedSolve } from './solve.ts';
 import { loadSystem, type System, saveSystem, uniform } from './systems.ts';
 
@@ -50,7 +50,7 @@ function firstSolve(folder: string): { milliseconds: number; grownBytes: number 
     const [before, start] = [process.memoryUsage.rss(), performance.now()];
     await solve(A, b, { seed: 1 });
     const milliseconds = performance.now() - start;
-    console.log(JSON.stringify({ milliseconds, grownBytes: 1024 * process.resourceUsage().maxRSS - before }));`;
+    console.log(JSON.stringify({ milliseconds, grownBytes: ${PEAK_BYTES} - before }));`;
   return JSON.parse(inFreshNode(script, ['--import', 'tsx']));
 }
 
