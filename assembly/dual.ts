@@ -1,4 +1,4 @@
-// The damped, bounded pair step of src/backends/dual.ts, in f64, for three layouts of the right-hand sides.
+// The dual form of src/backends/kaczmarz.ts, in f64, for three layouts of the right-hand sides.
 import { denseDot } from './dense';
 import { clippedDot, scatterRow, sparseOverlap } from './gather';
 import { Dual, System } from './records';
@@ -16,7 +16,7 @@ const BURST_BYTES: usize = 64;
  * At the start of each burst of pairs, reads a word from each cache line of their sparse rows. WebAssembly cannot
  * prefetch, but these loads wait for nothing, so many are under way at once. The sum is stored to keep them.
  */
-function touchBurst(system: System, picks: usize, at: usize, end: usize, sink: usize): void {
+export function touchBurst(system: System, picks: usize, at: usize, end: usize, sink: usize): void {
   if ((at - picks) % BURST_BYTES) return;
   const entries = system.values;
   const indices = system.columns;

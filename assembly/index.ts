@@ -4,8 +4,8 @@ export { advanceDual, advanceDualSparse, advanceDualWide, measureOverlaps } from
 export { tabulateGaps } from './fused';
 export { packDense, packSparse } from './pack';
 export { padRows, survey, sweep } from './passes';
+export { advancePrimal } from './primal';
 export { addGram, addSketch } from './reductions';
 export { clear } from './runs';
-export { advanceSolve } from './solve';
 export { advanceTrials } from './trials';
 export { wideProduct } from './wide';

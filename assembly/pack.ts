@@ -1,4 +1,4 @@
-// Unit rows in float32, as shaders/pieces/rows-dense.wgsl and rows-sparse.wgsl read them.
+// Unit rows in float32, as shaders/rows/dense.wgsl and rows-sparse.wgsl read them.
 import { System } from './records';
 import { denseRow, idOf, scaleOf } from './rows';
 import { floatAt, startOf, wordAt } from './sparse';

@@ -6,7 +6,6 @@ import { System } from './records';
 import { addRow, denseRow, drainRow, idOf, residual, rowDot, scaleOf } from './rows';
 import { abs2, conj, real, Scalar, scaled, times } from './scalar';
 
-/** As in shaders/pieces/pair-step.wgsl. */
 @unmanaged
 export class PairStep {
   /** The least ‖q‖² of any step so far that was taken along q. */

@@ -27,7 +27,7 @@ export class System {
   streamStride: u32;
 }
 
-/** A study: see `TrialPlan` in src/backends/backend.ts. A step of 2^32 − 1 never comes. */
+/** A study: see `TrialPlan` in src/backends/trials.ts. A step of 2^32 − 1 never comes. */
 @unmanaged
 export class Trials {
   system: System;
@@ -53,6 +53,23 @@ export class Trials {
   picks: usize;
   states: usize;
   errors: usize;
+}
+
+/** An iterate of a solve in the primal form. The constants are those of src/backends/kaczmarz.ts. */
+@unmanaged
+export class Primal {
+  system: System;
+  picks: usize;
+  pairs: u32;
+  /** Real dense rows are fetched this many steps at a time, unless it is 0. It changes no bit. */
+  lookAhead: u32;
+  dependentPivot: f64;
+  cancelledShare: f64;
+  maxMomentum: f64;
+  /** x, and the room that the steps need after it. */
+  x: usize;
+  /** An f64 for each step: the sum of the squared residuals of its rows. */
+  residuals: usize;
 }
 
 /** A group of right-hand sides of a damped solve. The scale of a row is 1/√(‖a‖² + d²) here. */

@@ -94,7 +94,7 @@ function measure<T>(study: Trials, step: u32, part: u32, x: usize): f64 {
   return error;
 }
 
-/** The arguments are those of a `Chunk` in src/backends/backend.ts. */
+/** The arguments are those of a `Chunk` in src/backends/trials.ts. */
 export function advanceTrials(
   study: Trials,
   firstTrial: u32,

@@ -6,7 +6,7 @@ import { solveCeiling, trialCeiling } from './ceiling.ts';
 import { fileLoading } from './files.ts';
 import { measuredSuites } from './measured.ts';
 import { coldStart, largeSolves } from './processes.ts';
-import { solveScaling, tallSolve } from './solve.ts';
+import { solveScaling, tallSolve, tinySolve } from './solve.ts';
 import { stalls } from './stalls.ts';
 import { trialScaling, trialSpeed } from './trials.ts';
 import { workloadSuites } from './workloads.ts';
@@ -14,6 +14,7 @@ import { workloadSuites } from './workloads.ts';
 const SUITES: Record<string, (() => Promise<void>)[]> = {
   trials: [trialSpeed],
   solve: [tallSolve],
+  tiny: [tinySolve],
   ...workloadSuites,
   ...measuredSuites,
   ceiling: [trialCeiling, solveCeiling],

@@ -1,4 +1,4 @@
-import { type SolveOptions, solve } from 'kaczmarz-gpu';
+import { problems, type SolveOptions, solve } from 'kaczmarz-gpu';
 import { type Contender, race, requireAccuracy, speedTarget, target, timed } from './harness.ts';
 import { Peers } from './peers.ts';
 import { relativeError, type System, uniform } from './systems.ts';
@@ -36,6 +36,20 @@ export async function tallSolve(): Promise<void> {
   );
   requireAccuracy(standings, 0, 1e-8);
   speedTarget(standings, 'cpu', 'NumPy lstsq', 8);
+}
+
+/** One call is too short to time, so a sample is a thousand. Their time in seconds is that of one in milliseconds. */
+export async function tinySolve(): Promise<void> {
+  const { A, b, solution } = problems.gaussian({ rows: 8, cols: 3 });
+  const thousand = async (): Promise<Float64Array> => {
+    for (let call = 1; call < 1000; call++) await solve(A, b);
+    return (await solve(A, b)).x;
+  };
+  const standings = await race('1000 solves of 8×3', [
+    timed('solve', thousand, (x) => relativeError(x, solution)),
+  ]);
+  requireAccuracy(standings, 0, 1e-13);
+  for (const { median } of standings.values()) target('milliseconds for one', median / 1000, { atMost: 0.2 });
 }
 
 export async function solveScaling(): Promise<void> {

@@ -3,7 +3,7 @@ import { execFileSync, spawnSync } from 'node:child_process';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { solve } from 'kaczmarz-gpu';
+import { type RealSolveOptions, solve } from 'kaczmarz-gpu';
 import { race, requireAccuracy, speedTarget, target } from './harness.ts';
 import { Peers } from './peers.ts';
 import { inFreshNode, PEAK_BYTES } from './processes.ts';
@@ -13,6 +13,7 @@ import { loadSystem, type System, saveSystem, uniform } from './systems.ts';
 const PEERS = {
   lstsq: 'NumPy lstsq',
   lsqr: 'SciPy lsqr',
+  nnls: 'SciPy nnls',
   scaled_lsqr: 'SciPy lsqr, unit columns',
 };
 
@@ -21,6 +22,7 @@ interface Workload {
   readonly speed: number;
   /** The error to reach, where the condition number rules out 1e-8. */
   readonly error?: number;
+  readonly options?: RealSolveOptions;
   readonly needsData?: boolean;
   readonly checksMemory?: boolean;
   /** For one that peers/workloads.py does not make. */
@@ -40,22 +42,24 @@ const WORKLOADS: Record<string, Workload> = {
   noisy: { peer: 'lsqr', speed: 0.6, make: coherent(1e-3) },
   well1033: { peer: 'lsqr', speed: 1, needsData: true },
   fixed_effects: { peer: 'scaled_lsqr', speed: 0.1 },
+  noisy_sparse: { peer: 'lsqr', speed: 0.7 },
+  bumps: { peer: 'nnls', speed: 0.2, options: { lower: 0 } },
 };
 
 /** What a first solve costs in a fresh process that holds the system already. */
-function firstSolve(folder: string): { milliseconds: number; grownBytes: number } {
+function firstSolve(folder: string, options: RealSolveOptions): { milliseconds: number; grownBytes: number } {
   const script = `import { solve } from 'kaczmarz-gpu';
     import { loadSystem } from '${new URL('systems.ts', import.meta.url)}';
     const { A, b } = loadSystem(${JSON.stringify(folder)});
     const [before, start] = [process.memoryUsage.rss(), performance.now()];
-    await solve(A, b, { seed: 1 });
+    await solve(A, b, ${JSON.stringify({ ...options, seed: 1 })});
     const milliseconds = performance.now() - start;
     console.log(JSON.stringify({ milliseconds, grownBytes: ${PEAK_BYTES} - before }));`;
   return JSON.parse(inFreshNode(script, ['--import', 'tsx']));
 }
 
 async function raceWorkload(name: string, workload: Workload, folder: string): Promise<void> {
-  const { peer, speed, error = 1e-8, make } = workload;
+  const { peer, speed, error = 1e-8, make, options = {} } = workload;
   if (make) saveSystem(folder, make());
   const script = join(import.meta.dirname, 'peers/workloads.py');
   execFileSync('python3', [script, make ? 'given' : name, folder, process.env.KACZMARZ_DATA ?? '']);
@@ -63,8 +67,8 @@ async function raceWorkload(name: string, workload: Workload, folder: string): P
   const { A, b } = system;
   const peers = new Peers(system);
   const contenders = [
-    await tunedSolve('solve', system, {}, error),
-    await tunedSolve('solve, one thread', system, { threads: 1 }, error),
+    await tunedSolve('solve', system, options, error),
+    await tunedSolve('solve, one thread', system, { ...options, threads: 1 }, error),
     peers.python(PEERS[peer], peer, error),
   ];
   const title = `${name}, ${A.rows}×${A.cols}, to error ${error.toExponential()}`;
@@ -72,8 +76,8 @@ async function raceWorkload(name: string, workload: Workload, folder: string): P
   requireAccuracy(standings, 0, error);
   speedTarget(standings, 'solve', PEERS[peer], speed);
 
-  const { stages } = await solve(A, b, { seed: 1 });
-  const { milliseconds, grownBytes } = firstSolve(folder);
+  const { stages } = await solve(A, b, { ...options, seed: 1 });
+  const { milliseconds, grownBytes } = firstSolve(folder, options);
   const route = stages.map(({ method, preconditioner }) => preconditioner ?? method).join(', then ');
   console.log(`  stages: ${route}. The first solve of a process takes ${milliseconds.toFixed(0)} ms.`);
   if (workload.checksMemory)

@@ -12,6 +12,7 @@ export type {
   Complex,
   CsrMatrix,
   DenseMatrix,
+  LinearOperator,
   Matrix,
   MatrixLike,
   RealMatrix,
@@ -20,6 +21,7 @@ export type {
   VectorLike,
 } from './core/types.ts';
 export { type Problem, type ProblemOptions, problems } from './problems/index.ts';
+export type { Status } from './solve/accuracy/certify.ts';
 export type {
   PrepareOptions,
   RealSolveOptions,
@@ -27,9 +29,10 @@ export type {
   SolveManyOptions,
   SolveOptions,
   SolveProgress,
-} from './solve/options.ts';
-export type { SolveManyResult, SolveResult, Stage, Status } from './solve/result.ts';
-export { prepare, type Solver, solve, solveMany } from './solve/solve.ts';
+} from './solve/api/options.ts';
+export type { SolveManyResult, SolveResult } from './solve/api/result.ts';
+export { prepare, type Solver, solve, solveMany } from './solve/api/solve.ts';
+export type { Stage } from './solve/control/log.ts';
 export type { Analysis, AnalyzeOptions } from './theory/analysis.ts';
 export { analyze } from './theory/analyze.ts';
 export type { Method, RealTrialOptions, TrialOptions, TrialProgress } from './trials/options.ts';

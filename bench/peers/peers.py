@@ -12,6 +12,7 @@ try:
 
     if sys.argv[1] not in ("trials", "lstsq"):
         import damped
+        from scipy.optimize import nnls
         from scipy.sparse import csr_array
         from scipy.sparse.linalg import lsqr
 except ImportError as error:
@@ -111,8 +112,13 @@ def lstsq() -> Callable[[], np.ndarray]:
     return lambda: np.linalg.lstsq(matrix, rhs, rcond=None)[0].ravel()
 
 
+def non_negative() -> Callable[[], np.ndarray]:
+    matrix = dense_matrix()
+    return lambda: nnls(matrix, b)[0]
+
+
 TASKS = {"trials": batched_trials, "lsqr": tuned_lsqr, "scaled_lsqr": scaled_lsqr, "lstsq": lstsq}
-TASKS |= {"damped_lsqr": fewest_steps, "lbfgsb": fewest_steps}
+TASKS |= {"damped_lsqr": fewest_steps, "lbfgsb": fewest_steps, "nnls": non_negative}
 contender = None
 for _ in sys.stdin:
     contender = contender or TASKS[task]()

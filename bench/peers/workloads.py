@@ -5,6 +5,8 @@ from pathlib import Path
 
 import numpy as np
 from scipy import io, sparse
+from scipy.optimize import nnls
+from scipy.sparse.linalg import lsqr
 
 name, folder, data = sys.argv[1], Path(sys.argv[2]), Path(sys.argv[-1])
 rng = np.random.default_rng(1)
@@ -60,6 +62,18 @@ def fixed_effects():
     return matrix, matrix @ rng.normal(size=people + firms) + 0.1 * roots * rng.normal(size=rows)
 
 
+def noisy_sparse():
+    rows, cols, per_row = 200_000, 15_000, 8
+    places = np.repeat(np.arange(rows), per_row), rng.integers(cols, size=rows * per_row)
+    return sparse.csr_array((rng.normal(size=rows * per_row), places), (rows, cols)), rng.normal(size=rows)
+
+
+def bumps():
+    """A deconvolution, to be solved with x ≥ 0."""
+    matrix = np.exp(-(((np.linspace(0, 1, 400)[:, None] - np.linspace(0, 1, 150)) / 0.04) ** 2))
+    return matrix, matrix[:, rng.choice(150, 8, replace=False)] @ rng.uniform(1, 2, 8) + 0.01 * rng.normal(size=400)
+
+
 def given():
     """One that the caller has written to the folder."""
     rhs = np.fromfile(folder / "b")
@@ -68,7 +82,12 @@ def given():
 
 matrix, rhs = globals()[name]()
 is_sparse = sparse.issparse(matrix)
-solution = np.linalg.lstsq(matrix.toarray() if is_sparse else matrix, rhs, rcond=None)[0]
+if name == "bumps":
+    solution = nnls(matrix, rhs)[0]
+elif name == "noisy_sparse":
+    solution = lsqr(matrix, rhs, atol=0, btol=0, conlim=0, iter_lim=200)[0]
+else:
+    solution = np.linalg.lstsq(matrix.toarray() if is_sparse else matrix, rhs, rcond=None)[0]
 arrays = {"data": matrix, "b": rhs, "solution": solution}
 if is_sparse:
     arrays |= {"data": matrix.data, "indptr": matrix.indptr.astype("u4"), "indices": matrix.indices.astype("u4")}

@@ -8,7 +8,7 @@
 // The end of a stretch moves n·(x − anchor) into the lag. That reads x as it was rounded, so no rounding builds up.
 // Whenever N has doubled the anchor moves to the mean, which keeps the lag small.
 import { meanRowLength, widthOf } from '../core/matrix.ts';
-import { NEVER, type TrialPlan } from './backend.ts';
+import { NEVER, type TrialPlan } from './trials.ts';
 
 /** Steps in a stretch: a power of two, and enough to outweigh the pass over x that ends it. */
 export function stretchOf({ rows: { matrix } }: TrialPlan): number {

@@ -3,9 +3,9 @@ import { longestRow, type StoredMatrix } from '../core/matrix.ts';
 import { objectWith, oneOf, type Rules } from '../core/options.ts';
 import { platform } from '../core/platform.ts';
 import { type Backend, type BackendInfo, type EngineOptions, KERNELS, type Kernel } from './backend.ts';
+import type { Times } from './costs.ts';
 import { NoWebAssembly } from './cpu/arena.ts';
 import { cpuBackend, fitsCpuBackend } from './cpu/index.ts';
-import type { Times } from './model.ts';
 import { referenceBackend } from './reference/index.ts';
 import { describeAdapter, sharedDevice } from './webgpu/device.ts';
 
@@ -29,11 +29,11 @@ export const BACKEND_RULES: Rules<BackendOptions> = {
   kernel: oneOf(KERNELS),
 };
 
-export interface Selection {
+export interface BackendChoice {
   readonly backend: Backend;
   readonly reason: BackendInfo['reason'];
   /** Where `'auto'` chose: what runs instead after an error, if anything would help. */
-  onFailure?(error: unknown): Promise<Selection | undefined>;
+  onFailure?(error: unknown): Promise<BackendChoice | undefined>;
 }
 
 /** The GPU's constants are guesses, so it must promise to be this many times faster. */
@@ -73,8 +73,8 @@ async function objectionToGpu(
 
 /** Runs a job, and runs it again from the start elsewhere if what `'auto'` chose cannot finish it. */
 export async function orElsewhere<Result>(
-  selection: Selection,
-  job: (selection: Selection) => Promise<Result>,
+  selection: BackendChoice,
+  job: (selection: BackendChoice) => Promise<Result>,
 ): Promise<Result> {
   try {
     return await job(selection);
@@ -91,12 +91,12 @@ async function chooseBackend(
   matrix: StoredMatrix,
   times: Times | undefined,
   failed: { cpu?: string; gpu?: string },
-): Promise<Selection> {
+): Promise<BackendChoice> {
   const onHost = times && { ...times, cpu: times.cpu * (failed.cpu ? REFERENCE_SLOWDOWN : 1) };
   const objection = onHost
     ? (failed.gpu ?? (await objectionToGpu(options, matrix, onHost)))
     : 'the job is for LSQR or a factor, which need float64';
-  const without = (more: typeof failed): Promise<Selection> =>
+  const without = (more: typeof failed): Promise<BackendChoice> =>
     chooseBackend(options, matrix, times, { ...failed, ...more });
   if (onHost && !objection) {
     return {
@@ -108,9 +108,9 @@ async function chooseBackend(
           : undefined,
     };
   }
-  if (failed.cpu) return { backend: referenceBackend, reason: `${objection}. ${failed.cpu}` };
+  if (failed.cpu) return { backend: referenceBackend(options), reason: `${objection}. ${failed.cpu}` };
   if (!fitsCpuBackend(matrix))
-    return { backend: referenceBackend, reason: `${objection}, and A is too large for WebAssembly` };
+    return { backend: referenceBackend(options), reason: `${objection}, and A is too large for WebAssembly` };
   return {
     backend: cpuBackend(options),
     reason: `${objection}`,
@@ -124,12 +124,15 @@ export async function selectBackend(
   options: BackendOptions & EngineOptions,
   matrix: StoredMatrix,
   times?: Times,
-): Promise<Selection> {
+): Promise<BackendChoice> {
   const { backend: name = 'auto', precision } = options;
   const gpuOption = (['device', 'kernel'] as const).find((option) => options[option] !== undefined);
   if (name === 'cpu' || name === 'reference') {
     if (gpuOption) throw new OptionError(`Option '${gpuOption}' is for the webgpu back end, not '${name}'.`);
-    return { backend: name === 'cpu' ? cpuBackend(options) : referenceBackend, reason: 'asked for by name' };
+    return {
+      backend: name === 'cpu' ? cpuBackend(options) : referenceBackend(options),
+      reason: 'asked for by name',
+    };
   }
   if (name === 'webgpu' || gpuOption) {
     if (precision === 'f64')

@@ -17,3 +17,16 @@ export function clipped(x: Float64Array, bounds: Bounds | undefined): Float64Arr
 export function isBlocked({ lower, upper }: Bounds, x: Float64Array, j: number, direction: number): boolean {
   return (x[j] <= lower[j] && direction <= 0) || (x[j] >= upper[j] && direction >= 0);
 }
+
+/** The way down, less what the bounds hold back. It is zero at the solution, and only there. */
+export function projectedGradient(
+  bounds: Bounds | undefined,
+  x: Float64Array,
+  gradient: Float64Array,
+): Float64Array {
+  return bounds ? gradient.map((value, j) => (isBlocked(bounds, x, j, value) ? 0 : value)) : gradient;
+}
+
+export function isInside({ lower, upper }: Bounds, x: Float64Array, j: number): boolean {
+  return x[j] > lower[j] && x[j] < upper[j];
+}

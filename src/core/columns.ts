@@ -42,14 +42,26 @@ export function columnNorms(matrix: StoredMatrix, weights?: Float64Array): Float
   );
 }
 
+const BLOCK_ROWS = 256;
+
 /** Takes a range of columns in one walk along the rows, as they are stored. */
 export function takeColumns(matrix: StoredMatrix, first: number, count: number): Float64Array[] {
   const { rows, cols, parts, values, sparse } = matrix;
   const columns = Array.from({ length: count }, () => new Float64Array(rows * parts));
-  for (let row = 0; row < rows; row++) {
-    const start = sparse ? sparse.indptr[row] : row * cols + first;
-    for (let k = start, end = sparse ? sparse.indptr[row + 1] : start + count; k < end; k++) {
-      const j = sparse ? sparse.indices[k] - first : k - start;
+  // A dense matrix goes by blocks of rows, which stay in the cache while each column is taken from them.
+  for (let from = 0; !sparse && from < rows; from += BLOCK_ROWS)
+    for (let j = 0, to = Math.min(rows, from + BLOCK_ROWS) * parts; j < count * parts; j++)
+      for (
+        let i = from * parts + (j % parts),
+          k = (from * cols + first) * parts + j,
+          column = columns[(j / parts) | 0];
+        i < to;
+        i += parts, k += cols * parts
+      )
+        column[i] = values[k];
+  for (let row = 0; sparse && row < rows; row++) {
+    for (let k = sparse.indptr[row]; k < sparse.indptr[row + 1]; k++) {
+      const j = sparse.indices[k] - first;
       if (j < 0 || j >= count) continue;
       columns[j][row * parts] = values[k * parts];
       if (parts === 2) columns[j][2 * row + 1] = values[2 * k + 1];

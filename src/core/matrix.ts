@@ -1,10 +1,13 @@
 import type { Parts } from './vector.ts';
 
-/** A matrix of checked shape. `values` may be the caller's own array: never write to it. */
-export interface StoredMatrix {
+export interface Shape {
   readonly rows: number;
   readonly cols: number;
   readonly parts: Parts;
+}
+
+/** A matrix of checked shape. `values` may be the caller's own array: never write to it. */
+export interface StoredMatrix extends Shape {
   readonly values: Float64Array;
   /** Absent for dense rows. Each row's columns rise strictly. */
   readonly sparse?: { readonly indptr: Uint32Array; readonly indices: Uint32Array };
@@ -28,12 +31,12 @@ export function columnOf(matrix: StoredMatrix, row: number, k: number): number {
 }
 
 /** Floats in a vector with an entry for each column. */
-export function widthOf(matrix: StoredMatrix): number {
+export function widthOf(matrix: Shape): number {
   return matrix.cols * matrix.parts;
 }
 
 /** The rank, unless rows or columns depend on one another. */
-export function mostRank({ rows, cols }: StoredMatrix): number {
+export function mostRank({ rows, cols }: Shape): number {
   return Math.min(rows, cols);
 }
 

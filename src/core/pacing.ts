@@ -56,6 +56,14 @@ export class Lookahead {
   }
 }
 
+/** Called between pieces of a long computation. It throws to end it. */
+export type Pause = () => Promise<void>;
+
+/** What a pause throws once a limit is reached. */
+export class Interruption extends Error {}
+
+export const NO_PAUSE: Pause = async () => {};
+
 /** Gives a function that lets timers, signals and painting through now and then during a long computation. */
 export function breather(): () => Promise<void> {
   let last = performance.now();

@@ -1,8 +1,18 @@
 import { takeColumns } from './columns.ts';
 import { InputError } from './errors.ts';
 import { flatten } from './forms.ts';
+import type { Shape } from './matrix.ts';
 import { readMatrix } from './read-matrix.ts';
-import { componentsOf, copyFinite, isComplex, isList, type Parts, toResultVector } from './vector.ts';
+import {
+  ANY_ROW,
+  componentsOf,
+  copyFinite,
+  isComplex,
+  isList,
+  type MayHoldNaN,
+  type Parts,
+  toResultVector,
+} from './vector.ts';
 
 /** Whether it is in a form of a matrix, even one that has a single column. */
 export function isMatrix(value: unknown, name: string): boolean {
@@ -20,7 +30,7 @@ export function partsOf(values: Record<string, unknown>): Parts {
 /** A matrix of one column or one row as a vector. Anything else stays as it is. */
 export function asVector(value: unknown, name: string): unknown {
   if (!isMatrix(value, name)) return value;
-  const matrix = readMatrix(value, 1, name);
+  const matrix = readMatrix(value, 1, name, ANY_ROW);
   const { rows, cols, parts } = matrix;
   if (rows > 1 && cols > 1) {
     const advice = name === 'b' ? ' For several right-hand sides, call solveMany.' : '';
@@ -36,8 +46,9 @@ export function asVector(value: unknown, name: string): unknown {
 export function readVector(
   value: unknown,
   name: string,
-  shape: { rows: number; cols: number; parts: Parts },
+  shape: Shape,
   side: 'rows' | 'cols',
+  mayHoldNaN?: MayHoldNaN,
 ): Float64Array {
   const components = componentsOf(asVector(value, name), name);
   const { length } = components[0];
@@ -50,7 +61,7 @@ export function readVector(
     throw new InputError(`${name} is complex, but A was prepared as real. Give A as { re, im }.`);
   const out = new Float64Array(length * shape.parts);
   components.forEach((component, part) => {
-    copyFinite(component, out, part, shape.parts, (i) => `${name}[${i}]`);
+    copyFinite(component, out, part, shape.parts, (i) => `${name}[${i}]`, mayHoldNaN);
   });
   return out;
 }

@@ -48,3 +48,13 @@ export function drainRow(matrix: StoredMatrix, row: number, x: Float64Array): nu
   }
   return sum;
 }
+
+export function matrixTimes(matrix: StoredMatrix, x: Float64Array): Float64Array {
+  const image = new Float64Array(matrix.rows * matrix.parts);
+  for (let row = 0; row < matrix.rows; row++) {
+    const { re, im } = rowDot(matrix, row, x);
+    image[row * matrix.parts] = re;
+    if (matrix.parts === 2) image[2 * row + 1] = im;
+  }
+  return image;
+}

@@ -13,11 +13,11 @@ export class Trend {
     return this.sums.push(this.sums[this.sums.length - 1] + Math.log(level)) - 1;
   }
 
-  /** On a log scale, the last quarter of the run against the one before: early progress says little of the rest. */
-  fallPerWindow(): number {
+  /** On a log scale, the last of `parts` equal parts of the run against the one before: early progress says little of the rest. */
+  fallPerWindow(parts = 4): number {
     const { sums } = this;
     const windows = sums.length - 1;
-    const span = Math.floor(windows / 4);
+    const span = Math.floor(windows / parts);
     return (2 * sums[windows - span] - sums[windows - 2 * span] - sums[windows]) / span ** 2;
   }
 }

@@ -64,6 +64,20 @@ interface MathjsMatrix {
 export type RealMatrixLike = RealMatrix | Layouts<RealVector> | GettableMatrix;
 export type MatrixLike = Matrix | Layouts<Vector> | GettableMatrix | MathjsMatrix;
 
+/** A matrix that can only be multiplied by. Both functions are synchronous, and may change or keep what they are given. */
+export interface LinearOperator<V extends ResultVector = Float64Array> {
+  readonly rows: number;
+  readonly cols: number;
+  /** Whether the functions take and give `{ re, im }`. They always do if b or x0 is complex. */
+  readonly complex?: boolean;
+  /** A·x */
+  multiply(x: V): V extends Float64Array ? RealVector : Complex<RealVector>;
+  /** Aᴴ·y, where Aᴴ is the conjugate transpose. */
+  multiplyAdjoint(y: V): V extends Float64Array ? RealVector : Complex<RealVector>;
+}
+
+export type AnyLinearOperator = LinearOperator<Float64Array> | LinearOperator<Complex<Float64Array>>;
+
 /** Whatever is taken as b: a vector, or a matrix of one column. */
 export type RealVectorLike = RealVector | RealMatrixLike;
 export type VectorLike = Vector | MatrixLike;

@@ -33,6 +33,10 @@ export function notFinite(place: string, value: unknown): InputError {
   return new InputError(`${place} is ${describe(value)}; every entry must be a finite number.`);
 }
 
+/** Tells the places where NaN and infinity are allowed, or are looked for later. */
+export type MayHoldNaN = (place: number) => boolean;
+export const ANY_ROW: MayHoldNaN = () => true;
+
 /** Copies finite numbers to `out[offset + i * step]`. `place` names entry i for the error. */
 export function copyFinite(
   source: RealVector,
@@ -40,10 +44,12 @@ export function copyFinite(
   offset: number,
   step: number,
   place: (index: number) => string,
+  mayHoldNaN?: MayHoldNaN,
 ): void {
   for (let i = 0; i < source.length; i++) {
     const value = source[i];
-    if (!Number.isFinite(value)) throw notFinite(place(i), value);
+    if (!Number.isFinite(value) && !(typeof value === 'number' && mayHoldNaN?.(i)))
+      throw notFinite(place(i), value);
     out[offset + i * step] = value;
   }
 }
@@ -171,4 +177,17 @@ export function concatenated<List extends Uint8Array | Uint32Array | Float64Arra
     at += list.length;
   }
   return all;
+}
+
+/** Entries times a factor for each: one for both floats of a complex entry. */
+export function weightedBy(values: Float64Array, factors: Float64Array): Float64Array {
+  const [out, shift] = [new Float64Array(values.length), Number(values.length > factors.length)];
+  for (let k = 0; k < out.length; k++) out[k] = values[k] * factors[k >> shift];
+  return out;
+}
+
+export function countNonzero(values: Float64Array): number {
+  let count = 0;
+  for (let i = 0; i < values.length; i++) if (values[i] !== 0) count++;
+  return count;
 }

@@ -1,10 +1,11 @@
 // How the columns of a rank-deficient matrix depend on one another, and the row and null spaces that follow.
 import type { Algebra, Block } from '../backends/algebra.ts';
+import { columnsOf, indices, type LinearMap, product, scatter, transpose } from '../core/maps.ts';
 import { rowValues, type StoredMatrix } from '../core/matrix.ts';
+import type { Pause } from '../core/pacing.ts';
 import { addScaled, divided, norm, plusScaled } from '../core/vector.ts';
 import { factorSelection, type Selection } from './gather.ts';
-import { columnsOf, indices, type LinearMap, product, scatter, transpose } from './maps.ts';
-import type { Pause, Qr } from './qr.ts';
+import type { Qr } from './qr.ts';
 import { inverseTriangle, triangle } from './triangle.ts';
 
 /** Multiply-adds between pauses. */

@@ -1,41 +1,26 @@
 // The Cholesky factor of AᴴA. It is the cheapest factor of a narrow or sparse A, but squares the condition number.
+
 import type { Algebra, Block } from '../backends/algebra.ts';
-import type { HeldMatrix } from '../backends/backend.ts';
-import { meanRowLength, type StoredMatrix, widthOf } from '../core/matrix.ts';
+import { diagonal, normOf, product, scatter, transpose } from '../core/maps.ts';
+import { widthOf } from '../core/matrix.ts';
+import type { Pause } from '../core/pacing.ts';
 import { inverses } from '../core/vector.ts';
+import type { Entries, Gram, Operator } from '../operators/operator.ts';
 import { type Factor, nonzeroPlaces, zeroColumnSpace } from './factor.ts';
-import { diagonal, normOf, product, scatter, transpose } from './maps.ts';
-import type { Pause } from './qr.ts';
 import { inverseTriangle, triangle } from './triangle.ts';
 
 const PANEL = 32;
-/** Multiply-adds between pauses. */
-const PIECE_WORK = 2 ** 29;
 /** Squares of columns outside this range may underflow or overflow. */
 const SAFE_NORM = 1e120;
 
-/** From the Gram matrix of complex rows taken as plain floats, that of the real matrix that acts as they do. */
-function joinComplexParts(gram: Block): void {
-  for (let j = 0; j < gram.cols; j += 2) {
-    for (let i = 0; i <= j; i += 2) {
-      const re = gram.get(i, j) + gram.get(i + 1, j + 1);
-      const im = i === j ? 0 : gram.get(i, j + 1) - gram.get(i + 1, j);
-      gram.set(i, j, re);
-      gram.set(i + 1, j + 1, re);
-      gram.set(i + 1, j, im);
-      gram.set(i, j + 1, -im);
-    }
-  }
-}
-
-/** Scales the kept rows and columns of the upper triangle, and closes the gaps between them. */
-function compact(gram: Block, kept: Uint32Array, scales: Float64Array): Block {
-  const [heap, { offset, stride }] = [gram.heap(), gram];
+/** The upper triangle of the kept rows and columns, each times its scale. */
+function scaledPart(algebra: Algebra, gram: Gram, kept: Uint32Array, scales: Float64Array): Block {
+  const part = algebra.allocate(kept.length, kept.length);
   for (let j = 0; j < kept.length; j++) {
-    const [from, to, scale] = [offset + kept[j] * stride, offset + j * stride, scales[kept[j]]];
-    for (let i = 0; i <= j; i++) heap[to + i] = heap[from + kept[i]] * scales[kept[i]] * scale;
+    const [from, to, scale] = [gram(kept[j]), part.column(j), scales[kept[j]]];
+    for (let i = 0; i <= j; i++) to[i] = from[kept[i]] * scales[kept[i]] * scale;
   }
-  return gram.part(0, 0, kept.length, kept.length);
+  return part;
 }
 
 function factorCorner(corner: Block, leastPivot: number): boolean {
@@ -71,33 +56,19 @@ export async function factorInPlace(
   return true;
 }
 
-/** The upper triangle of AᴴA. */
-export async function gramOf(matrix: StoredMatrix, held: HeldMatrix, pause: Pause): Promise<Block> {
-  const gram = held.algebra.allocate(widthOf(matrix), widthOf(matrix));
-  const pieceRows = Math.ceil(PIECE_WORK / meanRowLength(matrix) ** 2 / (matrix.sparse ? 8 : 0.5));
-  for (let from = 0; from < matrix.rows; from += pieceRows) {
-    held.addGram(gram, from, Math.min(matrix.rows, from + pieceRows));
-    await pause();
-  }
-  if (matrix.parts === 2) joinComplexParts(gram);
-  return gram;
-}
-
 /** Gives nothing if the rounding in AᴴA could be what keeps it from being singular. */
 export async function choleskyFactor(
-  matrix: StoredMatrix,
-  held: HeldMatrix,
+  A: Operator,
+  entries: Entries,
   pause: Pause,
-  makeGram: (pause: Pause) => Promise<Block> = () => gramOf(matrix, held, pause),
 ): Promise<Factor | undefined> {
-  const { algebra, columnNorms } = held;
+  const [{ algebra }, { columnNorms }] = [entries, A];
   const kept = nonzeroPlaces(columnNorms);
   if (kept.some((j) => !(columnNorms[j] < SAFE_NORM && columnNorms[j] > 1 / SAFE_NORM))) return undefined;
-  const width = widthOf(matrix);
-  const gram = await makeGram(pause);
+  const width = widthOf(A);
   const scales = inverses(columnNorms);
-  const r = compact(gram, kept, scales);
-  const rounding = 4 * Number.EPSILON * Math.max(256, matrix.rows + width);
+  const r = scaledPart(algebra, await entries.gram(pause), kept, scales);
+  const rounding = 4 * Number.EPSILON * Math.max(256, A.rows + width);
   if (!(await factorInPlace(algebra, r, rounding, pause))) return undefined;
   const solve = inverseTriangle(algebra, r);
   if (!(normOf(solve) ** -2 > rounding)) return undefined;

@@ -1,17 +1,20 @@
 // A complete orthogonal decomposition: the rank, and a factor that leads to the solution of least norm.
 // The rank is taken with unit columns, and again with unit rows if that leaves doubt, since no scaling can change it.
+
 import type { Algebra, Block } from '../backends/algebra.ts';
 import { columnNorms } from '../core/columns.ts';
+import { columnsOf, diagonal, indices, type LinearMap, product, scatter, transpose } from '../core/maps.ts';
 import { type StoredMatrix, widthOf } from '../core/matrix.ts';
+import type { Pause } from '../core/pacing.ts';
 import { randomStream } from '../core/random.ts';
 import { rowDot } from '../core/rows.ts';
 import { abs2 } from '../core/scalar.ts';
 import { inverses, norm } from '../core/vector.ts';
 import { type Basis, nullVectorWith, readBasis, rowSpaceOf } from './basis.ts';
 import { type Factor, nonzeroPlaces, zeroColumnSpace } from './factor.ts';
-import { factorSelection, type Selection } from './gather.ts';
-import { columnsOf, diagonal, indices, type LinearMap, product, scatter, transpose } from './maps.ts';
-import type { Pause, Qr } from './qr.ts';
+import type { Selection } from './gather.ts';
+import type { Qr } from './qr.ts';
+import { BARELY_INDEPENDENT, revealingQr } from './reveal.ts';
 import { inverseTriangle, triangle } from './triangle.ts';
 
 export interface Decomposition extends Factor {
@@ -29,11 +32,8 @@ export interface Source {
   readonly matrix: StoredMatrix;
   readonly columnNorms: Float64Array;
   /** Gives the same with unit rows, or nothing where the rows are of like size already. */
-  readonly balanced?: () => StoredMatrix | undefined;
+  readonly balanced?: () => Promise<StoredMatrix | undefined>;
 }
-
-/** With less than this left beside the others, a unit column magnifies rounding enough to spoil the fit. */
-const BARELY_INDEPENDENT = 4e-12;
 
 /** A unit column counts as dependent if less than this is left of it beside the others. */
 function rankCutoff({ rows, cols }: Block): number {
@@ -48,7 +48,7 @@ async function findBasis(
   pause: Pause,
 ): Promise<[Basis, Qr]> {
   const cutoff = rankCutoff(block);
-  const qr = await factorSelection(algebra, selection, block, cutoff, pause);
+  const qr = await revealingQr(algebra, selection, block, cutoff, pause);
   // The two halves of a complex column have equal pivots, which rounding can put on either side of the cutoff.
   const whole = qr.rank % selection.matrix.parts ? { ...qr, rank: qr.rank - 1, dropped: cutoff } : qr;
   // Rounding noise would tie a large column to small ones that it has nothing to do with.
@@ -76,14 +76,14 @@ export async function decompose(algebra: Algebra, source: Source, pause: Pause):
   );
   let pivots = indices(0, qr.rank);
 
-  const balanced = qr.rank < block.cols && source.balanced?.();
+  const balanced = qr.rank < block.cols && (await source.balanced?.());
   const unitRows = balanced && { matrix: balanced, columns, scales: inverses(columnNorms(balanced)) };
   if (unitRows && !holdsOn(basis, unitRows, rankCutoff(block))) {
     const [other] = await findBasis(algebra, unitRows, block, pause);
     if (other.columns.length >= basis.columns.length) basis = other;
     // Least squares needs the caller's own rows.
     const narrowed = block.part(0, 0, block.rows, basis.columns.length);
-    qr = await factorSelection(
+    qr = await revealingQr(
       algebra,
       { matrix, columns: basis.columns, scales: basis.scales },
       narrowed,

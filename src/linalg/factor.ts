@@ -1,4 +1,4 @@
-import { indices, type LinearMap, scatter } from './maps.ts';
+import { indices, type LinearMap, scatter } from '../core/maps.ts';
 
 /**
  * What a factorisation tells of A. A complex A is taken as the real matrix of twice its size, which acts on

@@ -1,9 +1,10 @@
 // From rows as they are stored to the dense real matrix that a QR works on.
 import type { Algebra, Block } from '../backends/algebra.ts';
 import { floatColumn } from '../core/columns.ts';
+import { product, scatter } from '../core/maps.ts';
 import { rowStart, type StoredMatrix, widthOf } from '../core/matrix.ts';
-import { product, scatter } from './maps.ts';
-import { factorQr, type Pause, type Qr } from './qr.ts';
+import type { Pause } from '../core/pacing.ts';
+import { factorQr, type Qr } from './qr.ts';
 
 /** Some columns of a matrix, each times its entry of `scales`. For a complex one, both count floats. */
 export interface Selection {
@@ -66,12 +67,13 @@ export async function factorSelection(
   block: Block,
   cutoff: number,
   pause: Pause,
+  deferred = 0,
 ): Promise<Qr> {
   const { parts } = selection.matrix;
   const order = rowsBySize(selection);
   gather(selection, order, block);
   await pause();
-  const qr = await factorQr(algebra, block, cutoff, pause);
+  const qr = await factorQr(algebra, block, cutoff, pause, deferred);
   const places = new Uint32Array(block.rows);
   for (let i = 0; i < places.length; i++) places[i] = order[i >>> (parts - 1)] * parts + (i % parts);
   return { ...qr, q: product(scatter(block.rows, places), qr.q) };

@@ -1,9 +1,10 @@
 // Lanczos's method: the extreme eigenvalues of a symmetric matrix, and a summary of the others, from its products. It
 // keeps no basis. Rounding then repeats values that have converged, and splits their shares, which does no harm here.
+
+import type { LinearMap } from '../core/maps.ts';
+import type { Pause } from '../core/pacing.ts';
 import { randomStream } from '../core/random.ts';
 import { addScaled, divided, dot, norm } from '../core/vector.ts';
-import type { LinearMap } from './maps.ts';
-import type { Pause } from './qr.ts';
 import { type Modes, tridiagonalModes } from './tridiagonal.ts';
 
 export interface Iteration {

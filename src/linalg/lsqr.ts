@@ -1,23 +1,26 @@
-import type { RowVector } from '../backends/backend.ts';
-import { addScaled, divided, dot, norm, scale } from '../core/vector.ts';
-import type { LinearMap } from './maps.ts';
+// LSQR (Paige and Saunders, 1982) minimises ‖Bz − r‖ over z, from z = 0. Here B = AN, for a preconditioner N. Golub and
+// Kahan's bidiagonalisation gives orthonormal vectors u and v:
+//
+//     β₁u₁ = r,    α₁v₁ = Bᴴu₁,    βₖ₊₁uₖ₊₁ = Bvₖ − αₖuₖ,    αₖ₊₁vₖ₊₁ = Bᴴuₖ₊₁ − βₖ₊₁vₖ
+//
+// A rotation in each step updates the best z in the span of the v so far. It needs only products with A, and its
+// coefficients are real even for a complex A.
 
-/** Minimise ‖Bz − r‖ over z, where B = AN. */
-export interface LsqrTask {
-  /** Holds r at the start, and is overwritten. */
-  readonly vector: RowVector;
-  /** ‖r‖ and Aᴴr. */
-  readonly size: number;
-  readonly adjoint: Float64Array;
-  readonly preconditioner: LinearMap;
-  /** Keeps every basis vector, so that it ends within as many steps as B has columns, at any condition number. */
-  readonly reorthogonalize: boolean;
+import type { Stepper, Timed } from '../backends/stepper.ts';
+import type { LinearMap } from '../core/maps.ts';
+import { addScaled, divided, dot, norm, scale } from '../core/vector.ts';
+import { type Operator, rowVectorOf } from '../operators/operator.ts';
+
+export interface LsqrStart {
+  readonly rhs: Float64Array;
+  /** Aᴴ times that, if a pass has found it already. */
+  readonly adjoint?: Float64Array;
 }
 
-/** All but z come from recurrences, and so go on falling after rounding has stopped the true values. */
-export interface LsqrState {
-  /** The next step overwrites it. */
-  readonly z: Float64Array;
+/** These come from recurrences, and so go on falling after rounding has stopped the true values. */
+export interface LsqrReport extends Timed {
+  /** The steps that were taken. There are none left once z is exact. */
+  readonly steps: number;
   /** ‖r − Bz‖ and ‖Bᴴ(r − Bz)‖. */
   readonly residual: number;
   readonly gradient: number;
@@ -26,6 +29,14 @@ export interface LsqrState {
   /** The Frobenius norm of B's inverse within the directions seen so far. */
   readonly inverseNorm: number;
 }
+
+/** Its state is z. */
+export type LsqrStepper = Stepper<
+  LsqrStart,
+  { readonly from: number; readonly to: number },
+  LsqrReport,
+  Float64Array
+>;
 
 /** y = keep·y + factor·x */
 function combine(y: Float64Array, keep: number, factor: number, x: Float64Array): void {
@@ -39,23 +50,29 @@ function orthogonalize(v: Float64Array, basis: readonly Float64Array[]): void {
   if (norm(v) < before / 2) for (const earlier of basis) addScaled(v, -dot(v, earlier), earlier);
 }
 
-/** Paige and Saunders's LSQR from z = 0, a pass over A at a time. Its coefficients are real even for complex A. */
-export function* lsqrSteps(task: LsqrTask): Generator<LsqrState> {
-  const { vector, preconditioner } = task;
+function* lsqrSteps(
+  A: Operator,
+  preconditioner: LinearMap,
+  { rhs, adjoint }: LsqrStart,
+  z: Float64Array,
+  basis?: Float64Array[],
+): Generator<Omit<LsqrReport, 'steps'>, void> {
   // The vector u is left at length β, and shrunk by the scaling that the next pass needs anyway.
-  let [beta, residual] = [task.size, task.size];
-  const v = divided(preconditioner.transposeTimes(task.adjoint), beta);
+  const u = rowVectorOf(A, rhs);
+  let beta = norm(rhs);
+  const [v, w] = [
+    divided(preconditioner.transposeTimes(adjoint ?? u.sweep().adjoint), beta),
+    new Float64Array(z.length),
+  ];
   let alpha = norm(v);
-  const [z, w] = [new Float64Array(v.length), new Float64Array(v.length)];
-  const basis: Float64Array[] = [];
-  let [rhoBar, theta, rho, matrixNorm, inverseNorm, inverseColumn] = [alpha, 0, 1, 0, 0, 0];
+  let [residual, rhoBar, theta, rho, matrixNorm, inverseNorm, inverseColumn] = [beta, alpha, 0, 1, 0, 0, 0];
 
   while (alpha > 0 && beta > 0) {
     scale(v, 1 / alpha);
     combine(w, -theta / rho, 1, v);
-    if (task.reorthogonalize) basis.push(v.slice());
-    const { size, adjoint } = vector.sweep(preconditioner.times(v), -alpha / beta);
-    beta = size;
+    basis?.push(v.slice());
+    const swept = u.sweep(preconditioner.times(v), -alpha / beta);
+    beta = swept.size;
     matrixNorm = Math.max(matrixNorm, Math.hypot(alpha, beta));
 
     rho = Math.hypot(rhoBar, beta);
@@ -65,10 +82,34 @@ export function* lsqrSteps(task: LsqrTask): Generator<LsqrState> {
     inverseColumn = Math.hypot(1, theta * inverseColumn) / rho;
     inverseNorm = Math.hypot(inverseNorm, inverseColumn);
 
-    combine(v, -beta, beta && 1 / beta, preconditioner.transposeTimes(adjoint));
-    if (task.reorthogonalize) orthogonalize(v, basis);
+    combine(v, -beta, beta && 1 / beta, preconditioner.transposeTimes(swept.adjoint));
+    if (basis) orthogonalize(v, basis);
     alpha = norm(v);
     [theta, rhoBar] = [sine * alpha, -cosine * alpha];
-    yield { z, residual, gradient: residual * Math.abs(rhoBar), matrixNorm, inverseNorm };
+    yield { residual, gradient: residual * Math.abs(rhoBar), matrixNorm, inverseNorm };
   }
+}
+
+/** With `reorthogonalize` it keeps every v, and so ends within as many steps as B has columns, at any condition number. */
+export function openLsqr(A: Operator, preconditioner: LinearMap, reorthogonalize: boolean): LsqrStepper {
+  let z: Float64Array;
+  let iteration: ReturnType<typeof lsqrSteps>;
+  return {
+    load(start): void {
+      z = new Float64Array(preconditioner.cols);
+      iteration = lsqrSteps(A, preconditioner, start, z, reorthogonalize ? [] : undefined);
+    },
+
+    async advance({ from, to }): Promise<LsqrReport> {
+      let report = { steps: 0, residual: 0, gradient: 0, matrixNorm: 0, inverseNorm: 0 };
+      for (let step = from; step < to; step++) {
+        const { value } = iteration.next();
+        if (value) report = { ...value, steps: report.steps + 1 };
+      }
+      return report;
+    },
+
+    read: async () => z.slice(),
+    close(): void {},
+  };
 }

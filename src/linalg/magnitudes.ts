@@ -1,8 +1,9 @@
 // Products that measure rounding error: with |A|, the magnitudes of A's entries, and one in twice the precision.
+
 import { floatColumn, forEachFloat } from '../core/columns.ts';
+import type { LinearMap } from '../core/maps.ts';
 import { rowStart, type StoredMatrix, widthOf } from '../core/matrix.ts';
-import { norm } from '../core/vector.ts';
-import type { LinearMap } from './maps.ts';
+import { plusScaled } from '../core/vector.ts';
 
 /** |A|, for vectors with no negative entry. Both floats of a complex entry get the sum of their two results. */
 export function magnitudes(matrix: StoredMatrix): LinearMap {
@@ -34,8 +35,8 @@ function upperHalf(value: number): number {
   return spread - (spread - value);
 }
 
-/** ‖Aᴴy‖, with the rounding error of each product and sum carried along. It can tell zero from rounding noise. */
-export function preciseAdjointNorm(matrix: StoredMatrix, y: Float64Array): number {
+/** Aᴴy, with the rounding error of each product and sum carried along. It can tell zero from rounding noise. */
+export function preciseAdjoint(matrix: StoredMatrix, y: Float64Array): Float64Array {
   const [sums, errors] = [0, 1].map(() => new Float64Array(widthOf(matrix)));
   const add = (j: number, a: number, b: number): void => {
     const [product, aUpper, bUpper] = [a * b, upperHalf(a), upperHalf(b)];
@@ -51,5 +52,5 @@ export function preciseAdjointNorm(matrix: StoredMatrix, y: Float64Array): numbe
     add(j & ~1, value, y[2 * row + (j & 1)]);
     add(j | 1, j & 1 ? -value : value, y[2 * row + 1 - (j & 1)]);
   });
-  return norm(sums.map((sum, j) => sum + errors[j]));
+  return plusScaled(sums, 1, errors);
 }

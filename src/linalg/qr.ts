@@ -1,18 +1,17 @@
 // Householder QR with column pivoting, a panel of columns at a time. A panel starts with the longest columns left,
 // and ends once its best is far shorter than one outside it. So each pivot is near the largest, as the rank and
 // rows of very different size require, and yet nearly all the work is products of matrices.
+
 import type { Algebra, Block } from '../backends/algebra.ts';
+import { indices, type LinearMap } from '../core/maps.ts';
+import type { Pause } from '../core/pacing.ts';
 import { addScaled, dot, maxAbs, norm } from '../core/vector.ts';
-import { indices, type LinearMap } from './maps.ts';
 
 const PANEL = 32;
 /** A pivot is at least this share of the longest column left. */
 const PIVOT_SHARE = 1 / 8;
 /** A norm that was found by subtraction is taken afresh once it has fallen to this share. */
 const FRESH_NORM_SHARE = 1e-4;
-
-/** Called between pieces of a long computation. It throws to end it. */
-export type Pause = () => Promise<void>;
 
 export interface Qr {
   /** Column k of R belongs to column `order[k]` of the matrix. */
@@ -56,13 +55,13 @@ class Factorization {
     this.summedNorms = this.norms.slice();
   }
 
-  /** Takes at least one more step, unless no column left is longer than `cutoff`. */
-  addPanel(cutoff: number): void {
+  /** Takes at least one more step, unless no column left among the first `cols` is longer than `cutoff`. */
+  addPanel(cutoff: number, cols: number): void {
     const { matrix, norms, taus } = this;
     const start = taus.length;
-    const end = Math.min(start + PANEL, matrix.cols);
-    for (let j = start; j < end; j++) this.bringLongest(j, matrix.cols);
-    const floor = Math.max(cutoff, PIVOT_SHARE * maxAbs(norms.subarray(end)));
+    const end = Math.min(start + PANEL, cols);
+    for (let j = start; j < end; j++) this.bringLongest(j, cols);
+    const floor = Math.max(cutoff, PIVOT_SHARE * maxAbs(norms.subarray(end, cols)));
     for (let j = start; j < Math.min(end, matrix.rows); j++) {
       this.bringLongest(j, end);
       if (!(norms[j] > floor)) break;
@@ -145,15 +144,26 @@ function orthogonalFactor(matrix: Block, taus: readonly number[]): LinearMap {
   };
 }
 
-/** Overwrites `matrix` with R and the reflectors. It stops when no column has more than `cutoff` left. */
-export async function factorQr(algebra: Algebra, matrix: Block, cutoff: number, pause: Pause): Promise<Qr> {
+/**
+ * Overwrites `matrix` with R and the reflectors. It stops when no column has more than `cutoff` left. The last
+ * `deferred` columns become pivots only after all others.
+ */
+export async function factorQr(
+  algebra: Algebra,
+  matrix: Block,
+  cutoff: number,
+  pause: Pause,
+  deferred = 0,
+): Promise<Qr> {
   const free = algebra.mark();
   const factorization = new Factorization(algebra, matrix);
   const { order, norms, taus } = factorization;
-  for (let before = -1; before < taus.length && taus.length < Math.min(matrix.rows, matrix.cols); ) {
-    before = taus.length;
-    factorization.addPanel(cutoff);
-    await pause();
+  for (const cols of [matrix.cols - deferred, matrix.cols]) {
+    for (let before = -1; before < taus.length && taus.length < Math.min(matrix.rows, cols); ) {
+      before = taus.length;
+      factorization.addPanel(cutoff, cols);
+      await pause();
+    }
   }
   free();
   const rank = taus.length;

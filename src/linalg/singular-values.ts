@@ -1,7 +1,7 @@
 // Singular values by Householder bidiagonalisation. Unlike a library's routine, it can pause.
 import type { Algebra, Block } from '../backends/algebra.ts';
+import type { Pause } from '../core/pacing.ts';
 import { norm } from '../core/vector.ts';
-import type { Pause } from './qr.ts';
 import { type Modes, tridiagonalModes } from './tridiagonal.ts';
 
 /** Turns x into the unit vector v whose reflection I − 2vvᵀ takes x onto the first axis. Gives ‖x‖. */

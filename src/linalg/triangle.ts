@@ -1,5 +1,5 @@
 import type { Algebra, Block } from '../backends/algebra.ts';
-import type { LinearMap } from './maps.ts';
+import type { LinearMap } from '../core/maps.ts';
 
 /** The upper triangle of a square block. */
 export function triangle(block: Block): LinearMap {

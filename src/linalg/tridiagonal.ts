@@ -1,7 +1,8 @@
 // The eigenvalues of a symmetric tridiagonal matrix, by QR steps with Wilkinson's shift.
+
+import { indices } from '../core/maps.ts';
+import type { Pause } from '../core/pacing.ts';
 import { divided, maxAbs } from '../core/vector.ts';
-import { indices } from './maps.ts';
-import type { Pause } from './qr.ts';
 
 /** Eigenvalues in rising order, and the share of some unit vector's square that lies along each one's eigenvector. */
 export interface Modes {

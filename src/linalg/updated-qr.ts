@@ -5,9 +5,9 @@ const DEPENDENT = 256 * Number.EPSILON;
 
 function rotate(first: Float64Array, second: Float64Array, cosine: number, sine: number): void {
   for (let i = 0; i < first.length; i++) {
-    const [a, b] = [first[i], second[i]];
-    first[i] = cosine * a + sine * b;
-    second[i] = cosine * b - sine * a;
+    const upper = first[i];
+    first[i] = cosine * upper + sine * second[i];
+    second[i] = cosine * second[i] - sine * upper;
   }
 }
 
@@ -49,10 +49,11 @@ export class UpdatedQr {
     for (let k = place; k < r.length; k++) {
       const size = Math.hypot(r[k][k], r[k][k + 1]);
       const [cosine, sine] = [r[k][k] / size, r[k][k + 1] / size];
-      for (const vector of [...r.slice(k), projected]) {
-        const [a, b] = [vector[k], vector[k + 1]];
-        vector[k] = cosine * a + sine * b;
-        vector[k + 1] = cosine * b - sine * a;
+      for (let j = k; j <= r.length; j++) {
+        const vector = r[j] ?? projected;
+        const upper = vector[k];
+        vector[k] = cosine * upper + sine * vector[k + 1];
+        vector[k + 1] = cosine * vector[k + 1] - sine * upper;
       }
       rotate(q[k], q[k + 1], cosine, sine);
       r[k] = r[k].subarray(0, k + 1);
@@ -61,14 +62,15 @@ export class UpdatedQr {
     return projected.subarray(0, q.length);
   }
 
-  /** Qᵀv */
-  project(vector: Float64Array): Float64Array {
-    return Float64Array.from(this.q, (column) => dot(column, vector));
+  /** Qᵀv, with zeros for the columns before `first`. */
+  project(vector: Float64Array, first = 0): Float64Array {
+    return new Float64Array(this.q.length).map((_, k) => (k < first ? 0 : dot(this.q[k], vector)));
   }
 
   /** vector += factor · Q · projected */
   addCombination(vector: Float64Array, factor: number, projected: Float64Array): void {
-    for (const [k, column] of this.q.entries()) addScaled(vector, factor * projected[k], column);
+    for (const [k, column] of this.q.entries())
+      if (projected[k] !== 0) addScaled(vector, factor * projected[k], column);
   }
 
   /** R⁻¹ times `projected`. */

@@ -2,7 +2,7 @@ import { NON_NEGATIVE, type Rule, SEED, wholeNumber } from '../core/options.ts';
 import { randomStream } from '../core/random.ts';
 import { readMatrix } from '../core/read-matrix.ts';
 import { readVector } from '../core/read-vector.ts';
-import { rowDot } from '../core/rows.ts';
+import { matrixTimes } from '../core/rows.ts';
 import type { DenseMatrix, Matrix, ResultVector } from '../core/types.ts';
 import { addScaled, norm, toResultVector } from '../core/vector.ts';
 
@@ -34,13 +34,8 @@ export function completeProblem<A extends Matrix, V extends ResultVector>(
   { seed = 1, noise = 0 }: ProblemOptions,
 ): Problem<A, V> {
   const matrix = readMatrix(A);
-  const { rows, parts } = matrix;
-  const x = readVector(solution, 'solution', matrix, 'cols');
-  const b = new Float64Array(rows * parts);
-  for (let i = 0; i < rows; i++) {
-    const { re, im } = rowDot(matrix, i, x);
-    b.set(parts === 2 ? [re, im] : [re], i * parts);
-  }
+  const { parts } = matrix;
+  const b = matrixTimes(matrix, readVector(solution, 'solution', matrix, 'cols'));
   const random = randomStream(seed, 2);
   const errors = b.map(() => (noise * random.normal()) / Math.sqrt(parts));
   addScaled(b, 1, errors);

@@ -2,10 +2,10 @@
 // A row a is held as the column v = conj(a). A complex one is two real columns: v, and i·v.
 import type { Algebra, Block } from '../backends/algebra.ts';
 import { floatColumn } from '../core/columns.ts';
+import { indices } from '../core/maps.ts';
 import { rowStart, rowValues, type StoredMatrix } from '../core/matrix.ts';
+import type { Pause } from '../core/pacing.ts';
 import { addScaled } from '../core/vector.ts';
-import { indices } from '../linalg/maps.ts';
-import type { Pause } from '../linalg/qr.ts';
 import type { Tile } from './tiles.ts';
 
 /** Multiply-adds between pauses. */

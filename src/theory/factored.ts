@@ -2,12 +2,12 @@
 // is never formed. Instead A = QT, with Q orthonormal and T triangular, and the sum over pairs is taken on the rows of
 // Q. That sum is well-conditioned, with Cholesky factor C. Then E[Π] = FᵀF for the triangle F = CT.
 import type { Algebra, Block } from '../backends/algebra.ts';
+import { indices, normOf } from '../core/maps.ts';
 import { type StoredMatrix, widthOf } from '../core/matrix.ts';
 import { inverses } from '../core/vector.ts';
 import { factorInPlace } from '../linalg/cholesky.ts';
 import { factorSelection } from '../linalg/gather.ts';
 import { squaredNormOf } from '../linalg/lanczos.ts';
-import { indices, normOf } from '../linalg/maps.ts';
 import { singularValues } from '../linalg/singular-values.ts';
 import { inverseTriangle, triangle } from '../linalg/triangle.ts';
 import { type Columns, columnsPerPiece, gatherRows } from './difference-sum.ts';

@@ -2,8 +2,9 @@
 // Let m be the mean squared error along an eigenvector of E[Π] with eigenvalue λ, and w = λ(1 − λ). A step keeps
 // (1 − λ)²·m in place, and spills w·m into other directions. The forecast shares out all that is spilt in proportion
 // to w. That is its one approximation: the total after one step is exact.
+
+import type { Pause } from '../core/pacing.ts';
 import { dot, scale } from '../core/vector.ts';
-import type { Pause } from '../linalg/qr.ts';
 import type { Modes } from '../linalg/tridiagonal.ts';
 
 /**

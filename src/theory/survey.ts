@@ -2,8 +2,8 @@
 // (iterated.ts).
 import type { HeldMatrix } from '../backends/backend.ts';
 import { rowStart, type StoredMatrix } from '../core/matrix.ts';
+import type { Pause } from '../core/pacing.ts';
 import { divided, norm } from '../core/vector.ts';
-import type { Pause } from '../linalg/qr.ts';
 import type { Modes } from '../linalg/tridiagonal.ts';
 import type { PairTally } from './pairs.ts';
 

@@ -1,6 +1,7 @@
 // Which pairs of rows to look at, in tiles of rows that share their partners.
+
+import { indices } from '../core/maps.ts';
 import { randomStream, shuffle, streamKey } from '../core/random.ts';
-import { indices } from '../linalg/maps.ts';
 import { weightsOfOthers } from './survey.ts';
 
 /** Each sweep halves what is left of the imbalance. */

@@ -1,14 +1,7 @@
-import {
-  type Backend,
-  type Chunk,
-  type ChunkResult,
-  type EngineInfo,
-  MAX_DEVICE_LOSSES,
-  partsPerRecord,
-  type TrialEngine,
-  type TrialPlan,
-} from '../backends/backend.ts';
+import type { Backend, EngineInfo } from '../backends/backend.ts';
 import { referenceBackend } from '../backends/reference/index.ts';
+import { type Piece, Pipeline } from '../backends/stepper.ts';
+import { type Chunk, partsPerRecord, stateLength, type TrialStepper } from '../backends/trials.ts';
 import { DeviceLostError } from '../core/errors.ts';
 import { breather, Pacer } from '../core/pacing.ts';
 import type { Recorder } from './recorder.ts';
@@ -18,10 +11,10 @@ import type { Study } from './study.ts';
 interface Control {
   readonly batchSize?: number;
   readonly signal?: AbortSignal;
-  /** Whether a lost device may be replaced. */
-  readonly mayReopen: boolean;
   report(fraction: number): void;
 }
+
+type Pacers = Record<'steps' | 'records', Pacer>;
 
 /** A first chunk that even the slowest back end ends in a fraction of a second. */
 const FIRST_WORK = 2 ** 24;
@@ -30,89 +23,52 @@ const LEAST_PARALLEL = 64;
 /** States are saved this often against the loss of a GPU device, and less often where they are large. */
 const CHECKPOINT = { milliseconds: 250, floatsPerMillisecond: 5000 };
 
-interface Submission {
-  readonly chunk: Chunk;
-  readonly work: number;
-  readonly pacer: Pacer;
-  readonly result: Promise<ChunkResult>;
-  readonly submittedAt: number;
-}
-
-/** Submits the chunks of one batch in order, and keeps enough of them in flight. */
-class BatchQueue {
-  private readonly queue: Submission[] = [];
-  /** An abort makes it end at the step that has been reached. */
-  private plan: TrialPlan;
-  private position: Position;
-  private hasEnded = false;
-  private checkpointDue: number;
-
-  constructor(
-    private readonly engine: TrialEngine,
-    private readonly study: Study,
-    private readonly recorder: Recorder,
-    private readonly batch: { trials: number; states: Float64Array },
-    private readonly pacers: Record<'steps' | 'records', Pacer>,
-  ) {
-    const { step, records } = recorder.saved;
-    this.plan = study.plan;
-    this.position = { step, parts: records * partsPerRecord(study.plan) };
-    this.checkpointDue = engine.info.name === 'webgpu' ? 0 : Number.POSITIVE_INFINITY;
-    engine.load(batch.states, batch.trials);
-  }
-
-  /** Submits another chunk if the queue is short, and gives whether it did. */
-  topUp(isAborted: boolean): boolean {
-    const { queue, engine, position } = this;
-    // On an abort, an unfinished batch is dropped if there are finished trials to report.
-    this.hasEnded ||= isAborted && this.recorder.finished > 0;
-    // A chunk that was cut short by its buffer size counts as a fraction of a full one.
-    const queued = queue.reduce((sum, each) => sum + Math.min(1, each.work / each.pacer.work), 0);
-    if (this.hasEnded || queue.length >= engine.inFlight ** 2 || queued >= engine.inFlight - 0.5)
-      return false;
-    if (isAborted) this.plan = { ...this.plan, iterations: position.step };
-    const pacer = this.pacers[isInLongRecord(this.plan, position) ? 'records' : 'steps'];
-    queue.push({ ...this.submit(pacer.work), pacer });
-    return true;
-  }
-
-  takeOldest(): Submission | undefined {
-    return this.queue.shift();
-  }
-
-  private submit(budget: number): Omit<Submission, 'pacer'> {
-    const { engine, plan, position: from } = this;
-    const { trials, states } = this.batch;
-    const perRecord = partsPerRecord(plan);
-    const to = chunkEnd(plan, from, budget, trials, !engine.drawsRows);
-    this.position = to;
-    this.hasEnded = to.parts === endOf(plan).parts;
+/** Gives a function that cuts the next chunk of the recorder's batch, from where that was last saved. */
+function chunksOf(
+  stepper: TrialStepper,
+  study: Study,
+  recorder: Recorder,
+  trials: number,
+  pacers: Pacers,
+  signal?: AbortSignal,
+): () => Piece<Chunk> | undefined {
+  let { plan } = study;
+  const [perRecord, firstTrial] = [partsPerRecord(plan), study.firstTrial + recorder.finished];
+  const interval = CHECKPOINT.milliseconds + (trials * stateLength(plan)) / CHECKPOINT.floatsPerMillisecond;
+  let position: Position = { step: recorder.saved.step, parts: recorder.saved.records * perRecord };
+  let [hasEnded, checkpointDue] = [false, stepper.isRemote ? 0 : Number.POSITIVE_INFINITY];
+  return () => {
+    // An abort drops an unfinished batch if there are finished trials to report, and otherwise ends it where it is.
+    if (hasEnded || (signal?.aborted && firstTrial > study.firstTrial)) return undefined;
+    if (signal?.aborted) plan = { ...plan, iterations: position.step };
+    const [from, pacer] = [position, pacers[isInLongRecord(plan, position) ? 'records' : 'steps']];
+    position = chunkEnd(plan, from, pacer.work, trials, !stepper.drawsRows);
+    hasEnded = position.parts === endOf(plan).parts;
     // A run resumes only between records.
-    const saves = this.hasEnded || (performance.now() >= this.checkpointDue && to.parts % perRecord === 0);
-    if (saves)
-      this.checkpointDue =
-        performance.now() + CHECKPOINT.milliseconds + states.length / CHECKPOINT.floatsPerMillisecond;
-    const chunk = {
-      firstTrial: this.study.firstTrial + this.recorder.finished,
+    const saves = hasEnded || (performance.now() >= checkpointDue && position.parts % perRecord === 0);
+    if (saves) checkpointDue = performance.now() + interval;
+    const steps = {
+      firstTrial,
       trials,
       from: from.step,
-      to: to.step,
+      to: position.step,
       firstRecord: Math.floor(from.parts / perRecord),
       firstPart: from.parts % perRecord,
-      parts: to.parts - from.parts,
-      saveTo: saves ? states : undefined,
+      parts: position.parts - from.parts,
     };
-    const [submittedAt, result] = [performance.now(), engine.advance(chunk)];
-    // If an earlier chunk fails, nothing awaits this one.
-    result.catch(() => {});
-    return { chunk, work: workBetween(plan, from, to), result, submittedAt };
-  }
+    return { steps, saves, pacer, work: workBetween(plan, from, position) };
+  };
 }
 
 /** Runs the recorder's unfinished trials, batch by batch and chunk by chunk, until all end or the signal fires. */
-async function drive(engine: TrialEngine, study: Study, recorder: Recorder, control: Control): Promise<void> {
-  const { plan } = study;
-  const batchSize = Math.min(engine.capacity, maxBatch(plan, engine), control.batchSize ?? plan.trials);
+async function drive(
+  pipeline: Pipeline<TrialStepper>,
+  study: Study,
+  recorder: Recorder,
+  control: Control,
+): Promise<void> {
+  const [{ plan }, { stepper }] = [study, pipeline];
+  const batchSize = Math.min(stepper.capacity, maxBatch(plan, stepper), control.batchSize ?? plan.trials);
   // The pacers count work per trial, not per batch. So a smaller last batch gets no longer chunks, which could be slow
   // when it fills little of a device.
   const firstWork = FIRST_WORK / Math.max(batchSize, LEAST_PARALLEL);
@@ -121,17 +77,10 @@ async function drive(engine: TrialEngine, study: Study, recorder: Recorder, cont
   do {
     const { finished } = recorder;
     const trials = recorder.saved.trials || Math.min(batchSize, plan.trials - finished);
-    const states = await recorder.beginBatch(trials, engine.precision);
-    const batch = new BatchQueue(engine, study, recorder, { trials, states }, pacers);
-    for (;;) {
-      // Drawing the rows of a chunk on the host takes a while too.
-      while (batch.topUp(control.signal?.aborted ?? false)) await breathe();
-      const submission = batch.takeOldest();
-      if (!submission) break;
-      const { chunk, work, pacer, result, submittedAt } = submission;
-      const { errors, milliseconds } = await result;
-      recorder.add(chunk, errors);
-      if (work > 0) pacer.finished(work, submittedAt, milliseconds);
+    const start = await recorder.beginBatch(trials, stepper.precision);
+    const next = chunksOf(stepper, study, recorder, trials, pacers, control.signal);
+    for await (const { steps: chunk, report, state } of pipeline.run(start, next)) {
+      recorder.add(chunk, report.errors, state);
       control.report((finished + trials * (plan.iterations ? chunk.to / plan.iterations : 1)) / plan.trials);
       await breathe();
     }
@@ -141,42 +90,28 @@ async function drive(engine: TrialEngine, study: Study, recorder: Recorder, cont
 /** With the device gone, the host takes the record of the last step that was saved. */
 async function recordCheckpoint(study: Study, recorder: Recorder): Promise<void> {
   if (recorder.finished > 0 || recorder.saved.trials === 0) return;
-  const control = { signal: AbortSignal.abort(), mayReopen: false, report: (): void => {} };
-  await drive(await referenceBackend.openTrials(study.plan), study, recorder, control);
+  const control = { signal: AbortSignal.abort(), report: (): void => {} };
+  await drive(new Pipeline(await referenceBackend().openTrials(study.plan)), study, recorder, control);
 }
 
-/** Runs a study, resuming from the last checkpoint if the device is lost. Gives the loss if that is not possible. */
+/** Runs a study. Gives the loss of a device that could not be replaced, if that cut it short. */
 export async function driveToEnd(
   backend: Backend,
   study: Study,
   recorder: Recorder,
   control: Control,
 ): Promise<{ info: EngineInfo; loss?: DeviceLostError }> {
-  const position = (): string => `${recorder.finished} ${recorder.saved.step}`;
-  const breathe = breather();
-  let engine = await backend.openTrials(study.plan);
-  for (let losses = 0; ; ) {
-    const { info } = engine;
-    const before = position();
-    let loss: DeviceLostError;
-    try {
-      await breathe();
-      await drive(engine, study, recorder, control);
-      return { info };
-    } catch (error) {
-      if (!(error instanceof DeviceLostError)) throw error;
-      loss = error;
-    } finally {
-      engine.close();
-    }
-    losses = position() === before ? losses + 1 : 1;
-    const mayReopen = control.mayReopen && losses <= MAX_DEVICE_LOSSES;
-    const replacement = mayReopen ? await backend.openTrials(study.plan).catch(() => undefined) : undefined;
-    if (!replacement || replacement.capacity < recorder.saved.trials) {
-      replacement?.close();
-      await recordCheckpoint(study, recorder);
-      return { info, loss };
-    }
-    engine = replacement;
+  const [open, breathe] = [(): Promise<TrialStepper> => backend.openTrials(study.plan), breather()];
+  const pipeline = new Pipeline(await open(), open);
+  try {
+    await breathe();
+    await drive(pipeline, study, recorder, control);
+    return { info: pipeline.stepper.info };
+  } catch (loss) {
+    if (!(loss instanceof DeviceLostError)) throw loss;
+    await recordCheckpoint(study, recorder);
+    return { info: pipeline.stepper.info, loss };
+  } finally {
+    pipeline.close();
   }
 }

@@ -1,4 +1,3 @@
-import { PRECISIONS, type Precision } from '../backends/backend.ts';
 import { BACKEND_RULES, type BackendOptions } from '../backends/select.ts';
 import { OptionError } from '../core/errors.ts';
 import {
@@ -15,6 +14,7 @@ import {
   VECTOR,
   wholeNumber,
 } from '../core/options.ts';
+import { PRECISIONS, type Precision } from '../core/precision.ts';
 import { freshSeed } from '../core/random.ts';
 import { SAMPLINGS, type Sampling } from '../core/sampling.ts';
 import type { RealVector, Vector } from '../core/types.ts';

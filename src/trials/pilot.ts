@@ -1,6 +1,6 @@
-import type { TrialPlan } from '../backends/backend.ts';
-import { ReferenceSolve } from '../backends/reference/solve.ts';
-import { stepWork } from '../backends/work.ts';
+import { stepWork } from '../backends/costs.ts';
+import { Equations } from '../backends/reference/equations.ts';
+import type { TrialPlan } from '../backends/trials.ts';
 import { breather } from '../core/pacing.ts';
 import { drawRows } from '../core/sampling.ts';
 import { Trend, windowPairs } from '../core/trend.ts';
@@ -22,16 +22,20 @@ const SWITCH_SHARE = 0.75;
 export async function findStall(plan: TrialPlan, start: Float64Array, signal?: AbortSignal): Promise<number> {
   const length = windowPairs(plan.rows.matrix.cols);
   if (SWITCH_SHARE * (MIN_WINDOWS - 1) * length >= plan.iterations) return plan.iterations;
-  const engine = new ReferenceSolve(plan.rows, 1);
+  const [equations, x] = [new Equations(plan.rows, plan.rhs), start.slice()];
   const piece = Math.ceil(PIECE_WORK / stepWork(plan));
   const trend = new Trend();
   const breathe = breather();
-  engine.begin(plan.rhs, start);
   for (let from = 0; SWITCH_SHARE * from < plan.iterations && !signal?.aborted; from += length) {
     let sum = 0;
     for (let at = from; at < from + length && !signal?.aborted; at += piece) {
       const span = { firstTrial: 0, trials: 1, from: at, to: Math.min(at + piece, from + length) };
-      for (const residual of (await engine.advance(drawRows(plan.sampler, span))).residuals) sum += residual;
+      for (let k = 0, picks = drawRows(plan.sampler, span); k < picks.length; k += 2) {
+        const step = equations.pairStep(picks[k], picks[k + 1], x);
+        for (const [i, multiple] of Equations.perRow(step).entries())
+          equations.add(picks[k + i], multiple, x);
+        sum += step.squares[0] + step.squares[1];
+      }
       await breathe();
     }
     const windows = trend.add(Math.sqrt(sum));

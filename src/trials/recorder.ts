@@ -1,9 +1,10 @@
 import { reportedPoint } from '../backends/averaging.ts';
-import { type Chunk, type Precision, partsPerRecord, stateVectors } from '../backends/backend.ts';
+import { type Chunk, partsPerRecord, stateLength } from '../backends/trials.ts';
 import { BackendError } from '../core/errors.ts';
 import { widthOf } from '../core/matrix.ts';
 import { requireMemory } from '../core/memory.ts';
 import { breather } from '../core/pacing.ts';
+import type { Precision } from '../core/precision.ts';
 import { type Floats, restride, scale } from '../core/vector.ts';
 import { recordedSteps, recordsThrough } from './schedule.ts';
 import type { Study } from './study.ts';
@@ -32,7 +33,7 @@ export class Recorder {
   constructor(private readonly study: Study) {
     const { plan } = study;
     this.records = recordsThrough(plan, plan.iterations);
-    this.stateLength = stateVectors(plan) * widthOf(plan.rows.matrix);
+    this.stateLength = stateLength(plan);
     requireMemory(
       `${plan.trials} trials with ${this.records} records and an iterate each`,
       // The statistics and the list of steps take about as much as ten more trials.
@@ -59,7 +60,8 @@ export class Recorder {
     return states;
   }
 
-  add(chunk: Chunk, errors: Floats): void {
+  /** `states` are the batch's after the chunk, if they were read. */
+  add(chunk: Chunk, errors: Floats, states?: Float64Array): void {
     const { trials, parts, firstRecord, firstPart, to } = chunk;
     const perRecord = partsPerRecord(this.study.plan);
     for (let t = 0; t < trials; t++) {
@@ -75,7 +77,8 @@ export class Recorder {
       }
     }
     this.latest = { trials, step: to, records: firstRecord + Math.floor((firstPart + parts) / perRecord) };
-    if (!chunk.saveTo) return;
+    if (!states) return;
+    this.states.set(states, this.finished * this.stateLength);
     this.saved = this.latest;
     if (to === this.study.plan.iterations && this.latest.records === this.records) {
       this.finished += trials;

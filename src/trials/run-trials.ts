@@ -1,6 +1,6 @@
 import type { BackendInfo, Profile } from '../backends/backend.ts';
-import { trialTimes } from '../backends/model.ts';
-import { orElsewhere, type Selection, selectBackend } from '../backends/select.ts';
+import { trialTimes } from '../backends/costs.ts';
+import { type BackendChoice, orElsewhere, selectBackend } from '../backends/select.ts';
 import { breather } from '../core/pacing.ts';
 import type { MatrixLike, RealMatrixLike, RealVectorLike, ResultVector, VectorLike } from '../core/types.ts';
 import { toResultVector } from '../core/vector.ts';
@@ -83,7 +83,7 @@ export async function runStudy(
 }
 
 async function runOn(
-  { backend, reason }: Selection,
+  { backend, reason }: BackendChoice,
   study: Study,
   settings: TrialSettings,
 ): Promise<TrialResult> {
@@ -99,7 +99,6 @@ async function runOn(
   const { info, loss } = await driveToEnd(backend, study, recorder, {
     batchSize,
     signal,
-    mayReopen: !settings.device,
     report,
   });
 

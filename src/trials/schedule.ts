@@ -1,14 +1,14 @@
 // Cuts a batch of trials into chunks, the units of work sent to a back end. A trial alternates steps with records of
 // its error, and a record that reads many rows is split into parts. A chunk is a stretch of that sequence.
+
+import { partWork, stepWork } from '../backends/costs.ts';
 import {
   MAX_CHUNK_WORDS,
   partsPerRecord,
-  stateVectors,
-  type TrialEngine,
+  stateLength,
   type TrialPlan,
-} from '../backends/backend.ts';
-import { partWork, stepWork } from '../backends/work.ts';
-import { widthOf } from '../core/matrix.ts';
+  type TrialStepper,
+} from '../backends/trials.ts';
 
 /** The least that a chunk can do is one step and a part of a record for each trial; this bounds that work. */
 const MAX_UNSPLIT_WORK = { hardware: 2 ** 29, software: 2 ** 25 };
@@ -33,12 +33,9 @@ export function recordedSteps({ iterations, recordEvery }: TrialPlan, records: n
   return Array.from({ length: records }, (_, i) => Math.min(i * recordEvery, iterations));
 }
 
-export function maxBatch(plan: TrialPlan, { info }: TrialEngine): number {
+export function maxBatch(plan: TrialPlan, { info }: TrialStepper): number {
   const most = MAX_UNSPLIT_WORK[info.software ? 'software' : 'hardware'];
-  const converted = Math.max(
-    BATCH.leastTrials,
-    Math.floor(BATCH.floats / stateVectors(plan) / widthOf(plan.rows.matrix)),
-  );
+  const converted = Math.max(BATCH.leastTrials, Math.floor(BATCH.floats / stateLength(plan)));
   return Math.min(MAX_BATCH, converted, Math.ceil(most / (partWork(plan) + stepWork(plan))));
 }
 

@@ -1,7 +1,8 @@
-import type { Precision, TrialPlan } from '../backends/backend.ts';
-import { residualRowsPerPart } from '../backends/work.ts';
+import { residualRowsPerPart } from '../backends/costs.ts';
+import type { TrialPlan } from '../backends/trials.ts';
 import { OptionError } from '../core/errors.ts';
 import { widthOf } from '../core/matrix.ts';
+import type { Precision } from '../core/precision.ts';
 import { drawNormal, NORMAL_DRAWS, streamKey } from '../core/random.ts';
 import { readMatrix } from '../core/read-matrix.ts';
 import { partsOf, readVector } from '../core/read-vector.ts';

@@ -1,5 +1,5 @@
 import { afterEach, describe, expect, test, vi } from 'vitest';
-import { MODEL, solveTimes } from '../../src/backends/model.ts';
+import { MODEL, solveTimes } from '../../src/backends/costs.ts';
 import { describeAdapter, forgetDevice, sharedDevice } from '../../src/backends/webgpu/device.ts';
 import { platform } from '../../src/core/platform.ts';
 import { prepare, runTrials, solve, solveMany } from '../../src/node.ts';

@@ -4,7 +4,7 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test, vi } from 'vitest';
-import { MODEL } from '../../src/backends/model.ts';
+import { MODEL } from '../../src/backends/costs.ts';
 import { CLI, kaczmarz, NO_ADAPTER, scratchFolder } from '../support/process.ts';
 
 test('paper runs on WebGPU, prints its table, and writes figures and numbers', async () => {

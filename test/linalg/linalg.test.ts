@@ -2,14 +2,15 @@ import { SingularValueDecomposition } from 'ml-matrix';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { cpuBackend } from '../../src/backends/cpu/index.ts';
 import { referenceBackend } from '../../src/backends/reference/index.ts';
+import { diagonal, normOf } from '../../src/core/maps.ts';
 import { randomStream } from '../../src/core/random.ts';
 import { readMatrix } from '../../src/core/read-matrix.ts';
 import { choleskyFactor } from '../../src/linalg/cholesky.ts';
 import { decompose } from '../../src/linalg/decompose.ts';
-import { diagonal, normOf } from '../../src/linalg/maps.ts';
 import { factorQr } from '../../src/linalg/qr.ts';
 import { singularValues } from '../../src/linalg/singular-values.ts';
-import { sketchMatrix, sketchVector } from '../../src/linalg/sketch.ts';
+import { sketchMatrix, sketchVector } from '../../src/operators/sketch.ts';
+import { storedOperator } from '../../src/operators/stored.ts';
 import '../../src/node.ts';
 import { generalSystem, KINDS } from '../support/general.ts';
 import { distance, dot, list, multiply, norm, relativeError } from '../support/systems.ts';
@@ -18,6 +19,11 @@ const pause = async () => {};
 const random = randomStream(1);
 const randomVector = (length) => new Float64Array(length).map(random.normal);
 const columnsOf = (block) => list(block.cols, (j) => [...block.column(j)]);
+
+const choleskyOf = (matrix, held) => {
+  const A = storedOperator(matrix, held);
+  return choleskyFactor(A, A.entries, pause);
+};
 
 async function hold(backend, A = [[1]]) {
   const matrix = readMatrix(A);
@@ -40,7 +46,7 @@ function randomBlock(algebra, rows, cols) {
 
 describe.each([
   ['cpu', cpuBackend({})],
-  ['reference', referenceBackend],
+  ['reference', referenceBackend()],
 ])('%s', (_, backend) => {
   test.each([
     [1, 1, 1],
@@ -118,7 +124,7 @@ describe.each([
       const { inverse, forward, nullSpace } =
         name === 'qr'
           ? await decompose(algebra, { matrix, columnNorms: held.columnNorms }, pause)
-          : await choleskyFactor(matrix, held, pause);
+          : await choleskyOf(matrix, held);
       expect([inverse.cols, nullSpace.cols]).toEqual([rank * matrix.parts, (n - rank) * matrix.parts]);
       const [u, v] = [inverse.cols, inverse.cols].map(randomVector);
       expect(dot(times(inverse.times(u)), times(inverse.times(v)))).toBeCloseTo(dot(u, v), 9);
@@ -129,7 +135,7 @@ describe.each([
 
     test('Cholesky declines dependent columns', async () => {
       const { held, matrix } = await hold(backend, generalSystem({ m: 90, n: 9, rank: 8, ...kind }).A);
-      expect(await choleskyFactor(matrix, held, pause)).toBeUndefined();
+      expect(await choleskyOf(matrix, held)).toBeUndefined();
     });
 
     test('a sketch of A times x is the sketch of Ax, and about as long', async () => {
@@ -137,7 +143,7 @@ describe.each([
       const sketch = sketchMatrix(matrix, held, 100);
       const x = randomVector(9 * matrix.parts);
       const stored = { ...sketch, values: sketch.values.slice() };
-      const vector = (await referenceBackend.hold(stored)).rowVector(new Float64Array(400 * matrix.parts));
+      const vector = (await referenceBackend().hold(stored)).rowVector(new Float64Array(400 * matrix.parts));
       const { size } = vector.sweep(x, 0);
       expect(relativeError(vector.read(), sketchVector(times(x), matrix.parts, 100))).toBeLessThan(1e-13);
       expect(Math.abs(size / norm(times(x)) - 1)).toBeLessThan(0.15);

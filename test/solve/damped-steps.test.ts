@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
+import { shuffledPasses } from '../../src/backends/picks.ts';
 import { drawRows } from '../../src/core/sampling.ts';
 import { solve, solveMany } from '../../src/node.ts';
-import { shuffledPasses } from '../../src/solve/stages/dual-sampling.ts';
 import { columnOf, flat, generalSystem, KINDS, withColumns } from '../support/general.ts';
 import { EVERY_KERNEL, poseAsHardware, withDevice } from '../support/gpu.ts';
 import { addTo, dot, list, realSystem, relativeError } from '../support/systems.ts';

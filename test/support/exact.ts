@@ -68,3 +68,17 @@ export function exactSolution(A, b, x0 = A[0].map(() => 0)) {
   );
   return { x, rank: basis.length };
 }
+
+/** The solution for an upper triangular matrix with no zero on its diagonal, and any zero rows under it. */
+export function exactTriangularSolution(A, b) {
+  const n = A[0].length;
+  const { integers } = toIntegers([...A.slice(0, n).flat(), ...b.slice(0, n)]);
+  // The entries of x found so far are these numerators over one denominator.
+  let [numerators, denominator] = [[], 1n];
+  for (let i = n - 1; i >= 0; i--) {
+    const [pivot, ...rest] = integers.slice(i * n + i, (i + 1) * n);
+    const own = integers[n * n + i] * denominator - dot(rest, numerators);
+    [numerators, denominator] = [[own, ...numerators.map((value) => value * pivot)], denominator * pivot];
+  }
+  return numerators.map((numerator) => toFloat(numerator, denominator, 0));
+}

@@ -64,6 +64,46 @@ export function hardSystem(seed) {
   return { A, b: pack(rhs), x0: start && pack(start), real, rhs, start, shape, parts: complex ? 2 : 1 };
 }
 
+/** Kahan's triangular matrix, whose pivots hide its least singular value. It may be repeated along the diagonal. */
+export function kahanSystem(seed) {
+  const random = randomStream(seed);
+  const oneOf = (...choices) => choices[Math.floor(choices.length * random.uniform())];
+  const c = oneOf(0.3, 0.5, 0.7, 0.9);
+  const s = oneOf(Math.sqrt(1 - c * c), Math.sqrt(1 - c * c), 1);
+  const [size, copies] = [4 + Math.floor(76 * random.uniform()), oneOf(1, 1, 1, 2)];
+  const n = size * copies;
+  const A = list(n + oneOf(0, 0, 3), (i) =>
+    list(n, (j) => {
+      const isInBlock = i < n && j >= i && Math.floor(i / size) === Math.floor(j / size);
+      return isInBlock ? (i === j ? 1 : -c) * s ** (i % size) : 0;
+    }),
+  );
+  const b = oneOf(
+    () => A.map(() => 1),
+    () => A.map(() => Math.round(9 * random.normal())),
+    () =>
+      multiply(
+        A,
+        list(n, () => Math.round(3 * random.normal())),
+      ),
+  )();
+  return { A, b };
+}
+
+/** Differences along the edges of a connected graph, of which some are far heavier than the rest. */
+export function heavyGraphSystem(seed) {
+  const random = randomStream(seed);
+  const below = (count) => Math.floor(count * random.uniform());
+  const [n, heavy, share] = [5 + below(40), 2 ** (10 + below(25)), random.uniform()];
+  const A = list(n * (2 + below(4)), (i) => {
+    const [from, size] = [i < n - 1 ? i : below(n), random.uniform() < share ? heavy : 1];
+    return list(n, () => 0)
+      .with(from, size)
+      .with(i < n - 1 ? i + 1 : (from + 1 + below(n - 1)) % n, -size);
+  });
+  return { A, b: A.map((row) => Math.max(...row) * random.normal()) };
+}
+
 /** An intercept, two full sets of dummies and a covariate, scaled by powers of two so that the rank stays short. */
 export function fixedEffectsSystem(seed) {
   const random = randomStream(seed);

@@ -1,6 +1,6 @@
 // The pacing of trials against a simulated device, on a clock that only the simulation moves.
 import { afterEach, describe, expect, test, vi } from 'vitest';
-import { partWork, stepWork } from '../../src/backends/work.ts';
+import { partWork, stepWork } from '../../src/backends/costs.ts';
 import { Pacer } from '../../src/core/pacing.ts';
 import { analyze, problems, runTrials } from '../../src/node.ts';
 import { driveToEnd } from '../../src/trials/drive.ts';
@@ -32,6 +32,8 @@ async function simulate(
     capacity: 65_536,
     drawsRows: true,
     inFlight: 6,
+    isRemote: true,
+    read: async () => new Float64Array(),
     load() {},
     close() {},
     advance({ trials, from, to, parts }) {

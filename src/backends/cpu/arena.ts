@@ -77,7 +77,7 @@ export class Arena {
   top: Address = FIRST_ADDRESS;
   readonly kernels: Kernels;
   readonly crew: Crew;
-  private floats: Float64Array = new Float64Array();
+  private whole: Float64Array = new Float64Array();
 
   private constructor(
     module: WebAssembly.Module,
@@ -117,9 +117,14 @@ export class Arena {
 
   /** The whole memory. Good until the next allocation. */
   readonly heap = (): Float64Array => {
-    if (this.floats.byteLength < this.top) this.floats = new Float64Array(this.kernels.memory.buffer);
-    return this.floats;
+    if (this.whole.byteLength < this.top) this.whole = new Float64Array(this.kernels.memory.buffer);
+    return this.whole;
   };
+
+  /** Good until the next allocation. */
+  floats(at: Address, length: number): Float64Array {
+    return this.heap().subarray(at / 8, at / 8 + length);
+  }
 
   /** The bytes hold whatever an earlier job left there. */
   allocate(bytes: number): Address {

@@ -1,14 +1,18 @@
+// The dual form of backends/kaczmarz.ts.
+
 import { type Bounds, clipped } from '../../core/bounds.ts';
 import { meanRowLength } from '../../core/matrix.ts';
 import type { UnitRows } from '../../core/unit-rows.ts';
-import { maxSolveSteps } from '../backend.ts';
 import {
-  type DualAdvance,
-  type DualEngine,
-  type DualState,
-  type DualSystem,
+  type DualForm,
+  type Iterate,
+  type KaczmarzReport,
+  type KaczmarzState,
+  type KaczmarzStepper,
   LEAST_DUAL_GAP,
-} from '../dual.ts';
+  maxSteps,
+} from '../kaczmarz.ts';
+import type { Picker } from '../picks.ts';
 import type { Arena } from './arena.ts';
 import type { Task } from './board.ts';
 import type { Address } from './kernels.ts';
@@ -111,10 +115,10 @@ export function openDual(
   arena: Arena,
   layout: MatrixLayout,
   rows: UnitRows,
-  { damping, bounds }: DualSystem,
-  pairs: number,
+  { pairs, pick }: Picker,
   capacity: number,
-): DualEngine {
+  { damping, bounds }: DualForm,
+): KaczmarzStepper {
   const { ids, norms, matrix } = rows;
   const { parts } = matrix;
   const free = arena.mark();
@@ -122,7 +126,7 @@ export function openDual(
   const scales = norms.map((size) => 1 / Math.sqrt(size * size + damping * damping));
   const system = layout.withUnitRows(ids, scales, 0, LEAST_DUAL_GAP.f64);
   const [boundsAt, boundMask] = bounds ? loadBounds(arena, bounds) : [0, 0];
-  const [picksAt, overlaps] = [0, 1].map(() => arena.allocate(8 * pairs * maxSolveSteps(pairs)));
+  const [picksAt, overlaps] = [0, 1].map(() => arena.allocate(8 * pairs * maxSteps(pairs)));
   const groups = Array.from({ length: Math.ceil(capacity / group.size) }, () => {
     const arrays = {
       vectors: arena.zeros(8 * group.vectorFloats),
@@ -148,26 +152,27 @@ export function openDual(
     column % group.size,
   ];
 
-  function load({ rhs, y, z }: DualState, column: number): void {
+  function load({ rhs, z, dual }: Iterate, column: number): void {
     const [heap, [{ vectors, records }, own], x] = [arena.heap(), placeOf(column), clipped(z, bounds)];
     for (let j = 0; j < z.length; j++) heap[vectors / 8 + group.z(own, j)] = z[j];
     for (let j = 0; group.x && j < z.length; j++) heap[vectors / 8 + group.x(own, j)] = x[j];
     for (let i = 0, at = records / 8 + group.b(own); i < ids.length; i++, at += group.recordFloats) {
       for (let part = 0; part < parts; part++) {
         heap[at + part] = rhs[ids[i] * parts + part];
-        heap[at + group.toY + part] = y[ids[i] * parts + part];
+        heap[at + group.toY + part] = dual ? dual.y[ids[i] * parts + part] : 0;
       }
     }
   }
 
   return {
-    precision: 'f64',
     pairs,
     capacity,
-    begin: (states) => states.forEach(load),
+    load: (starts) => starts.forEach(load),
 
-    async advance(picks, isActive, endsWindow): Promise<DualAdvance> {
+    async advance(steps): Promise<KaczmarzReport> {
+      const [picks, { isActive }] = [pick(steps), steps];
       arena.view(Uint32Array, picksAt, picks.length).set(picks);
+      if (steps.startsWindow) for (const { sums } of groups) arena.kernels.clear(sums, 8 * WIDE);
       const busy = groups.filter((_, g) =>
         isActive.slice(g * group.size, (g + 1) * group.size).includes(true),
       );
@@ -178,24 +183,32 @@ export function openDual(
         busy.map(({ record }) => record),
         picks.length / 2,
       );
-      if (!endsWindow) return {};
-      const sums = isActive.map(
-        (_, column) => arena.heap()[placeOf(column)[0].sums / 8 + (column % group.size)],
-      );
-      for (const { sums: at } of groups) arena.kernels.clear(at, 8 * WIDE);
-      return { sums };
+      return {
+        squares: isActive.map(
+          (_, column) => arena.floats(placeOf(column)[0].sums, WIDE)[column % group.size],
+        ),
+      };
     },
 
-    read(column): Float64Array {
-      const [heap, [{ records }, own]] = [arena.heap(), placeOf(column)];
-      const y = new Float64Array(matrix.rows * parts);
-      for (
-        let i = 0, at = records / 8 + group.b(own) + group.toY;
-        i < ids.length;
-        i++, at += group.recordFloats
-      )
-        for (let part = 0; part < parts; part++) y[ids[i] * parts + part] = heap[at + part];
-      return y;
+    async read(): Promise<KaczmarzState> {
+      const copies = groups.map(({ records }) =>
+        arena.floats(records, group.recordFloats * ids.length).slice(),
+      );
+      return {
+        vector(column): Float64Array {
+          const [records, y] = [
+            copies[Math.floor(column / group.size)],
+            new Float64Array(matrix.rows * parts),
+          ];
+          for (
+            let i = 0, at = group.b(column % group.size) + group.toY;
+            i < ids.length;
+            i++, at += group.recordFloats
+          )
+            for (let part = 0; part < parts; part++) y[ids[i] * parts + part] = records[at + part];
+          return y;
+        },
+      };
     },
 
     close: free,

@@ -1,4 +1,5 @@
 import { type StoredMatrix, widthOf } from '../../core/matrix.ts';
+import { NO_PAUSE } from '../../core/pacing.ts';
 import { platform } from '../../core/platform.ts';
 import type { Backend, EngineOptions } from '../backend.ts';
 import { MAX_ARENA_BYTES, withArena } from './arena.ts';
@@ -12,8 +13,12 @@ const MAX_DEFAULT_THREADS = 16;
 export function cpuBackend(options: EngineOptions): Backend {
   return {
     openTrials: (plan) => withArena(bytesFor(plan.rows.matrix), (arena) => openTrials(arena, plan, options)),
-    hold: (matrix) =>
-      withArena(bytesFor(matrix), (arena) => holdMatrix(arena, matrix), solveThreads(matrix, options)),
+    hold: (matrix, pause = NO_PAUSE) =>
+      withArena(
+        bytesFor(matrix),
+        (arena) => holdMatrix(arena, matrix, pause, options.pairs),
+        solveThreads(matrix, options),
+      ),
   };
 }
 

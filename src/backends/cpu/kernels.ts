@@ -8,7 +8,7 @@ type Extent = [rows: number, cols: number, depth: number];
 type Pairs = [group: Address, from: number, to: number];
 type Rows = [system: Address, from: number, to: number];
 
-/** What assembly/index.ts exports. `system`, `study` and `group` are records from assembly/records.ts. */
+/** What assembly/index.ts exports. `system`, `study`, `iterate` and `group` are records from assembly/records.ts. */
 interface KernelFunctions {
   advanceTrials(
     study: Address,
@@ -21,17 +21,7 @@ interface KernelFunctions {
     parts: number,
   ): void;
   tabulateGaps(system: Address, single: boolean, gaps: Address): void;
-  advanceSolve(
-    system: Address,
-    iterate: Address,
-    picks: Address,
-    steps: number,
-    pairs: number,
-    residuals: Address,
-    dependentPivot: number,
-    cancelledShare: number,
-    lookAhead: number,
-  ): void;
+  advancePrimal(iterate: Address, steps: number): void;
   advanceDual(...args: Pairs): void;
   advanceDualWide(...args: Pairs): void;
   advanceDualSparse(...args: Pairs): void;

@@ -1,5 +1,6 @@
 import { type StoredMatrix, widthOf } from '../../core/matrix.ts';
-import type { EngineInfo, Precision } from '../backend.ts';
+import type { Precision } from '../../core/precision.ts';
+import type { EngineInfo } from '../backend.ts';
 import type { Arena } from './arena.ts';
 import type { Address } from './kernels.ts';
 
@@ -13,13 +14,14 @@ export function cpuInfo(precision: Precision, threads: number): EngineInfo {
   return { name: 'cpu', adapter, software: true, kernel: `simd-${precision}` };
 }
 
-/** Room for a matrix as `System` in assembly/records.ts reads it. The caller fills in the values and their padding. */
+/** Room for a matrix as `System` in assembly/records.ts reads it. The caller fills in the values, their padding and their columns. */
 export interface MatrixLayout {
   /** Floats in a padded vector or dense row. */
   readonly stride: number;
   readonly vectorBytes: number;
   readonly values: Address;
   readonly valueCount: number;
+  readonly columns: Address;
   /** Its record, for passes over the rows as they are stored. */
   readonly system: Address;
   /** Makes a record for unit rows: the stored rows `ids`, each times its scale. */
@@ -41,7 +43,9 @@ export function layOutMatrix(arena: Arena, matrix: StoredMatrix, precision: Prec
   const stride = vectorBytes / floatBytes;
   const valueCount = sparse ? matrix.values.length : matrix.rows * stride;
   const values = arena.allocate(valueCount * floatBytes);
-  const [columns, starts] = sparse ? [arena.copyOf(sparse.indices), arena.copyOf(sparse.indptr)] : [0, 0];
+  const [columns, starts] = sparse
+    ? [arena.allocate(sparse.indices.byteLength), arena.copyOf(sparse.indptr)]
+    : [0, 0];
   const stored = {
     complex: matrix.parts === 2,
     vectorBytes,
@@ -57,6 +61,7 @@ export function layOutMatrix(arena: Arena, matrix: StoredMatrix, precision: Prec
     vectorBytes,
     values,
     valueCount,
+    columns,
     system: arena.record('System', { ...stored, rowCount: 0, ids: 0, scales: 0, rhs: 0, parallelGap: 0 }),
     withUnitRows: (ids, scales, rhs = 0, parallelGap = 0, noise = 0) =>
       arena.record('System', {

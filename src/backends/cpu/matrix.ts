@@ -1,15 +1,19 @@
 import { meanRowLength, type StoredMatrix, widthOf } from '../../core/matrix.ts';
-import { addScaled, isSafeSquare, norm } from '../../core/vector.ts';
-import type { HeldMatrix, RowVector } from '../backend.ts';
+import type { Pause } from '../../core/pacing.ts';
+import { unitRows } from '../../core/unit-rows.ts';
+import { addScaled, isSafeSquare, norm, powerOfTwoNear } from '../../core/vector.ts';
+import type { EngineInfo, HeldMatrix, RowVector } from '../backend.ts';
+import type { KaczmarzStepper } from '../kaczmarz.ts';
+import { pickerFor } from '../picks.ts';
 import { cpuAlgebra, strided } from './algebra.ts';
 import type { Arena } from './arena.ts';
 import type { Task } from './board.ts';
 import { ranges } from './crew.ts';
-import type { Address } from './kernels.ts';
+import { openDual } from './dual.ts';
 import { cpuInfo, layOutMatrix } from './layout.ts';
 import { packRows } from './pack.ts';
+import { openPrimal } from './primal.ts';
 import { realProducts } from './products.ts';
-import { openSolve } from './solve.ts';
 import { upload } from './upload.ts';
 
 /** Tasks that split the rows each need sums of their own, which must stay a small share of what they read. */
@@ -20,33 +24,39 @@ const FLOATS_READ_PER_SUM = 32;
 const NARROW_GRAM = 256;
 
 /** One unscaled float64 copy of A serves the passes and the 2SRK steps alike. */
-export function holdMatrix(arena: Arena, matrix: StoredMatrix): HeldMatrix {
+export async function holdMatrix(
+  arena: Arena,
+  matrix: StoredMatrix,
+  pause: Pause,
+  pairs = 1,
+): Promise<HeldMatrix> {
   const { rows, parts, values } = matrix;
   const { crew } = arena;
   const width = widthOf(matrix);
   const layout = layOutMatrix(arena, matrix, 'f64');
   const { stride, vectorBytes, system } = layout;
   const algebra = cpuAlgebra(arena);
-  const floats = (at: Address, length: number): Float64Array =>
-    arena.heap().subarray(at / 8, at / 8 + length);
-  const norms = upload(arena, matrix, layout);
+  const norms = await upload(arena, matrix, layout, pause);
 
   const xAt = arena.zeros(vectorBytes);
   const [yAt, weightsAt] = [parts, 1].map((count) => arena.allocate(8 * rows * count));
-  const shares = ranges(rows, 2 * values.length, Math.min(32, values.length / width / FLOATS_READ_PER_SUM));
+  const tasks = powerOfTwoNear(((matrix.sparse ? 2 : 1) * values.length) / width / FLOATS_READ_PER_SUM);
+  const shares = ranges(rows, 2 * values.length, Math.min(32, tasks));
   const sumsAt = shares.map(() => arena.allocate(vectorBytes + 8));
+
+  const describe = (): EngineInfo => cpuInfo('f64', crew.threads);
 
   return {
     ...norms,
     algebra,
-    describe: () => cpuInfo('f64', crew.threads),
+    describe,
 
     rowVector(y, weights): RowVector {
-      floats(yAt, y.length).set(y);
-      if (weights) floats(weightsAt, rows).set(weights);
+      arena.floats(yAt, y.length).set(y);
+      if (weights) arena.floats(weightsAt, rows).set(weights);
       return {
         sweep(x, keep = 1): ReturnType<RowVector['sweep']> {
-          floats(xAt, width).set(x ?? new Float64Array(width));
+          arena.floats(xAt, width).set(x ?? new Float64Array(width));
           // A dense pass waits for the memory, so to skip its products would save nothing.
           const from = x || !matrix.sparse ? xAt : 0;
           crew.run(
@@ -54,13 +64,15 @@ export function holdMatrix(arena: Arena, matrix: StoredMatrix): HeldMatrix {
               ['sweep', system, ...share, from, yAt, keep, weights ? weightsAt : 0, sumsAt[i]],
             ]),
           );
-          const sums = floats(sumsAt[0], stride + 1);
-          for (const at of sumsAt.slice(1)) addScaled(sums, 1, floats(at, stride + 1));
-          const size = isSafeSquare(sums[stride]) ? Math.sqrt(sums[stride]) : norm(floats(yAt, y.length));
+          const sums = arena.floats(sumsAt[0], stride + 1);
+          for (const at of sumsAt.slice(1)) addScaled(sums, 1, arena.floats(at, stride + 1));
+          const size = isSafeSquare(sums[stride])
+            ? Math.sqrt(sums[stride])
+            : norm(arena.floats(yAt, y.length));
           return { size, adjoint: sums.slice(0, width) };
         },
 
-        read: () => floats(yAt, y.length).slice(),
+        read: () => arena.floats(yAt, y.length).slice(),
       };
     },
 
@@ -102,7 +114,17 @@ export function holdMatrix(arena: Arena, matrix: StoredMatrix): HeldMatrix {
 
     packRows: (unit, packing) => packRows(arena, layout, unit, packing),
 
-    openSolve: async (unit, pairs = 1) => openSolve(arena, layout, unit, pairs),
+    kaczmarz: {
+      precision: 'f64',
+      pairs,
+      minSteps: 1,
+      describe,
+      async open(job): Promise<KaczmarzStepper> {
+        const unit = unitRows(matrix, norms.rowNorms);
+        const shared = [arena, layout, unit, pickerFor(unit, job, pairs), job.iterates] as const;
+        return job.dual ? openDual(...shared, job.dual) : openPrimal(...shared);
+      },
+    },
 
     close: () => arena.close(),
   };

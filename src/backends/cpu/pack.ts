@@ -7,13 +7,13 @@ import { ranges } from './crew.ts';
 import type { MatrixLayout } from './layout.ts';
 
 /** Helpers convert the next piece while this thread hands over the last. */
-export function packRows(
+export async function packRows(
   arena: Arena,
   layout: MatrixLayout,
   { matrix, ids, norms }: UnitRows,
   packing: Packing,
-): void {
-  const { pieces, floatsBefore, take } = packing;
+): Promise<void> {
+  const { pieces, floatsBefore, take, pause } = packing;
   const free = arena.mark();
   const system = layout.withUnitRows(ids, inverses(norms));
   const longest = pieces.reduce(
@@ -33,12 +33,16 @@ export function packRows(
   };
   // Node's WebGPU takes no shared memory.
   const unshared = new Float32Array(longest + 4);
-  arena.crew.run(tasksFor(0));
-  for (const i of pieces.keys()) {
-    arena.crew.run(i + 1 < pieces.length ? tasksFor(i + 1) : [], () => {
-      unshared.set(arena.view(Float32Array, buffers[i % 2], unshared.length));
-      take(i, unshared);
-    });
+  try {
+    arena.crew.run(tasksFor(0));
+    for (const i of pieces.keys()) {
+      arena.crew.run(i + 1 < pieces.length ? tasksFor(i + 1) : [], () => {
+        unshared.set(arena.view(Float32Array, buffers[i % 2], unshared.length));
+        take(i, unshared);
+      });
+      await pause();
+    }
+  } finally {
+    free();
   }
-  free();
 }

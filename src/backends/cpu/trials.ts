@@ -1,26 +1,25 @@
 import { rowStart, widthOf } from '../../core/matrix.ts';
 import { platform } from '../../core/platform.ts';
+import type { Precision } from '../../core/precision.ts';
 import { seedWords } from '../../core/random.ts';
 import { drawRows } from '../../core/sampling.ts';
 import { writeUnitRow } from '../../core/unit-rows.ts';
-import { type Floats, restride } from '../../core/vector.ts';
+import { concatenated, restride } from '../../core/vector.ts';
 import { stretchOf } from '../averaging.ts';
+import { type EngineOptions, PARALLEL_GAP } from '../backend.ts';
+import { totalWork } from '../costs.ts';
 import {
-  type Chunk,
   type ChunkResult,
   chunkWords,
-  type EngineOptions,
   NEVER,
-  PARALLEL_GAP,
-  type Precision,
   partsPerRecord,
+  stateLength,
   stateVectors,
-  type TrialEngine,
   type TrialPlan,
-} from '../backend.ts';
-import { totalWork } from '../work.ts';
+  type TrialStepper,
+} from '../trials.ts';
 import { type Arena, FIRST_ADDRESS, type Fields, kernelModule } from './arena.ts';
-import { execute } from './kernels.ts';
+import { execute, type Job } from './kernels.ts';
 import { cpuInfo, FLOAT_ARRAY, layOutMatrix, type MatrixLayout } from './layout.ts';
 import { type Executor, freeCores, hireWorkers } from './workers.ts';
 
@@ -53,6 +52,8 @@ function loadSystem(arena: Arena, plan: TrialPlan, precision: Precision): Loaded
   const layout = layOutMatrix(arena, matrix, precision);
   const values = arena.view<Float32Array | Float64Array>(type, layout.values, layout.valueCount);
   if (layout.valueCount > matrix.values.length) values.fill(0);
+  if (matrix.sparse)
+    arena.view(Uint32Array, layout.columns, matrix.sparse.indices.length).set(matrix.sparse.indices);
   ids.forEach((id, i) => {
     writeUnitRow(rows, i, values, matrix.sparse ? rowStart(matrix, id) * matrix.parts : id * layout.stride);
   });
@@ -91,7 +92,7 @@ export async function openTrials(
   arena: Arena,
   plan: TrialPlan,
   options: EngineOptions,
-): Promise<TrialEngine> {
+): Promise<TrialStepper> {
   const { precision = 'f32' } = options;
   const { sampler } = plan;
   const type = FLOAT_ARRAY[precision];
@@ -141,37 +142,17 @@ export async function openTrials(
   }
   const hasWorkers = executors.length > 0;
   if (!hasWorkers) executors = [{ run: async (job) => execute(arena.kernels, job), release: () => {} }];
-  let ranToEnd = false;
-  let loaded: Float64Array | undefined;
+  let [ranToEnd, batch] = [false, 0];
 
-  /** Runs trials `first` to `end` of a chunk, and puts their errors into `out`. */
-  async function advanceShare(
-    executor: Executor,
-    chunk: Chunk,
-    first: number,
-    end: number,
-    out: Floats,
-  ): Promise<void> {
-    const share = { ...chunk, firstTrial: chunk.firstTrial + first, trials: end - first };
-    const { firstTrial, trials, from, to, firstRecord, firstPart, parts, saveTo } = share;
-    const writes = [];
-    if (loaded) {
-      const data = new type(trials * vectors * stride);
-      restride(loaded.subarray(first * vectors * width), width, data, stride, trials * vectors);
-      writes.push({ at: states, data });
-    }
-    if (!drawsRows) writes.push({ at: picks, data: drawRows(sampler, share) });
-    const [history, padded] = await executor.run({
-      writes,
-      calls: [['advanceTrials', study, firstTrial, trials, from, to, firstRecord, firstPart, parts]],
-      reads: [
-        { at: errors, bytes: 8 * trials * parts },
-        { at: states, bytes: saveTo ? trials * vectors * vectorBytes : 0 },
-      ],
-    });
-    out.set(new Float64Array(history), first * parts);
-    if (saveTo)
-      restride(new type(padded), stride, saveTo.subarray(first * vectors * width), width, trials * vectors);
+  /** Gives each executor an even share of the batch's trials. */
+  function shareOut(job: (first: number, count: number) => Job): Promise<[ArrayBuffer, number][]> {
+    const boundary = (i: number): number => Math.floor((batch * i) / executors.length);
+    return Promise.all(
+      executors.map(async (executor, i): Promise<[ArrayBuffer, number]> => {
+        const [bytes] = await executor.run(job(boundary(i), boundary(i + 1) - boundary(i)));
+        return [bytes, boundary(i)];
+      }),
+    );
   }
 
   return {
@@ -182,20 +163,49 @@ export async function openTrials(
     inFlight: hasWorkers ? 2 : 1,
 
     load(start): void {
-      loaded = start;
+      batch = start.length / stateLength(plan);
+      const loading = shareOut((first, count) => {
+        const data = new type(count * vectors * stride);
+        restride(start.subarray(first * vectors * width), width, data, stride, count * vectors);
+        return { writes: [{ at: states, data }] };
+      });
+      // A worker that has stopped fails its next job too.
+      loading.catch(() => {});
     },
 
     async advance(chunk): Promise<ChunkResult> {
-      const { trials, parts } = chunk;
-      const result = new Float64Array(trials * parts);
-      const boundary = (i: number): number => Math.floor((trials * i) / executors.length);
-      const shares = executors.map((executor, i) =>
-        advanceShare(executor, chunk, boundary(i), boundary(i + 1), result),
-      );
-      loaded = undefined;
-      ranToEnd = chunk.to === plan.iterations;
-      await Promise.all(shares);
-      return { errors: result };
+      const { from, to, firstRecord, firstPart, parts } = chunk;
+      ranToEnd = to === plan.iterations;
+      const shares = await shareOut((first, trials) => {
+        const firstTrial = chunk.firstTrial + first;
+        return {
+          writes: drawsRows ? [] : [{ at: picks, data: drawRows(sampler, { firstTrial, trials, from, to }) }],
+          calls: [['advanceTrials', study, firstTrial, trials, from, to, firstRecord, firstPart, parts]],
+          reads: [{ at: errors, bytes: 8 * trials * parts }],
+        };
+      });
+      return {
+        errors: concatenated(
+          Float64Array,
+          shares.map(([bytes]) => new Float64Array(bytes)),
+        ),
+      };
+    },
+
+    async read(): Promise<Float64Array> {
+      const all = new Float64Array(batch * stateLength(plan));
+      const shares = await shareOut((_, count) => ({
+        reads: [{ at: states, bytes: count * vectors * vectorBytes }],
+      }));
+      for (const [bytes, first] of shares)
+        restride(
+          new type(bytes),
+          stride,
+          all.subarray(first * vectors * width),
+          width,
+          bytes.byteLength / vectorBytes,
+        );
+      return all;
     },
 
     close(): void {

@@ -1,5 +1,6 @@
 import { columnNorms, joinParts } from '../../core/columns.ts';
 import { rowStart, type StoredMatrix, widthOf } from '../../core/matrix.ts';
+import type { Pause } from '../../core/pacing.ts';
 import { checkedRowNorm } from '../../core/unit-rows.ts';
 import { isSafeSquare } from '../../core/vector.ts';
 import type { HeldMatrix } from '../backend.ts';
@@ -22,19 +23,24 @@ function needsCare({ rows, parts, values, sparse }: StoredMatrix, norms: Float64
 }
 
 /** Copies A into the arena and measures it. Only this thread can read the caller's array, so a helper measures. */
-export function upload(
+export async function upload(
   arena: Arena,
   matrix: StoredMatrix,
   layout: MatrixLayout,
-): Pick<HeldMatrix, 'rowNorms' | 'columnNorms'> {
+  pause: Pause,
+): Promise<Pick<HeldMatrix, 'rowNorms' | 'columnNorms'>> {
   const { rows, parts } = matrix;
   const width = widthOf(matrix);
   const free = arena.mark();
   const [rowSquares, columnSquares] = [arena.allocate(8 * rows), arena.zeros(layout.vectorBytes)];
   const values = arena.view(Float64Array, layout.values, layout.valueCount);
+  const columns = arena.view(Uint32Array, layout.columns, matrix.sparse?.indices.length ?? 0);
   const isPadded = layout.valueCount > matrix.values.length;
   const copy = ([from, to]: [number, number]): void => {
     const piece = matrix.values.subarray(rowStart(matrix, from) * parts, rowStart(matrix, to) * parts);
+    const { sparse } = matrix;
+    if (sparse)
+      columns.set(sparse.indices.subarray(sparse.indptr[from], sparse.indptr[to]), sparse.indptr[from]);
     values.set(piece, (isPadded ? to * layout.stride : rowStart(matrix, to) * parts) - piece.length);
   };
 
@@ -48,6 +54,7 @@ export function upload(
       [[...padding, ['survey', layout.system, ...piece, rowSquares, columnSquares]]],
       next && (() => copy(next)),
     );
+    if (next) await pause();
   }
 
   const rowNorms = arena.view(Float64Array, rowSquares, rows).slice();

@@ -33,8 +33,8 @@ export interface PairStep {
   readonly alongDifference: Scalar;
   /** The squared lengths of those two parts. */
   readonly gains: [number, number];
-  /** The sum of the two rows' squared residuals. */
-  readonly residuals: number;
+  /** The squared residual of each row. */
+  readonly squares: [number, number];
 }
 
 /** The equations a_r·x = b_r with unit rows a_r. */
@@ -42,7 +42,7 @@ export class Equations {
   /** The least ‖q‖² of any step taken along a difference. */
   smallestGap = 4;
   /** Added to an entry of b. */
-  noiseIn?: (r: number) => Scalar;
+  shift?: (r: number) => Scalar;
   /** Zero between calls. */
   private readonly scratch: Float64Array;
 
@@ -59,7 +59,7 @@ export class Equations {
 
   residual(r: number, x: Float64Array): Scalar {
     const rhs = scalarAt(this.rhs, r, this.rows.matrix.parts);
-    return minus(this.noiseIn ? plus(rhs, this.noiseIn(r)) : rhs, this.dot(r, x));
+    return minus(this.shift ? plus(rhs, this.shift(r)) : rhs, this.dot(r, x));
   }
 
   /** x += c · conj(a_r) */
@@ -67,14 +67,18 @@ export class Equations {
     addRow(this.rows.matrix, this.rows.ids[r], scaled(c, 1 / this.rows.norms[r]), x);
   }
 
-  /** p = a_r + σa_s and q = a_r − σa_s are orthogonal, so each takes its own Kaczmarz step. */
-  pairStep(r: number, s: number, x: Float64Array): PairStep {
+  /**
+   * p = a_r + σa_s and q = a_r − σa_s are orthogonal, so each takes its own Kaczmarz step. `outside` is the part of
+   * the two rows' squares that lies outside A, in columns of their own.
+   */
+  pairStep(r: number, s: number, x: Float64Array, outside = 0): PairStep {
     const { scratch, rows } = this;
     this.add(s, ONE, scratch);
     const sigma = phase(this.dot(r, scratch));
     // Scratch becomes −σ·conj(q). Its norm is summed directly, since 2 − 2|μ| cancels for close rows.
     this.add(r, scaled(sigma, -1), scratch);
-    const qq = drainRow(rows.matrix, rows.ids[r], scratch) + drainRow(rows.matrix, rows.ids[s], scratch);
+    const qq =
+      drainRow(rows.matrix, rows.ids[r], scratch) + drainRow(rows.matrix, rows.ids[s], scratch) + outside;
     const pp = 4 - qq;
     const isDistinct = qq > PARALLEL_GAP.f64;
     if (isDistinct) this.smallestGap = Math.min(this.smallestGap, qq);
@@ -83,7 +87,7 @@ export class Equations {
     const alongSum = scaled(plus(er, es), 1 / pp);
     const alongDifference = scaled(minus(er, es), isDistinct ? 1 / qq : 0);
     const gains: [number, number] = [abs2(alongSum) * pp, abs2(alongDifference) * qq];
-    return { sigma, alongSum, alongDifference, gains, residuals: abs2(er) + abs2(es) };
+    return { sigma, alongSum, alongDifference, gains, squares: [abs2(er), abs2(es)] };
   }
 
   /**

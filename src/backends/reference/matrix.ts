@@ -3,12 +3,12 @@ import { rowStart, type StoredMatrix, widthOf } from '../../core/matrix.ts';
 import { sketchPlace } from '../../core/random.ts';
 import { addRow, rowDot } from '../../core/rows.ts';
 import { plus, scalarAt, scaled } from '../../core/scalar.ts';
-import { rowNorms } from '../../core/unit-rows.ts';
+import { rowNorms, unitRows } from '../../core/unit-rows.ts';
 import { norm } from '../../core/vector.ts';
 import type { HeldMatrix, RowVector } from '../backend.ts';
 import { referenceAlgebra } from './algebra.ts';
 import { REFERENCE_INFO } from './equations.ts';
-import { ReferenceSolve } from './solve.ts';
+import { openKaczmarz } from './kaczmarz.ts';
 
 function rowVector(matrix: StoredMatrix, y: Float64Array, weights?: Float64Array): RowVector {
   const { rows, parts } = matrix;
@@ -29,10 +29,11 @@ function rowVector(matrix: StoredMatrix, y: Float64Array, weights?: Float64Array
   };
 }
 
-export function holdMatrix(matrix: StoredMatrix): HeldMatrix {
+export function holdMatrix(matrix: StoredMatrix, pairs = 1): HeldMatrix {
   const { parts, values } = matrix;
+  const norms = rowNorms(matrix);
   return {
-    rowNorms: rowNorms(matrix),
+    rowNorms: norms,
     columnNorms: columnNorms(matrix),
     algebra: referenceAlgebra,
     describe: () => REFERENCE_INFO,
@@ -60,7 +61,13 @@ export function holdMatrix(matrix: StoredMatrix): HeldMatrix {
       }
     },
 
-    openSolve: async (unit, pairs = 1) => new ReferenceSolve(unit, pairs),
+    kaczmarz: {
+      precision: 'f64',
+      pairs,
+      minSteps: 1,
+      describe: () => REFERENCE_INFO,
+      open: async (job) => openKaczmarz(unitRows(matrix, norms), job, pairs),
+    },
 
     close(): void {},
   };

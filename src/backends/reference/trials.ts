@@ -1,28 +1,27 @@
 import { widthOf } from '../../core/matrix.ts';
+import type { Precision } from '../../core/precision.ts';
 import { drawNormal, NORMAL_DRAWS, streamKey } from '../../core/random.ts';
 import { drawRows } from '../../core/sampling.ts';
 import { abs2, type Scalar, scaled } from '../../core/scalar.ts';
 import { addScaled, norm } from '../../core/vector.ts';
 import { averagedBy, reportedPoint, stretchOf } from '../averaging.ts';
+import type { EngineInfo } from '../backend.ts';
 import {
   type Chunk,
   type ChunkResult,
-  type EngineInfo,
   NEVER,
-  type Precision,
   partsPerRecord,
-  stateVectors,
-  type TrialEngine,
+  stateLength,
   type TrialPlan,
-} from '../backend.ts';
+  type TrialStepper,
+} from '../trials.ts';
 import { Equations, REFERENCE_INFO } from './equations.ts';
 
-export class ReferenceTrials implements TrialEngine {
+export class ReferenceTrials implements TrialStepper {
   readonly info: EngineInfo = REFERENCE_INFO;
   readonly precision: Precision = 'f64';
   readonly capacity: number = 1024;
   readonly drawsRows: boolean = false;
-  readonly inFlight: number = 1;
   private readonly equations: Equations;
   private readonly stretch: number;
   private states: Float64Array = new Float64Array();
@@ -32,14 +31,14 @@ export class ReferenceTrials implements TrialEngine {
     this.stretch = stretchOf(plan);
   }
 
-  load(states: Float64Array): void {
+  load(start: Float64Array, states: Float64Array = start): void {
     this.states = states.slice();
   }
 
   async advance(chunk: Chunk): Promise<ChunkResult> {
     const { sampler, recordEvery, rows, noise } = this.plan;
     const width = widthOf(rows.matrix);
-    const length = stateVectors(this.plan) * width;
+    const length = stateLength(this.plan);
     const picks = drawRows(sampler, chunk);
     const errors = new Float64Array(chunk.trials * chunk.parts);
     const parts = partsPerRecord(this.plan);
@@ -48,7 +47,7 @@ export class ReferenceTrials implements TrialEngine {
       const state = this.states.subarray(t * length, (t + 1) * length);
       const [x, lag, anchor] = [0, 1, 2].map((i) => state.subarray(i * width, (i + 1) * width));
       const key = streamKey(sampler.seed, chunk.firstTrial + t);
-      this.equations.noiseIn =
+      this.equations.shift =
         noise && ((r) => scaled(drawNormal(key, NORMAL_DRAWS.noise, r, rows.matrix.parts), noise[r]));
       for (let i = 0, step = chunk.from; i <= chunk.parts; i++) {
         const record = chunk.firstRecord + Math.floor((chunk.firstPart + i) / parts);
@@ -61,8 +60,11 @@ export class ReferenceTrials implements TrialEngine {
           errors[t * chunk.parts + i] = this.measure(step, (chunk.firstPart + i) % parts, state);
       }
     }
-    chunk.saveTo?.set(this.states);
     return { errors };
+  }
+
+  async read(): Promise<Float64Array> {
+    return this.states.slice();
   }
 
   close(): void {}

@@ -1,4 +1,4 @@
-import { BackendError, messageOf } from '../../core/errors.ts';
+import { BackendError, DeviceLostError, messageOf } from '../../core/errors.ts';
 import { platform } from '../../core/platform.ts';
 import type { EngineInfo, Kernel } from '../backend.ts';
 
@@ -45,8 +45,17 @@ export function sharedDevice(): Promise<GPUDevice> {
   return shared;
 }
 
+const lost = new WeakSet<GPUDevice>();
+
+/** The caller's device, or else the library's own. Only the latter is replaced once it is lost. */
+export async function liveDevice(callers?: GPUDevice): Promise<GPUDevice> {
+  if (callers && lost.has(callers)) throw new DeviceLostError('The GPU device was lost.');
+  return callers ?? sharedDevice();
+}
+
 /** A job can learn of a loss before `device.lost` settles. */
 export function forgetDevice(device: GPUDevice): void {
+  lost.add(device);
   if (device !== current) return;
   [shared, current] = [undefined, undefined];
   device.destroy();

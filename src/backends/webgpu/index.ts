@@ -1,38 +1,80 @@
+import type { StoredMatrix } from '../../core/matrix.ts';
+import type { Pause } from '../../core/pacing.ts';
+import { unitRows } from '../../core/unit-rows.ts';
 import type { Backend, EngineOptions, HeldMatrix } from '../backend.ts';
 import { holdOnHost } from '../host.ts';
-import { sharedDevice } from './device.ts';
+import { backendInfo, liveDevice } from './device.ts';
+import { defaultPairs, openKaczmarz } from './kaczmarz.ts';
+import { chooseLayout } from './layout.ts';
 import { Resources } from './resources.ts';
-import { resumableSolve } from './resume.ts';
-import { openSolve } from './solve.ts';
+import { DeviceSystem } from './system.ts';
 import { openTrials } from './trials.ts';
 
-export async function webgpuBackend(options: EngineOptions): Promise<Backend> {
-  const getDevice = async (): Promise<GPUDevice> => options.device ?? sharedDevice();
-  await getDevice();
+/** What is opened owns its resources; until then they are freed here. */
+async function openWith<Opened>(
+  resources: Resources,
+  open: (resources: Resources) => Promise<Opened>,
+): Promise<Opened> {
+  try {
+    return await open(resources);
+  } catch (error) {
+    resources.destroy();
+    throw error;
+  }
+}
 
-  /** An engine owns its resources once it is open; until then they are freed here. */
-  async function openWith<Engine>(open: (resources: Resources) => Promise<Engine>): Promise<Engine> {
-    const resources = new Resources(await getDevice(), options.profile);
-    try {
-      return await open(resources);
-    } catch (error) {
-      resources.destroy();
-      throw error;
-    }
+/** WGSL has no float64, so the passes over A stay on the host. A goes to the device when steps first need it there. */
+async function hold(
+  matrix: StoredMatrix,
+  options: EngineOptions,
+  first: GPUDevice,
+  pause?: Pause,
+): Promise<HeldMatrix> {
+  const info = backendInfo(first, chooseLayout(first, matrix, options.kernel).kernel);
+  const held = await holdOnHost(matrix, options, pause);
+  const rows = unitRows(matrix, held.rowNorms);
+  const pairs = options.pairs ?? defaultPairs(rows, info.software);
+  let uploaded: { resources: Resources; system: DeviceSystem } | undefined;
+
+  async function upload(pause: Pause): Promise<NonNullable<typeof uploaded>> {
+    const device = await liveDevice(options.device);
+    if (uploaded?.resources.device === device) return uploaded;
+    uploaded?.resources.destroy();
+    uploaded = await openWith(new Resources(device), async (resources) => {
+      // Every pair reads the same x, so no team keeps a copy.
+      const layout = { ...chooseLayout(device, matrix, options.kernel), inRegisters: false };
+      const system = resources.guard(() => new DeviceSystem(resources, rows, layout));
+      await system.writeEntries(pause, held.packRows);
+      return { resources, system };
+    });
+    return uploaded;
   }
 
   return {
-    openTrials: (plan) => openWith((resources) => openTrials(resources, plan, options)),
-    // WGSL has no float64, so the passes over A stay on the host.
-    async hold(matrix): Promise<HeldMatrix> {
-      const held = await holdOnHost(matrix, options);
-      return {
-        ...held,
-        openSolve: (rows, pairs) =>
-          resumableSolve(!options.device, (same = pairs) =>
-            openWith((resources) => openSolve(resources, rows, held.packRows, options.kernel, same)),
-          ),
-      };
+    ...held,
+    kaczmarz: {
+      precision: 'f32',
+      pairs,
+      minSteps: 16,
+      describe: () => info,
+      open: (job, pause) =>
+        upload(pause).then(({ resources, system }) => openKaczmarz(resources, system, job, pairs)),
     },
+
+    close(): void {
+      uploaded?.resources.destroy();
+      held.close();
+    },
+  };
+}
+
+export async function webgpuBackend(options: EngineOptions): Promise<Backend> {
+  const first = await liveDevice(options.device);
+  return {
+    openTrials: async (plan) =>
+      openWith(new Resources(await liveDevice(options.device), options.profile), (resources) =>
+        openTrials(resources, plan, options),
+      ),
+    hold: (matrix, pause) => hold(matrix, options, first, pause),
   };
 }

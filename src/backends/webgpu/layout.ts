@@ -1,7 +1,7 @@
 import { OptionError } from '../../core/errors.ts';
 import { longestRow, meanRowLength, type StoredMatrix, widthOf } from '../../core/matrix.ts';
 import type { Kernel } from '../backend.ts';
-import { describeAdapter, maxBindingBytes } from './device.ts';
+import { describeAdapter } from './device.ts';
 
 /** How a team of invocations shares the work on one row. */
 export interface Layout {
@@ -26,9 +26,6 @@ export const WORKGROUP_SIZE = { hardware: 64, software: 8 } as const;
 
 /** Teams are sized for the mean sparse row, unless the longest is this many times longer. */
 const MAX_SKEW = 64;
-
-const PAIRS_PER_SLICE = 32;
-const MAX_SLICES = 32;
 
 const ceilPowerOfTwo = (value: number): number => 2 ** Math.ceil(Math.log2(Math.max(1, value)));
 
@@ -65,15 +62,6 @@ export function chooseLayout(device: GPUDevice, matrix: StoredMatrix, wanted?: K
     inRegisters: !sparse && slots <= MAX_REGISTER_SLOTS,
     stride: slots * lanes * (sparse ? parts : 4),
   };
-}
-
-/** Dense directions are summed over this many slices of the pairs, side by side, each in `sliceBytes`. */
-export function denseSlices(device: GPUDevice, pairs: number, sliceBytes: number): number {
-  return Math.min(
-    Math.ceil(pairs / PAIRS_PER_SLICE),
-    MAX_SLICES,
-    Math.floor(maxBindingBytes(device) / sliceBytes),
-  );
 }
 
 export function maxWorkgroupSize({ limits }: GPUDevice): number {

@@ -1,6 +1,7 @@
 import { BackendError, DeviceLostError, MemoryError, messageOf } from '../../core/errors.ts';
 import { platform } from '../../core/platform.ts';
-import type { Profile, Timed } from '../backend.ts';
+import type { Profile } from '../backend.ts';
+import type { Timed } from '../stepper.ts';
 import { forgetDevice } from './device.ts';
 import { timed } from './profile.ts';
 
@@ -14,23 +15,23 @@ const USAGE = {
   query: QUERY_RESOLVE | COPY_SRC,
 } as const;
 
-export interface Readback {
-  readonly buffer: GPUBuffer;
-  readonly bytes: number;
-}
+export type BufferRange = [buffer: GPUBuffer, offset?: number, bytes?: number];
 
 export interface Commands {
-  /** Small ranges to set to zero first, each as its buffer, offset and bytes. */
-  readonly clear?: readonly [GPUBuffer, number, number][];
-  dispatch(pass: GPUComputePassEncoder): void;
-  /** The start of each of these is read back. */
-  readonly reads: readonly Readback[];
+  /** What to set to zero first. */
+  readonly clear?: readonly BufferRange[];
+  dispatch?(pass: GPUComputePassEncoder): void;
+  /** The start of this buffer is read back. */
+  readonly read: { readonly buffer: GPUBuffer; readonly bytes: number };
 }
+
+/** A pass's two timestamps, which come first in its readback. */
+const CLOCK_BYTES = 16;
 
 /** The buffers of one job, and the way its commands reach the device and its errors come back. */
 export class Resources {
   private readonly owned = new Set<{ destroy(): void }>();
-  private spareReadbacks: GPUBuffer[] = [];
+  private spares: GPUBuffer[] = [];
   private clock?: { querySet: GPUQuerySet; resolved: GPUBuffer };
   private failure: Promise<GPUError | null> = Promise.resolve(null);
 
@@ -53,9 +54,21 @@ export class Resources {
     }
   }
 
+  /** It may be a spare, and so larger and not zero. */
   buffer(kind: keyof typeof USAGE, bytes: number): GPUBuffer {
-    const size = Math.max(16, Math.ceil(bytes / 16) * 16);
-    return this.own(this.device.createBuffer({ size, usage: USAGE[kind] }));
+    const [size, usage] = [Math.max(16, Math.ceil(bytes / 16) * 16), USAGE[kind]];
+    const fitting = this.spares.findIndex((spare) => spare.usage === usage && spare.size >= size);
+    if (fitting >= 0) return this.spares.splice(fitting, 1)[0];
+    // A spare that is too small would otherwise be kept for good.
+    const outgrown = this.spares.findLastIndex((spare) => spare.usage === usage);
+    for (const spare of outgrown < 0 ? [] : this.spares.splice(outgrown, 1))
+      if (this.owned.delete(spare)) spare.destroy();
+    return this.own(this.device.createBuffer({ size, usage }));
+  }
+
+  /** Keeps buffers for later jobs, so that a repeated solve allocates nothing. */
+  spare(...buffers: GPUBuffer[]): void {
+    this.spares = [...this.spares, ...buffers].sort((a, b) => a.size - b.size);
   }
 
   texture(width: number, height: number): GPUTexture {
@@ -67,19 +80,18 @@ export class Resources {
     this.device.queue.writeBuffer(buffer, offset, data.buffer, data.byteOffset, data.byteLength);
   }
 
-  /** Submits one compute pass. */
-  async submit(commands: Commands): Promise<Timed & { results: ArrayBuffer[] }> {
-    const { staging, reads } = this.guard(() => {
-      const encoder = this.device.createCommandEncoder();
-      const reads = this.encode(encoder, commands);
-      const staging = this.readbackBuffer(reads.reduce((sum, { bytes }) => sum + bytes, 0));
-      let offset = 0;
-      for (const { buffer, bytes } of reads) {
-        encoder.copyBufferToBuffer(buffer, 0, staging, offset, bytes);
-        offset += bytes;
-      }
+  /** Submits at most one compute pass, and one readback. */
+  async submit({ clear = [], dispatch, read }: Commands): Promise<Timed & { bytes: ArrayBuffer }> {
+    const staging = this.guard(() => {
+      const [encoder, staging] = [
+        this.device.createCommandEncoder(),
+        this.buffer('readback', CLOCK_BYTES + read.bytes),
+      ];
+      for (const range of clear) encoder.clearBuffer(...range);
+      if (dispatch) this.encodePass(encoder, dispatch, staging);
+      encoder.copyBufferToBuffer(read.buffer, 0, staging, CLOCK_BYTES, read.bytes);
       this.device.queue.submit([encoder.finish()]);
-      return { staging, reads };
+      return staging;
     });
     const reason = await this.map(staging);
     if (staging.mapState !== 'mapped') {
@@ -87,37 +99,35 @@ export class Resources {
       throw new DeviceLostError(`The GPU device was lost: ${reason}`);
     }
     const mapped = staging.getMappedRange();
-    let end = 0;
-    const results = reads.map(({ bytes }) => {
-      end += bytes;
-      return timed(this.profile, 'readback', () => mapped.slice(end - bytes, end));
-    });
+    const bytes = timed(this.profile, 'readback', () => mapped.slice(CLOCK_BYTES, CLOCK_BYTES + read.bytes));
+    const [start, stop] = new BigInt64Array(mapped, 0, 2);
     staging.unmap();
-    this.spareReadbacks.push(staging);
-    if (!this.clock) return { results };
-    const [start, stop] = new BigInt64Array(results.pop() as ArrayBuffer);
+    this.spare(staging);
+    if (!this.clock || !dispatch) return { bytes };
     // Timestamps are coarse, and a short pass can seem to end before it starts.
     const milliseconds = Math.max(0, Number(stop - start)) / 1e6;
     if (this.profile) this.profile.kernel = (this.profile.kernel ?? 0) + milliseconds;
-    return { results, milliseconds };
+    return { bytes, milliseconds };
   }
 
   destroy(): void {
     for (const resource of this.owned) resource.destroy();
     this.owned.clear();
-    this.spareReadbacks = [];
+    this.spares = [];
   }
 
-  /** Gives what to read back: after the caller's own, the pass's two timestamps if the device has a clock. */
-  private encode(encoder: GPUCommandEncoder, { clear = [], dispatch, reads }: Commands): readonly Readback[] {
+  private encodePass(
+    encoder: GPUCommandEncoder,
+    dispatch: Required<Commands>['dispatch'],
+    staging: GPUBuffer,
+  ): void {
     if (this.device.features.has('timestamp-query')) {
       this.clock ??= {
         querySet: this.own(this.device.createQuerySet({ type: 'timestamp', count: 2 })),
-        resolved: this.buffer('query', 16),
+        resolved: this.buffer('query', CLOCK_BYTES),
       };
     }
     const { clock } = this;
-    for (const range of clear) encoder.clearBuffer(...range);
     const timestampWrites = clock && {
       querySet: clock.querySet,
       beginningOfPassWriteIndex: 0,
@@ -126,22 +136,14 @@ export class Resources {
     const pass = encoder.beginComputePass({ timestampWrites });
     dispatch(pass);
     pass.end();
-    if (!clock) return reads;
+    if (!clock) return;
     encoder.resolveQuerySet(clock.querySet, 0, 2, clock.resolved, 0);
-    return [...reads, { buffer: clock.resolved, bytes: 16 }];
+    encoder.copyBufferToBuffer(clock.resolved, 0, staging, 0, CLOCK_BYTES);
   }
 
   private own<Resource extends { destroy(): void }>(resource: Resource): Resource {
     this.owned.add(resource);
     return resource;
-  }
-
-  private readbackBuffer(bytes: number): GPUBuffer {
-    const fitting = this.spareReadbacks.findIndex(({ size }) => size >= bytes);
-    const [spare] = this.spareReadbacks.splice(fitting, 1);
-    if (fitting >= 0) return spare;
-    if (spare && this.owned.delete(spare)) spare.destroy();
-    return this.buffer('readback', bytes);
   }
 
   /** Gives the reason to cite if the buffer turns out not to be mapped. */

@@ -1,7 +1,8 @@
 import { columnOf, rowStart, rowValues } from '../../core/matrix.ts';
+import type { Pause } from '../../core/pacing.ts';
 import { type UnitRows, writeUnitRow } from '../../core/unit-rows.ts';
 import { restride } from '../../core/vector.ts';
-import type { HeldMatrix, Packing } from '../backend.ts';
+import type { Packing } from '../backend.ts';
 import type { Layout } from './layout.ts';
 import type { Binding } from './pipelines.ts';
 import type { Resources } from './resources.ts';
@@ -20,7 +21,7 @@ function entryStarts({ matrix, ids }: UnitRows): Uint32Array {
 }
 
 /** As assembly/pack.ts does it, for an A that is not in WebAssembly's memory. */
-function packRows(rows: UnitRows, { pieces, floatsBefore, take }: Packing): void {
+async function packRows(rows: UnitRows, { pieces, floatsBefore, take, pause }: Packing): Promise<void> {
   const { matrix, ids, norms } = rows;
   const { parts, sparse } = matrix;
   for (const [piece, [from, to]] of pieces.entries()) {
@@ -39,10 +40,11 @@ function packRows(rows: UnitRows, { pieces, floatsBefore, take }: Packing): void
       }
     }
     take(piece, floats);
+    await pause();
   }
 }
 
-/** A system on the device, laid out as shaders/pieces/system.wgsl reads it. */
+/** A system on the device, laid out as shaders/rows/system.wgsl reads it. */
 export class DeviceSystem {
   /** Group 0 of every kernel that reads the system. */
   readonly bindings: Binding[];
@@ -52,10 +54,10 @@ export class DeviceSystem {
   private readonly solutionAt: number;
 
   constructor(
-    resources: Resources,
+    private readonly resources: Resources,
     readonly rows: UnitRows,
     readonly layout: Layout,
-    { pack = packRows, noise }: { pack?: HeldMatrix['packRows']; noise?: Float64Array },
+    noise?: Float64Array,
   ) {
     const { parts, sparse } = rows.matrix;
     const count = rows.ids.length;
@@ -70,7 +72,8 @@ export class DeviceSystem {
     const shape = resources.buffer('uniform', 32);
     resources.write(shape, Uint32Array.of(count, this.recordsAt, this.solutionAt, layout.slots, noiseAt));
     this.bindings = [shape, ...this.words.bindings];
-    this.writeEntries(pack);
+    // The records say where sparse rows start.
+    if (sparse) this.writeRhs(new Float64Array(count * parts));
   }
 
   /** A row's record is (re b, im b, weight, start). */
@@ -94,7 +97,7 @@ export class DeviceSystem {
     this.words.write(this.solutionAt, floats);
   }
 
-  private writeEntries(pack: NonNullable<HeldMatrix['packRows']>): void {
+  writeEntries(pause: Pause, pack: typeof packRows = packRows): Promise<void> {
     const { rows, starts, layout } = this;
     const floatsBefore = (row: number): number =>
       starts ? 2 * rows.matrix.parts * starts[row] : row * layout.stride;
@@ -105,13 +108,16 @@ export class DeviceSystem {
       pieces.push([floatsBefore(from) % 4 ? from - 1 : from, to]);
       from = to;
     }
-    pack(rows, {
+    return pack(rows, {
+      pause,
       pieces,
       floatsBefore,
       take: (piece, floats) => {
         const [start, end] = pieces[piece].map(floatsBefore);
         const [first, last] = [Math.ceil(start / 4), Math.ceil(end / 4)];
-        this.words.write(first, floats.subarray(4 * first - start, 4 * last - start));
+        this.resources.guard(() =>
+          this.words.write(first, floats.subarray(4 * first - start, 4 * last - start)),
+        );
       },
     });
   }

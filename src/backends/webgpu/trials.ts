@@ -1,26 +1,29 @@
 import trialsKernel from '../../../shaders/kernels/trials.wgsl';
-import averaging from '../../../shaders/pieces/averaging.wgsl';
-import block from '../../../shaders/pieces/block.wgsl';
-import cyclicPicks from '../../../shaders/pieces/picks-cyclic.wgsl';
-import hostPicks from '../../../shaders/pieces/picks-host.wgsl';
-import shuffledPicks from '../../../shaders/pieces/picks-shuffled.wgsl';
-import uniformPicks from '../../../shaders/pieces/picks-uniform.wgsl';
+import cyclicPicks from '../../../shaders/rules/cyclic.wgsl';
+import hostPicks from '../../../shaders/rules/host.wgsl';
+import shuffledPicks from '../../../shaders/rules/shuffled.wgsl';
+import uniformPicks from '../../../shaders/rules/uniform.wgsl';
+import averaging from '../../../shaders/steps/averaging.wgsl';
+import block from '../../../shaders/steps/block.wgsl';
+import { DeviceLostError } from '../../core/errors.ts';
 import { widthOf } from '../../core/matrix.ts';
 import { requireMemory } from '../../core/memory.ts';
+import { breather } from '../../core/pacing.ts';
 import { seedWords } from '../../core/random.ts';
 import { drawRows, picksIn } from '../../core/sampling.ts';
 import { restride } from '../../core/vector.ts';
 import { stretchOf } from '../averaging.ts';
+import type { EngineOptions } from '../backend.ts';
 import {
   type ChunkResult,
   chunkWords,
-  type EngineOptions,
   NEVER,
   partsPerRecord,
+  stateLength,
   stateVectors,
-  type TrialEngine,
   type TrialPlan,
-} from '../backend.ts';
+  type TrialStepper,
+} from '../trials.ts';
 import { backendInfo, maxBindingBytes } from './device.ts';
 import { chooseLayout } from './layout.ts';
 import { BoundKernel, pipelineFor } from './pipelines.ts';
@@ -37,7 +40,7 @@ export async function openTrials(
   resources: Resources,
   plan: TrialPlan,
   options: EngineOptions,
-): Promise<TrialEngine> {
+): Promise<TrialStepper> {
   const { device } = resources;
   const { metric, sampler, recordEvery } = plan;
   const { profile } = options;
@@ -61,7 +64,10 @@ export async function openTrials(
 
   const upload = <Result>(calls: () => Result): Result =>
     timed(profile, 'upload', () => resources.guard(calls));
-  const system = upload(() => new DeviceSystem(resources, plan.rows, layout, { noise: plan.noise }));
+  const system = upload(() => new DeviceSystem(resources, plan.rows, layout, plan.noise));
+  const began = performance.now();
+  await system.writeEntries(breather());
+  if (profile) profile.upload = (profile.upload ?? 0) + performance.now() - began;
   const program = rowProgram(
     system,
     [
@@ -111,6 +117,7 @@ export async function openTrials(
     };
   });
   const picks = new Uint32Array(drawsRows ? 0 : words.picks);
+  let batch = 0;
 
   return {
     info: backendInfo(device, layout.kernel),
@@ -118,51 +125,58 @@ export async function openTrials(
     capacity,
     drawsRows,
     inFlight: IN_FLIGHT,
+    isRemote: true,
 
-    load: (states, trials) =>
+    load(start, states = start): void {
+      batch = states.length / stateLength(plan);
+      if (batch > capacity)
+        throw new DeviceLostError('The GPU device was lost, and the next one holds fewer trials.');
       upload(() => {
-        const padded = new Float32Array(trials * trialFloats);
-        for (let v = 0; v < saved; v++) {
+        const padded = new Float32Array(batch * trialFloats);
+        for (let v = 0; v < saved; v++)
           restride(
             states.subarray(v * width),
             saved * width,
             padded.subarray(v * stride),
             trialFloats,
-            trials,
+            batch,
             width,
           );
-        }
         resources.write(buffers.vectors, padded);
-      }),
+      });
+    },
 
     async advance(chunk): Promise<ChunkResult> {
-      const { firstTrial, trials, from, to, firstRecord, firstPart, parts, saveTo } = chunk;
+      const { firstTrial, trials, from, to, firstRecord, firstPart, parts } = chunk;
       if (!drawsRows) timed(profile, 'draw', () => drawRows(sampler, chunk, picks));
       upload(() => {
         if (buffers.picks) resources.write(buffers.picks, picks.subarray(0, picksIn(sampler, chunk)));
         resources.write(buffers.chunk, Uint32Array.of(from, to, firstRecord, firstPart, parts, firstTrial));
       });
-      const { results, milliseconds } = await resources.submit({
+      const { bytes, milliseconds } = await resources.submit({
         dispatch: (pass) => kernel.dispatch(pass, Math.ceil(trials / teams)),
-        reads: [
-          { buffer: buffers.errors, bytes: trials * parts * 4 },
-          { buffer: buffers.vectors, bytes: saveTo ? trials * trialFloats * 4 : 0 },
-        ],
+        read: { buffer: buffers.errors, bytes: trials * parts * 4 },
       });
-      const [errors, vectors] = results;
+      return { errors: new Float32Array(bytes), milliseconds };
+    },
+
+    async read(): Promise<Float64Array> {
+      const [trials, states] = [batch, new Float64Array(batch * stateLength(plan))];
+      const { bytes } = await resources.submit({
+        read: { buffer: buffers.vectors, bytes: 4 * trials * trialFloats },
+      });
       timed(profile, 'readback', () => {
-        for (let v = 0; saveTo && v < saved; v++) {
+        for (let v = 0; v < saved; v++)
           restride(
-            new Float32Array(vectors, 4 * v * stride),
+            new Float32Array(bytes, 4 * v * stride),
             trialFloats,
-            saveTo.subarray(v * width),
+            states.subarray(v * width),
             saved * width,
             trials,
             width,
           );
-        }
       });
-      return { errors: new Float32Array(errors), milliseconds };
+      return states;
     },
 
     close: () => resources.destroy(),

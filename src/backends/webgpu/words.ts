@@ -1,5 +1,5 @@
-import banksPiece from '../../../shaders/pieces/words-banks.wgsl';
-import texturePiece from '../../../shaders/pieces/words-texture.wgsl';
+import banksPiece from '../../../shaders/rows/words-banks.wgsl';
+import texturePiece from '../../../shaders/rows/words-texture.wgsl';
 import { requireMemory } from '../../core/memory.ts';
 import { describeAdapter, maxBindingBytes } from './device.ts';
 import type { Binding, Program } from './pipelines.ts';

@@ -1,12 +1,12 @@
 // Measures the constants by which `'auto'` chooses a back end.
-import { MODEL } from '../../backends/model.ts';
+import { MODEL } from '../../backends/costs.ts';
 import { prepare, problems, runTrials, type TrialOptions } from '../../index.ts';
 import { table } from '../terminal.ts';
 
 export type Constants = Partial<Record<keyof typeof MODEL, number>>;
 
 const COLS = 96;
-/** Of one step, in the units of src/backends/work.ts. */
+/** Of one step, in the units of src/backends/costs.ts. */
 const STEP_WORK = 2 * (COLS + 32);
 const FULL_BATCH = 2 ** 14;
 

@@ -13,7 +13,7 @@ import { stamped } from '../../io/results/stamp.ts';
 import { warningsFor } from '../../io/results/status.ts';
 import { ARRAY_FORMATS, solveHistoryTable, vectorTable } from '../../io/write.ts';
 import { solveCurves } from '../../plot/curves.ts';
-import { FINISHES } from '../../solve/options.ts';
+import { FINISHES } from '../../solve/control/run.ts';
 import { checkOutputs, saveOutput } from '../files.ts';
 import {
   backendFlag,

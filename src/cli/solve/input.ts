@@ -6,7 +6,7 @@ import { type Allowances, type Columns, readColumnsFile } from '../../io/open.ts
 import { flatten } from '../../io/reshape.ts';
 import { Source } from '../../io/source.ts';
 import { readMatrixFile } from '../../io/system.ts';
-import type { TermOptions } from '../../solve/options.ts';
+import type { TermOptions } from '../../solve/api/options.ts';
 import { loadFile } from '../files.ts';
 import { kebabCase } from '../flags.ts';
 import { COLUMN_OPTIONS, type Input, type InputFlags, loadSystems, readOptions } from '../input.ts';

@@ -1,6 +1,6 @@
 import { Command, InvalidArgumentError, Option } from 'commander';
-import { PRECISIONS } from '../../backends/backend.ts';
 import { OptionError } from '../../core/errors.ts';
+import { PRECISIONS } from '../../core/precision.ts';
 import { freshSeed } from '../../core/random.ts';
 import { SAMPLINGS } from '../../core/sampling.ts';
 import { componentsOf } from '../../core/vector.ts';

@@ -1,0 +1,39 @@
+// The 2SRK step for real dense rows, with one read of each row and one reduction. The sum p and difference q of two
+// real unit rows are always orthogonal, so their inner product is never needed.
+
+var<private> sums: array<Packet, REGISTER_SLOTS>;
+var<private> differences: array<Packet, REGISTER_SLOTS>;
+
+// The residuals of p and q, then their squared norms.
+fn measurePair(r: u32, s: u32) -> vec4f {
+  var share = vec4f();
+  for (var slot = 0u; slot < slots(); slot++) {
+    let first = rowPacket(r, slot);
+    let second = rowPacket(s, slot);
+    let p = first + second;
+    let q = first - second;
+    let x = load(X, slot);
+    share += vec4f(dot(x, p), dot(x, q), dot(p, p), dot(q, q));
+    if IN_REGISTERS {
+      sums[slot] = p;
+      differences[slot] = q;
+    }
+  }
+  let total = teamSum(share);
+  return vec4f(vec2f(rhs(r) + rhs(s), rhs(r) - rhs(s)) - total.xy, total.zw);
+}
+
+fn projectPair(r: u32, s: u32) {
+  let pair = measurePair(r, s);
+  let along = relaxation * pair.xy * inverseSquares(pair.zw);
+  for (var slot = 0u; slot < slots(); slot++) {
+    var change: Packet;
+    if IN_REGISTERS {
+      change = along.x * sums[slot] + along.y * differences[slot];
+    } else {
+      change = (along.x + along.y) * rowPacket(r, slot) + (along.x - along.y) * rowPacket(s, slot);
+    }
+    store(X, slot, load(X, slot) + change);
+    if AVERAGES { store(LAG, slot, load(LAG, slot) + lagWeight * change); }
+  }
+}

@@ -1,0 +1,7 @@
+// The projection onto unit rows a_r and a_s is a step along p = a_r + σa_s and another along q = a_r − σa_s. σ is the
+// phase of the rows' inner product, which makes p and q orthogonal, and p the longer.
+
+// 1/‖·‖² for p and q, or 0 for one that is only rounding error.
+fn inverseSquares(squares: vec2f) -> vec2f {
+  return select(vec2f(), 1 / max(squares, vec2f(PARALLEL_GAP)), squares > vec2f(PARALLEL_GAP));
+}

@@ -1,0 +1,206 @@
+// The steps of backends/kaczmarz.ts, in both forms. Each takes three dispatches.
+
+import advanceKernel from '../../../shaders/kernels/advance.wgsl';
+import denseDirections from '../../../shaders/kernels/directions-dense.wgsl';
+import sparseDirections from '../../../shaders/kernels/directions-sparse.wgsl';
+import pairsKernel from '../../../shaders/kernels/pairs.wgsl';
+import manyPairs from '../../../shaders/steps/many-pairs.wgsl';
+import densePairs from '../../../shaders/steps/many-pairs-dense.wgsl';
+import sparsePairs from '../../../shaders/steps/many-pairs-sparse.wgsl';
+import { DeviceLostError } from '../../core/errors.ts';
+import { meanRowLength, widthOf } from '../../core/matrix.ts';
+import { requireMemory } from '../../core/memory.ts';
+import type { UnitRows } from '../../core/unit-rows.ts';
+import { PARALLEL_GAP } from '../backend.ts';
+import {
+  CANCELLED_SHARE,
+  DEPENDENT_PIVOT,
+  type Iterate,
+  type KaczmarzJob,
+  type KaczmarzReport,
+  type KaczmarzState,
+  type KaczmarzStepper,
+  LEAST_DUAL_GAP,
+  MAX_MOMENTUM,
+  maxSteps,
+} from '../kaczmarz.ts';
+import { pickerFor } from '../picks.ts';
+import { describeAdapter, maxBindingBytes } from './device.ts';
+import { StateImage, StateLayout } from './kaczmarz-state.ts';
+import { maxWorkgroupSize, WORKGROUP_SIZE } from './layout.ts';
+import { BoundKernel, type Program, pipelineFor } from './pipelines.ts';
+import { rowProgram } from './programs.ts';
+import type { BufferRange, Resources } from './resources.ts';
+import type { DeviceSystem } from './system.ts';
+
+/** Sizes from shaders/steps/many-pairs.wgsl. */
+const TERM_BYTES = 112;
+const PROGRESS = { floats: 16, inverseGap: 4, step: 5 };
+
+/** Dense directions are summed over slices of the pairs, side by side. */
+const PAIRS_PER_SLICE = 32;
+const MAX_SLICES = 32;
+
+interface DeviceState extends KaczmarzState {
+  readonly changed: Float32Array;
+}
+
+/** Enough pairs to fill the adapter and to outweigh a step's pass over x, but no more rows than A has. */
+export function defaultPairs({ matrix, ids }: UnitRows, software: boolean): number {
+  const toOutweighX = Math.min(8192, widthOf(matrix) / meanRowLength(matrix));
+  const pairs = Math.min(Math.max(software ? 64 : 1024, toOutweighX), ids.length / 2);
+  return 2 ** Math.max(0, Math.floor(Math.log2(pairs)));
+}
+
+/** For as many of the job's iterates as fit in the device's bindings. */
+function fittingLayout(device: GPUDevice, rows: UnitRows, job: KaczmarzJob, pairs: number): StateLayout {
+  for (let iterates = job.iterates; ; iterates--) {
+    const layout = new StateLayout(rows, job.dual, iterates);
+    const bytes = Math.max(4 * layout.floats, TERM_BYTES * pairs * layout.groups);
+    if (iterates === 1)
+      requireMemory(
+        'The vectors of a solve',
+        bytes,
+        'Use fewer rows or columns, or another back end.',
+        maxBindingBytes(device),
+      );
+    if (bytes <= maxBindingBytes(device)) return layout;
+  }
+}
+
+function programsFor(
+  device: GPUDevice,
+  system: DeviceSystem,
+  { width, dual }: StateLayout,
+  pairs: number,
+  slices: number,
+): Program[] {
+  const { sparse } = system.rows.matrix;
+  const shared = [manyPairs, sparse ? sparsePairs : densePairs];
+  const constants = {
+    PAIRS: pairs,
+    SLICES: slices,
+    WIDTH: width,
+    DUAL: dual !== undefined,
+    BOUNDED: dual?.bounds !== undefined,
+    GROUP_SIZE: WORKGROUP_SIZE.hardware,
+    PARALLEL_GAP: (dual ? LEAST_DUAL_GAP : PARALLEL_GAP).f32,
+    CANCELLED_SHARE,
+    DEPENDENT_PIVOT,
+    MAX_MOMENTUM,
+  };
+  const lanes = describeAdapter(device).software ? WORKGROUP_SIZE.software : maxWorkgroupSize(device);
+  return [
+    rowProgram(system, [...shared, pairsKernel], constants),
+    rowProgram(system, [...shared, sparse ? sparseDirections : denseDirections], constants),
+    rowProgram(system, [...shared, advanceKernel], constants, {
+      ...system.layout,
+      kernel: 'workgroup',
+      lanes,
+      teams: 1,
+    }),
+  ];
+}
+
+export async function openKaczmarz(
+  resources: Resources,
+  system: DeviceSystem,
+  job: KaczmarzJob,
+  wantedPairs: number,
+): Promise<KaczmarzStepper> {
+  const { device } = resources;
+  const { sparse, parts } = system.rows.matrix;
+  const { pairs, pick } = pickerFor(system.rows, job, wantedPairs);
+  const layout = fittingLayout(device, system.rows, job, pairs);
+  const { groups, cols } = layout;
+  const sliceBytes = 8 * layout.width * cols * groups;
+  const slices = sparse
+    ? 1
+    : Math.min(
+        Math.ceil(pairs / PAIRS_PER_SLICE),
+        MAX_SLICES,
+        Math.floor(maxBindingBytes(device) / sliceBytes),
+      );
+  const programs = programsFor(device, system, layout, pairs, slices);
+  const pipelines = await Promise.all(programs.map((program) => pipelineFor(device, program)));
+
+  const progressBytes = 4 * PROGRESS.floats * groups;
+  const sizes = [
+    8 * pairs * maxSteps(pairs),
+    4 * layout.floats,
+    TERM_BYTES * pairs * groups,
+    progressBytes,
+    sliceBytes * slices,
+  ];
+  const buffers = resources.guard(() => [
+    ...sizes.map((bytes) => resources.buffer('storage', bytes)),
+    resources.buffer('uniform', 64),
+  ]);
+  const [[picks, state, terms, progress, sums, shape], none] = [buffers, undefined];
+  const bindings = [
+    [system.bindings, [picks, state, terms, progress, none, shape]],
+    [system.bindings, [none, none, terms, sparse && progress, sums, shape]],
+    [[], [none, state, terms, progress, sums, shape]],
+  ];
+  const kernels = resources.guard(() => {
+    resources.write(shape, layout.shape());
+    return pipelines.map((pipeline, i) => new BoundKernel(device, pipeline, bindings[i]));
+  });
+  const pairGroups = Math.ceil(pairs / system.layout.teams);
+  const columnGroups = Math.min(
+    Math.ceil((cols * parts) / 4 / WORKGROUP_SIZE.hardware),
+    device.limits.maxComputeWorkgroupsPerDimension,
+  );
+  const stepCounters = Array.from(
+    { length: groups },
+    (_, group): BufferRange => [progress, 4 * (PROGRESS.floats * group + PROGRESS.step), 4],
+  );
+  const image = new StateImage(layout);
+  let loaded: { starts: readonly Iterate[]; scales: number[] };
+
+  return {
+    pairs,
+    capacity: layout.iterates,
+    isRemote: true,
+
+    load(starts, saved): void {
+      if (starts.length > layout.iterates)
+        throw new DeviceLostError('The GPU device was lost, and the next one holds fewer right-hand sides.');
+      loaded = { starts, scales: image.write(starts) };
+      if (saved) image.floats.set((saved as DeviceState).changed);
+      resources.guard(() => resources.write(state, image.floats));
+    },
+
+    async advance(steps): Promise<KaczmarzReport> {
+      const { scales } = loaded;
+      resources.guard(() => resources.write(picks, pick(steps)));
+      const { bytes, milliseconds } = await resources.submit({
+        clear: steps.startsWindow ? [[progress], [sums]] : stepCounters,
+        dispatch(pass): void {
+          for (let step = steps.from; step < steps.to; step++) {
+            kernels[0].dispatch(pass, pairGroups, groups);
+            kernels[1].dispatch(pass, sparse ? pairGroups : columnGroups, groups * slices);
+            kernels[2].dispatch(pass, 1, groups);
+          }
+        },
+        read: { buffer: progress, bytes: progressBytes },
+      });
+      const records = new Float32Array(bytes);
+      const sumAt = (float: number): number => records[PROGRESS.floats * Math.floor(float / 4) + (float % 4)];
+      return {
+        squares: scales.map((scale, i) => sumAt(i * parts) * (scale * image.gapUnit) ** 2),
+        smallestGap: Math.min(4, 1 / records[PROGRESS.inverseGap]),
+        milliseconds,
+      };
+    },
+
+    async read(): Promise<DeviceState> {
+      const { starts, scales } = loaded;
+      const { bytes } = await resources.submit({ read: { buffer: state, bytes: 4 * layout.starts.rhs } });
+      const changed = new Float32Array(bytes);
+      return { changed, vector: (i) => image.read(changed, i, starts[i], scales[i]) };
+    },
+
+    close: () => resources.spare(...buffers),
+  };
+}

@@ -1,0 +1,72 @@
+// What A can be. Every operator multiplies by A and Aᴴ. The other members are capabilities, which a stage may need.
+import type { Algebra } from '../backends/algebra.ts';
+import type { EngineInfo, HeldMatrix, RowVector } from '../backends/backend.ts';
+import type { Kaczmarz } from '../backends/kaczmarz.ts';
+import type { Shape, StoredMatrix } from '../core/matrix.ts';
+import type { Pause } from '../core/pacing.ts';
+import { addScaled, norm, scale } from '../core/vector.ts';
+
+export interface Operator extends Shape {
+  /** A times each vector. */
+  multiply(xs: readonly Float64Array[]): Float64Array[];
+  /** Aᴴ times each vector. */
+  multiplyAdjoint(ys: readonly Float64Array[]): Float64Array[];
+  /** The norm of each column or a bound on it, once for each float of x. */
+  readonly columnNorms: Float64Array;
+  /** A product's rounding error is about this share of the terms that add up to it. */
+  readonly epsilon: number;
+  /** Of one product with A and one with Aᴴ, in the units of backends/costs.ts. */
+  readonly passWork: number;
+  /** What works out the products. */
+  describe(): EngineInfo;
+
+  /** Both products in one reading of the rows. Good until the next product. */
+  readonly rowVector?: HeldMatrix['rowVector'];
+  /** Some columns of a matrix keep the norms of its whole rows. */
+  readonly rowNorms?: Float64Array;
+  readonly kaczmarz?: RowSteps;
+  readonly entries?: Entries;
+}
+
+/** With fewer vectors, a pass for each is as fast as one for all. */
+export const MIN_SHARING = 3;
+
+export type Capability = 'kaczmarz' | 'entries';
+
+export interface RowSteps extends Kaczmarz {
+  readonly pairWork: number;
+}
+
+/** Column j of AᴴA, down to the diagonal. Do not write to it. */
+export type Gram = (j: number) => Float64Array;
+
+/** What it takes to factor A. */
+export interface Entries {
+  readonly algebra: Algebra;
+  /** The matrix that all this is read from. */
+  readonly source: StoredMatrix;
+  /** A itself, which may take a copy. */
+  write(): StoredMatrix;
+  gram(pause: Pause): Promise<Gram>;
+  /** What is still to do for that. */
+  gramWork(): number;
+  /** The sketch of WA, for the diagonal W: see sketch.ts. It may take memory of the algebra's. */
+  sketch(size: number, weights?: Float64Array): StoredMatrix;
+}
+
+/** y as a vector over the rows of A, by separate products where A has no better way. */
+export function rowVectorOf(A: Operator, start: Float64Array): RowVector {
+  if (A.rowVector) return A.rowVector(start);
+  const y = start.slice();
+  return {
+    sweep(x, keep = 1): ReturnType<RowVector['sweep']> {
+      if (x) {
+        scale(y, keep);
+        addScaled(y, 1, A.multiply([x])[0]);
+      }
+      return { size: norm(y), adjoint: A.multiplyAdjoint([y])[0] };
+    },
+
+    read: () => y.slice(),
+  };
+}

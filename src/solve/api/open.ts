@@ -1,0 +1,90 @@
+// Turns the caller's A into the operator that the stages work on.
+
+import type { BackendInfo } from '../../backends/backend.ts';
+import type { BackendChoice, BackendOptions } from '../../backends/select.ts';
+import { scaledRows, splitParts } from '../../core/derived.ts';
+import { InputError } from '../../core/errors.ts';
+import type { StoredMatrix } from '../../core/matrix.ts';
+import { once } from '../../core/once.ts';
+import type { Pause } from '../../core/pacing.ts';
+import { rowDot } from '../../core/rows.ts';
+import { scalarAt, scaled } from '../../core/scalar.ts';
+import { checkedRowNorm } from '../../core/unit-rows.ts';
+import { divided, maxAbs, powerOfTwoNear } from '../../core/vector.ts';
+import { storedOperator } from '../../operators/stored.ts';
+import { type Products, userOperator } from '../../operators/user.ts';
+import { weightedOperator } from '../../operators/weighted.ts';
+import type { ScaledMatrix } from '../problem/scaling.ts';
+import { type RowProducts, Weighting } from '../problem/weighting.ts';
+import type { Terms } from './terms.ts';
+
+/** Products of a few numbers this far from 1 are still safe in float64. */
+const SAFE_SIZE = 1e50;
+
+export interface OpenMatrix extends ScaledMatrix {
+  backend(): BackendInfo;
+  close(): void;
+}
+
+function checkRange(line: 'Row' | 'Column', norms: Float64Array, largest: number, parts = 1): void {
+  const lost = norms.findIndex((size) => size > 0 && size / largest < 1 / Number.MAX_VALUE);
+  if (lost >= 0)
+    throw new InputError(
+      `${line} ${Math.floor(lost / parts)} of A is over 1e308 times smaller than the largest, which float64 cannot hold together.`,
+    );
+}
+
+async function hold(
+  matrix: StoredMatrix,
+  selection: BackendChoice,
+  pause: Pause,
+  scale = 1,
+): Promise<OpenMatrix> {
+  const held = await selection.backend.hold(matrix, pause);
+  const largest = powerOfTwoNear(maxAbs(held.rowNorms));
+  if (largest <= SAFE_SIZE && largest >= 1 / SAFE_SIZE) {
+    const backend = (): BackendInfo => ({ ...held.kaczmarz.describe(), reason: selection.reason });
+    return { operator: storedOperator(matrix, held), scale, backend, close: () => held.close() };
+  }
+  held.close();
+  checkRange('Row', held.rowNorms, largest);
+  checkRange('Column', held.columnNorms, largest, matrix.parts);
+  return hold({ ...matrix, values: divided(matrix.values, largest) }, selection, pause, largest);
+}
+
+/** Weights go into a copy of the entries, which so keeps every capability. */
+export async function openStored(
+  A: StoredMatrix,
+  { weights, real }: Terms,
+  selection: BackendChoice,
+  pause: Pause,
+): Promise<OpenMatrix> {
+  // An error must name the caller's own row, and not one of its halves.
+  for (let row = 0; real && row < A.rows; row++) if (weights?.[row] !== 0) checkedRowNorm(A, row);
+  const matrix = real ? splitParts(A) : A;
+  const weighting = weights && new Weighting(weights, matrix.rows, (x) => (row) => rowDot(matrix, row, x));
+  const weighted = weighting ? await scaledRows(matrix, weighting.roots, pause) : matrix;
+  return { ...(await hold(weighted, selection, pause)), weighting };
+}
+
+export function openProducts(
+  A: Products,
+  { weights, real }: Terms,
+  backend?: BackendOptions['backend'],
+): OpenMatrix {
+  const name = backend === 'reference' ? backend : 'cpu';
+  const info = { name, adapter: 'JavaScript', software: true, kernel: 'float64' } as const;
+  const { operator, scale } = userOperator(A, real, info);
+  const rowProducts: RowProducts = (x) => {
+    const image = once(() => operator.multiply([x])[0]);
+    return (row) => scaled(scalarAt(image(), row, operator.parts), scale);
+  };
+  const weighting = weights && new Weighting(weights, operator.rows, rowProducts);
+  return {
+    operator: weighting ? weightedOperator(operator, weighting.roots) : operator,
+    scale,
+    weighting,
+    backend: () => ({ ...info, reason: 'A is given by functions, which run on the calling thread' }),
+    close(): void {},
+  };
+}

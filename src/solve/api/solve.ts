@@ -1,0 +1,159 @@
+import type { BackendInfo } from '../../backends/backend.ts';
+import { BackendError } from '../../core/errors.ts';
+import { checkOptions } from '../../core/options.ts';
+import { partsOf } from '../../core/read-vector.ts';
+import type {
+  AnyLinearOperator,
+  LinearOperator,
+  MatrixLike,
+  RealMatrix,
+  RealMatrixLike,
+  RealVector,
+  RealVectorLike,
+  ResultVector,
+  VectorLike,
+} from '../../core/types.ts';
+import {
+  type ManyRunOptions,
+  PREPARE_RULES,
+  type PrepareOptions,
+  type RealSolveOptions,
+  RUN_RULES,
+  type RunOptions,
+  type SolveManyOptions,
+  type SolveOptions,
+  type TermOptions,
+} from './options.ts';
+import { readGivenMatrix, readManyRequest, readRequest } from './request.ts';
+import type { SolveManyResult, SolveResult } from './result.ts';
+import { MatrixSolver } from './solver.ts';
+import { readTerms } from './terms.ts';
+
+/** A matrix that stays on its back end, for many right-hand sides. Calls made together run one after another. */
+export interface Solver<X extends ResultVector = ResultVector> {
+  readonly backend: BackendInfo;
+  solve(b: VectorLike, options?: RunOptions<X>): Promise<SolveResult<X>>;
+  solveMany(B: MatrixLike, options?: ManyRunOptions<X>): Promise<SolveManyResult<X>>;
+  /** Frees the matrix once the solves already asked for have ended. */
+  close(): Promise<void>;
+  /** The same, for `await using`. */
+  [Symbol.asyncDispose](): Promise<void>;
+}
+
+/** Where the runtime lacks `Symbol.asyncDispose`, compiled `await using` looks for this registered symbol. */
+const ASYNC_DISPOSE: typeof Symbol.asyncDispose = Symbol.asyncDispose ?? Symbol.for('Symbol.asyncDispose');
+
+/**
+ * Minimises Σ weights[i]·|a_i·x − b_i|² + Σ damping[j]²·|x_j − x0_j|² over lower ≤ x ≤ upper: with no options, solves Ax = b
+ * in the least-squares sense. Failing to converge is a status, not an error.
+ */
+export function solve(
+  A: RealMatrixLike | LinearOperator<Float64Array>,
+  b: RealVectorLike,
+  options?: RealSolveOptions,
+): Promise<SolveResult<Float64Array>>;
+export function solve(
+  A: MatrixLike | AnyLinearOperator,
+  b: VectorLike,
+  options: SolveOptions<Float64Array> & { real: true },
+): Promise<SolveResult<Float64Array>>;
+export function solve(
+  A: MatrixLike | AnyLinearOperator,
+  b: VectorLike,
+  options?: SolveOptions,
+): Promise<SolveResult>;
+export async function solve(
+  A: MatrixLike | AnyLinearOperator,
+  b: VectorLike,
+  given: SolveOptions<never> = {},
+): Promise<SolveResult> {
+  const [startedAt, options] = [performance.now(), given as SolveOptions];
+  checkOptions(options, { ...RUN_RULES, ...PREPARE_RULES });
+  const matrix = readGivenMatrix(A, options, partsOf({ b, x0: options.x0 }));
+  const solver = new MatrixSolver(matrix, options);
+  return solver.solve(readRequest(matrix, b, options, startedAt)).finally(() => solver.close());
+}
+
+/** Like `solve`, for each column of B. The columns share the loading of A's rows, or one factorisation of A. */
+export function solveMany(
+  A: RealMatrixLike | LinearOperator<Float64Array>,
+  B: RealMatrixLike,
+  options?: SolveManyOptions<Float64Array> & { x0?: RealVector | RealMatrix },
+): Promise<SolveManyResult<Float64Array>>;
+export function solveMany(
+  A: MatrixLike | AnyLinearOperator,
+  B: MatrixLike,
+  options: SolveManyOptions<Float64Array> & { real: true },
+): Promise<SolveManyResult<Float64Array>>;
+export function solveMany(
+  A: MatrixLike | AnyLinearOperator,
+  B: MatrixLike,
+  options?: SolveManyOptions,
+): Promise<SolveManyResult>;
+export async function solveMany(
+  A: MatrixLike | AnyLinearOperator,
+  B: MatrixLike,
+  given: SolveManyOptions<never> = {},
+): Promise<SolveManyResult> {
+  const [startedAt, options] = [performance.now(), given as SolveManyOptions];
+  checkOptions(options, { ...RUN_RULES, ...PREPARE_RULES });
+  const matrix = readGivenMatrix(A, options, partsOf({ B, x0: options.x0 }));
+  const solver = new MatrixSolver(matrix, options);
+  return solver.solveMany(readManyRequest(matrix, B, options, startedAt)).finally(() => solver.close());
+}
+
+/** Checks and uploads A once. Leave its arrays, and those of the options, unchanged until the solver is closed. */
+export function prepare(
+  A: RealMatrixLike | LinearOperator<Float64Array>,
+  options?: PrepareOptions,
+): Promise<Solver<Float64Array>>;
+export function prepare(A: MatrixLike | AnyLinearOperator, options?: PrepareOptions): Promise<Solver>;
+export async function prepare(
+  A: MatrixLike | AnyLinearOperator,
+  options: PrepareOptions = {},
+): Promise<Solver> {
+  checkOptions(options, PREPARE_RULES);
+  const { damping, weights, lower, upper, real } = options;
+  const defaults: TermOptions = { damping, weights, lower, upper, real };
+  const matrix = readGivenMatrix(A, options);
+  const solver = new MatrixSolver(matrix, options);
+  let queue: Promise<unknown> = Promise.resolve();
+  let closing: Promise<void> | undefined;
+
+  function withDefaults<Options extends ManyRunOptions>(given: Options): Options {
+    if (closing) throw new BackendError('This solver is closed.');
+    checkOptions<ManyRunOptions>(given, RUN_RULES);
+    const stated = Object.entries(given).filter(([, value]) => value !== undefined);
+    return { ...defaults, ...Object.fromEntries(stated) } as Options;
+  }
+
+  function inTurn<Result>(work: () => Promise<Result>): Promise<Result> {
+    const result = queue.then(work);
+    queue = result.catch(() => {});
+    return result;
+  }
+
+  function close(): Promise<void> {
+    closing ??= queue.then(() => solver.close());
+    return closing;
+  }
+
+  return {
+    backend: await solver
+      .open(readTerms(defaults, matrix))
+      .catch((error) => close().then(() => Promise.reject(error))),
+
+    async solve(b, given = {}): Promise<SolveResult> {
+      const request = readRequest(matrix, b, withDefaults(given), performance.now());
+      return inTurn(() => solver.solve(request));
+    },
+
+    async solveMany(B, given = {}): Promise<SolveManyResult> {
+      const request = readManyRequest(matrix, B, withDefaults(given), performance.now());
+      return inTurn(() => solver.solveMany(request));
+    },
+
+    close,
+    [ASYNC_DISPOSE]: close,
+  };
+}

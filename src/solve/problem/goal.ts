@@ -1,0 +1,69 @@
+import { norm } from '../../core/vector.ts';
+import type { Point } from './point.ts';
+import type { Scaling } from './scaling.ts';
+import type { System } from './system.ts';
+
+const DEFAULT_TOLERANCE = 1e-10;
+/** A run aims for an error under this many times its tolerance. */
+const ERROR_PER_TOLERANCE = 1e4;
+/** Up to here, A is factored if that is the only way to an error estimate. */
+const MAX_ESTIMATED_COLUMNS = 2048;
+/** The discrepancy principle needs a factor above 1. */
+const DISCREPANCY_FACTOR = 1.02;
+
+/** When a run has converged, and when it has done enough. */
+export interface Goal {
+  /** The relative residual at which x fits, on the rows that are not zero. */
+  readonly residual: number;
+  /** The residual norm that the caller's noise accounts for, or 0. */
+  readonly noise: number;
+  /** With damping or bounds a small residual is not the aim, and x has converged at this relative error instead. */
+  readonly error?: number;
+  /** A run goes on while its error estimate is over this, and a stage can lower it. */
+  readonly errorAllowance: number;
+  /** Whether a converged x must come with an error estimate, or is worth some passes to get one. */
+  readonly estimate: 'owed' | 'sought' | 'optional';
+  /** Whether an x that fits is within the tolerance on the caller's own rows too: zero ones, and with no weights. */
+  isSolvedAt?(point: Point): boolean;
+}
+
+function needOfEstimate({ A, hasUnevenColumns, hasUnevenRows }: System): Goal['estimate'] {
+  if (A.entries && A.cols <= MAX_ESTIMATED_COLUMNS) return 'owed';
+  // A small column can be far off under a small residual, so uneven columns are measured at any size.
+  return A.cols <= MAX_ESTIMATED_COLUMNS || (hasUnevenColumns && !hasUnevenRows) ? 'sought' : 'optional';
+}
+
+/** For damping or bounds. An `error` of 0 asks for an x that is optimal to working precision. */
+export function goalOfError(system: System, error: number, errorAllowance: number): Goal {
+  return { residual: system.A.epsilon, noise: 0, error, errorAllowance, estimate: needOfEstimate(system) };
+}
+
+export function goalOf(
+  system: System,
+  scaling: Scaling,
+  {
+    tolerance = DEFAULT_TOLERANCE,
+    noiseLevel = 0,
+    finish,
+  }: { tolerance?: number; noiseLevel?: number; finish?: string },
+): Goal {
+  const errorAllowance = ERROR_PER_TOLERANCE * tolerance;
+  const noise = scaling.reachablePart(DISCREPANCY_FACTOR * noiseLevel);
+  const estimate = finish === 'none' || noise > 0 ? 'optional' : needOfEstimate(system);
+  if (system.damping || scaling.posed.bounds)
+    return { ...goalOfError(system, tolerance, errorAllowance), estimate };
+
+  // b on zero rows takes its share of the tolerance. If it takes all, the result is a least-squares fit, and a loose
+  // tolerance would not make that optimal.
+  const left = scaling.hasUnreachablePart
+    ? scaling.reachablePart(tolerance * scaling.weightedRhsNorm) / norm(scaling.posed.b)
+    : tolerance;
+  return {
+    residual: Math.min(tolerance, left ? Math.max(left, system.A.epsilon) : DEFAULT_TOLERANCE),
+    noise,
+    errorAllowance,
+    estimate,
+    isSolvedAt: (point) =>
+      scaling.residualNormAt(point) <= tolerance * scaling.rhsNorm * (1 + system.rounding),
+  };
+}
