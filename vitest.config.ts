@@ -1,12 +1,13 @@
 import { defineConfig } from 'vitest/config';
 
-/** Sweeps, large systems and lost devices, which take minutes on SwiftShader. */
+/** Large systems, which take minutes on SwiftShader. */
 const LONG = [
-  'test/solve/{banks,cases,damped-steps,exact,honesty,known-svd,stages,tooth}.test.ts',
-  'test/backends/faults.test.ts',
+  'test/solve/{banks,cases,damped-steps,known-svd,stages,tooth}.test.ts',
   'test/cli/experiments.test.ts',
   'test/trials/float32.test.ts',
 ];
+/** Sweeps, of which the main project runs a sample. */
+const SAMPLED = ['test/solve/{exact,honesty}.test.ts', 'test/backends/{agreement,faults}.test.ts'];
 
 export default defineConfig({
   plugins: [
@@ -25,7 +26,10 @@ export default defineConfig({
         extends: true,
         test: { name: 'main', include: ['test/**/*.test.ts'], exclude: ['test/{package,slurm}/**', ...LONG] },
       },
-      { extends: true, test: { name: 'long', include: LONG } },
+      {
+        extends: true,
+        test: { name: 'long', include: [...LONG, ...SAMPLED], env: { KACZMARZ_SWEEP: 'whole' } },
+      },
       { extends: true, test: { name: 'slurm', include: ['test/slurm/*.test.ts'] } },
       // These install the package, and so need a registry.
       { extends: true, test: { name: 'package', include: ['test/package/*.test.ts'] } },

@@ -52,7 +52,10 @@ function toothRace(
 const columnOf = (data: Float64Array, cols: number, j: number): Float64Array =>
   new Float64Array(data.length / cols).map((_, i) => data[i * cols + j]);
 
-/** Each column is the scan from another first angle, which turns the tooth. Past half a turn the detectors run backwards. */
+/**
+ * Each column is the scan from another first angle, which turns the tooth. Past half a turn the detectors run
+ * backwards.
+ */
 const toothSlices = withPeerFolder('tooth slices', true, async (folder) => {
   const { A, b } = await toothSystem(folder, 'damped_lsqr');
   const data = new Float64Array(A.rows * COLUMNS).map((_, k) => {

@@ -1,4 +1,4 @@
-export type { BackendInfo } from './backends/backend.ts';
+export type { BackendInfo } from './backends/engine.ts';
 export {
   BackendError,
   DeviceLostError,
@@ -28,11 +28,10 @@ export type {
   RunOptions,
   SolveManyOptions,
   SolveOptions,
-  SolveProgress,
 } from './solve/api/options.ts';
 export type { SolveManyResult, SolveResult } from './solve/api/result.ts';
 export { prepare, type Solver, solve, solveMany } from './solve/api/solve.ts';
-export type { Stage } from './solve/control/log.ts';
+export type { SolveProgress, Stage } from './solve/control/log.ts';
 export type { Analysis, AnalyzeOptions } from './theory/analysis.ts';
 export { analyze } from './theory/analyze.ts';
 export type { Method, RealTrialOptions, TrialOptions, TrialProgress } from './trials/options.ts';

@@ -83,7 +83,7 @@ Object.assign(platform, {
     : 'this is a worker thread, and to terminate one that has used WebGPU aborts Node',
   waitForGpu,
   memoryLimit: () => {
-    memoryLimit ??= Math.min(totalmem(), process.constrainedMemory() || Number.POSITIVE_INFINITY);
+    memoryLimit ??= Math.min(totalmem(), process.constrainedMemory() || Infinity);
     return memoryLimit;
   },
   cores: availableParallelism,

@@ -17,6 +17,7 @@ const LAYERS = [
   'theory',
   'problems',
   'linalg',
+  'operators',
   'backends',
   'core',
 ];
@@ -39,6 +40,18 @@ test('imports point down the layers', () => {
   expect(
     imports.filter(({ file, target }) => layerOf(target) >= 0 && layerOf(target) < layerOf(file)),
   ).toEqual([]);
+});
+
+test('every part of the source is in a layer', () => {
+  expect(imports.filter(({ file }) => layerOf(file) < 0)).toEqual([]);
+});
+
+test('no folder of the solver has over a dozen files', () => {
+  const files = readdirSync(join(SOURCE, 'solve'), { recursive: true }).filter((file) =>
+    file.endsWith('.ts'),
+  );
+  const folders = files.map(dirname);
+  expect(folders.filter((folder) => folders.filter((other) => other === folder).length > 12)).toEqual([]);
 });
 
 test('the page reaches the library through its public entry alone', () => {

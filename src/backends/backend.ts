@@ -1,52 +1,17 @@
 import type { StoredMatrix } from '../core/matrix.ts';
 import type { Pause } from '../core/pacing.ts';
-import type { Precision } from '../core/precision.ts';
 import type { UnitRows } from '../core/unit-rows.ts';
 import type { Algebra, Block } from './algebra.ts';
+import type { EngineInfo } from './engine.ts';
 import type { Kaczmarz } from './kaczmarz.ts';
 import type { TrialPlan, TrialStepper } from './trials.ts';
 
-export const KERNELS = ['subgroup', 'workgroup', 'thread'] as const;
-export type Kernel = (typeof KERNELS)[number];
-
-/** What ran a job. */
-export interface BackendInfo {
-  name: 'webgpu' | 'cpu' | 'reference';
-  adapter: string;
-  /** False only on a hardware GPU. */
-  software: boolean;
-  kernel: string;
-  /** Why this back end ran. */
-  reason: string;
-}
-
-export type EngineInfo = Omit<BackendInfo, 'reason'>;
-
-/** Milliseconds that a WebGPU job spent: on the device for `kernel`, and on the host for the others. */
-export interface Profile {
-  draw?: number;
-  upload?: number;
-  kernel?: number;
-  readback?: number;
-}
-
-/** Each back end reads the settings that apply to it. */
-export interface EngineOptions {
-  readonly device?: GPUDevice;
-  readonly kernel?: Kernel;
-  readonly rowGenerator?: 'auto' | 'host' | 'device';
-  readonly precision?: Precision;
-  readonly threads?: number;
-  readonly pairs?: number;
-  /** The right-hand sides of a solve, if they are known. */
-  readonly columns?: number;
-  readonly profile?: Profile;
-}
+export type Sweep = { size: number; adjoint: Float64Array };
 
 /** A vector y with an entry for each row of WA, for a diagonal W. It stays on the back end between passes. */
 export interface RowVector {
   /** y = keep·y + WAx, in one pass over A that also gives ‖y‖ and AᴴWy. With no x, y stays as it is. */
-  sweep(x?: Float64Array, keep?: number): { size: number; adjoint: Float64Array };
+  sweep(x?: Float64Array, keep?: number): Sweep;
   read(): Float64Array;
 }
 

@@ -10,9 +10,11 @@
 
 import type { Bounds } from '../core/bounds.ts';
 import type { Pause } from '../core/pacing.ts';
+import { distinctInSteps, shuffledPasses } from '../core/pair-sampling.ts';
 import type { Precision } from '../core/precision.ts';
-import type { Sampling } from '../core/sampling.ts';
-import type { EngineInfo } from './backend.ts';
+import { drawRows, makeSampler, type Sampling } from '../core/sampling.ts';
+import type { UnitRows } from '../core/unit-rows.ts';
+import type { EngineInfo } from './engine.ts';
 import type { Stepper, Timed } from './stepper.ts';
 
 export interface DualForm {
@@ -51,7 +53,10 @@ export interface KaczmarzSteps {
 export interface KaczmarzReport extends Timed {
   /** For each iterate, the sum of the squared gaps of the rows drawn. The primal form sums those of unit rows. */
   readonly squares: readonly number[];
-  /** In the primal form, the least ‖q‖², where q is the difference of a pair's unit rows. A step magnifies errors by 1/‖q‖. */
+  /**
+   * In the primal form, the least ‖q‖², where q is the difference of a pair's unit rows. A step magnifies errors by
+   * 1/‖q‖.
+   */
   readonly smallestGap?: number;
 }
 
@@ -100,4 +105,23 @@ export const MAX_MOMENTUM = 1;
 /** The most steps in one call of `advance`. */
 export function maxSteps(pairs: number): number {
   return Math.min(4096, Math.ceil(2 ** 18 / pairs));
+}
+
+export interface Picker {
+  readonly pairs: number;
+  /** The indices of the unit rows that these steps take. */
+  pick(steps: KaczmarzSteps): Uint32Array;
+}
+
+/** The primal form draws the rows of trial 0. The dual form has each row at most once in a step. */
+export function pickerFor({ norms }: UnitRows, { sampling, seed, dual }: KaczmarzJob, most: number): Picker {
+  const rows = norms.length;
+  const pairs = dual ? Math.max(1, Math.min(most, Math.floor(rows / 2))) : most;
+  const lengths = dual && sampling === 'norm' ? norms.map((size) => Math.hypot(size, dual.damping)) : norms;
+  const shuffles = dual && sampling === 'without-replacement';
+  const drawn = shuffles ? shuffledPasses(seed, rows) : makeSampler(sampling, seed, lengths, 2);
+  const sampler = dual ? distinctInSteps(drawn, rows, pairs) : drawn;
+  const pick: Picker['pick'] = ({ from, to }) =>
+    drawRows(sampler, { firstTrial: 0, trials: 1, from: from * pairs, to: to * pairs });
+  return { pairs, pick };
 }

@@ -2,10 +2,11 @@ import { BackendError, MemoryError, messageOf, OptionError } from '../core/error
 import { longestRow, type StoredMatrix } from '../core/matrix.ts';
 import { objectWith, oneOf, type Rules } from '../core/options.ts';
 import { platform } from '../core/platform.ts';
-import { type Backend, type BackendInfo, type EngineOptions, KERNELS, type Kernel } from './backend.ts';
+import type { Backend } from './backend.ts';
 import type { Times } from './costs.ts';
 import { NoWebAssembly } from './cpu/arena.ts';
 import { cpuBackend, fitsCpuBackend } from './cpu/index.ts';
+import { type BackendInfo, type EngineOptions, KERNELS, type Kernel } from './engine.ts';
 import { referenceBackend } from './reference/index.ts';
 import { describeAdapter, sharedDevice } from './webgpu/device.ts';
 

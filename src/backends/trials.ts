@@ -5,7 +5,7 @@ import type { Precision } from '../core/precision.ts';
 import type { Sampler, Span } from '../core/sampling.ts';
 import type { UnitRows } from '../core/unit-rows.ts';
 import type { Floats } from '../core/vector.ts';
-import type { EngineInfo } from './backend.ts';
+import type { EngineInfo } from './engine.ts';
 import type { Stepper, Timed } from './stepper.ts';
 
 /** What a history records: ‖x − solution‖, or the norm of the unit rows' residuals times `weights`. */

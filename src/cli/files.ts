@@ -54,7 +54,10 @@ export function formatOf(path: string): string {
   return extname(path).slice(1).toLowerCase();
 }
 
-/** The file to replace, at the end of any links. Nothing where a new file would cut a tie: for a pipe, a device, or another kind of link. */
+/**
+ * The file to replace, at the end of any links. Nothing where a new file would cut a tie: for a pipe, a device, or
+ * another kind of link.
+ */
 async function replaceable(path: string): Promise<{ target: string; old?: Stats } | undefined> {
   if (!(await lstat(path).catch(() => undefined))) return { target: path };
   const old = await stat(path).catch(() => undefined);
@@ -79,7 +82,10 @@ async function fileIdentity(path: string): Promise<string> {
   return found ? `${found.dev}:${found.ino}` : resolve(path);
 }
 
-/** Each output is a path, if the user gave one, and the formats that it may have. None may replace another file of the run. */
+/**
+ * Each output is a path, if the user gave one, and the formats that it may have. None may replace another file of the
+ * run.
+ */
 export async function checkOutputs(
   outputs: [string | undefined, readonly string[]][],
   inputs: (string | undefined)[],

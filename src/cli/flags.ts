@@ -1,5 +1,5 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { KERNELS } from '../backends/backend.ts';
+import { KERNELS } from '../backends/engine.ts';
 import { BACKENDS } from '../backends/select.ts';
 import { spelled } from '../io/results/sweep.ts';
 
@@ -73,7 +73,9 @@ export function examples(...commands: string[]): string {
   return `\nExamples:\n${commands.map((command) => `  kaczmarz ${command}`).join('\n')}`;
 }
 
-/** The library speaks of an option as 'maxPasses', and of its entries as lower[0]. A user of a command knows its flags. */
+/**
+ * The library speaks of an option as 'maxPasses', and of its entries as lower[0]. A user of a command knows its flags.
+ */
 export function withFlags(message: string, command?: Command): string {
   const flags = new Map(
     command?.options.filter(({ negate }) => !negate).map((flag) => [flag.attributeName(), flag.long]),

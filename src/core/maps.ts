@@ -73,7 +73,7 @@ export function normOf(map: LinearMap): number {
   for (let step = 1; step <= POWER_STEPS.most && size > 0; step++) {
     vector = (step % 2 ? map.times : map.transposeTimes)(divided(vector, size));
     size = norm(vector);
-    if (!Number.isFinite(size)) return Number.POSITIVE_INFINITY;
+    if (!Number.isFinite(size)) return Infinity;
     if (step >= POWER_STEPS.least && size < 1.05 * estimate) return size;
     estimate = size;
   }
@@ -83,7 +83,7 @@ export function normOf(map: LinearMap): number {
 const FROBENIUS_SAMPLES = 4;
 
 /** The root of the sum of the squared entries, from random vectors. */
-export function frobeniusNormOf(map: Pick<LinearMap, 'cols' | 'times'>): number {
+export function frobeniusNormOf(map: LinearMap): number {
   const random = randomStream(0);
   const sizes = new Float64Array(FROBENIUS_SAMPLES).map(() =>
     norm(map.times(new Float64Array(map.cols).map(random.normal))),

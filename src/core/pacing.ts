@@ -17,7 +17,9 @@ export class Pacer {
     this.firstWork = work;
   }
 
-  /** `deviceTime` is the device's own measure in milliseconds, if it has one. Unlike a round trip, it holds no latency. */
+  /**
+   * `deviceTime` is the device's own measure in milliseconds, if it has one. Unlike a round trip, it holds no latency.
+   */
   finished(work: number, submittedAt: number, deviceTime?: number): void {
     const now = performance.now();
     // A piece queued behind another starts when that one ends.
@@ -44,7 +46,7 @@ const MAX_DEPTH = 32;
 /** Finds how many pieces must be in flight for a device to work while their results are on the way. */
 export class Lookahead {
   depth = 1;
-  private latency = Number.POSITIVE_INFINITY;
+  private latency = Infinity;
 
   /** A device with no clock is taken to be as busy as a `Pacer` would keep it. */
   finished(submittedAt: number, deviceTime: number = TARGET_MS): void {
@@ -61,6 +63,11 @@ export type Pause = () => Promise<void>;
 
 /** What a pause throws once a limit is reached. */
 export class Interruption extends Error {}
+
+/** For `catch`: work that a limit ended gives nothing. */
+export function unlessInterrupted(error: unknown): undefined {
+  if (!(error instanceof Interruption)) throw error;
+}
 
 export const NO_PAUSE: Pause = async () => {};
 

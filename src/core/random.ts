@@ -70,12 +70,6 @@ export function shuffle(order: Uint32Array, key: StreamKey, state: number): void
   }
 }
 
-/** Where a row goes in a section of a sketch: to row `place >>> 1` of its `size`, negated if `place` is odd. */
-export function sketchPlace(row: number, key: number, size: number): number {
-  const word = mix((mix(row) + key) | 0);
-  return 2 * ((word >>> 1) % size) + (word & 1);
-}
-
 export interface RandomStream {
   uniform(): number;
   normal(): number;

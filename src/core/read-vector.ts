@@ -1,15 +1,18 @@
-import { takeColumns } from './columns.ts';
+import { forEachFloat, takeColumns } from './columns.ts';
 import { InputError } from './errors.ts';
 import { flatten } from './forms.ts';
-import type { Shape } from './matrix.ts';
+import { entryName, type Shape, type StoredMatrix } from './matrix.ts';
 import { readMatrix } from './read-matrix.ts';
+import type { VectorLike } from './types.ts';
 import {
   ANY_ROW,
   componentsOf,
   copyFinite,
+  dot,
   isComplex,
   isList,
   type MayHoldNaN,
+  notFinite,
   type Parts,
   toResultVector,
 } from './vector.ts';
@@ -64,4 +67,30 @@ export function readVector(
     copyFinite(component, out, part, shape.parts, (i) => `${name}[${i}]`, mayHoldNaN);
   });
   return out;
+}
+
+/** A matrix whose columns each have an entry for each of A's rows or columns. */
+export function readColumns(
+  value: VectorLike,
+  name: string,
+  A: Shape,
+  side: 'rows' | 'cols',
+  mayHoldNaN?: MayHoldNaN,
+): StoredMatrix {
+  if (!isMatrix(value, name) && isList(value) && (value as []).length > 0)
+    throw new InputError(`${name} must be a matrix with a right-hand side in each column, but is a vector.`);
+  const matrix = readMatrix(value, A.parts, name, ANY_ROW);
+  if (matrix.rows !== A[side])
+    throw new InputError(
+      `${name} is ${matrix.rows}×${matrix.cols}, but A is ${A.rows}×${A.cols} and needs ${A[side]} rows.`,
+    );
+  if (matrix.parts > A.parts)
+    throw new InputError(`${name} is complex, but A was prepared as real. Give A as { re, im }.`);
+  if (!Number.isFinite(dot(matrix.values, matrix.values))) {
+    forEachFloat(matrix, (entry, row, j) => {
+      if (!Number.isFinite(entry) && !mayHoldNaN?.(row))
+        throw notFinite(entryName(row, Math.floor(j / matrix.parts), name), entry);
+    });
+  }
+  return matrix;
 }

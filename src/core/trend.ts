@@ -13,7 +13,10 @@ export class Trend {
     return this.sums.push(this.sums[this.sums.length - 1] + Math.log(level)) - 1;
   }
 
-  /** On a log scale, the last of `parts` equal parts of the run against the one before: early progress says little of the rest. */
+  /**
+   * On a log scale, the last of `parts` equal parts of the run against the one before: early progress says little of
+   * the rest.
+   */
   fallPerWindow(parts = 4): number {
     const { sums } = this;
     const windows = sums.length - 1;

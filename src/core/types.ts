@@ -64,7 +64,9 @@ interface MathjsMatrix {
 export type RealMatrixLike = RealMatrix | Layouts<RealVector> | GettableMatrix;
 export type MatrixLike = Matrix | Layouts<Vector> | GettableMatrix | MathjsMatrix;
 
-/** A matrix that can only be multiplied by. Both functions are synchronous, and may change or keep what they are given. */
+/**
+ * A matrix that can only be multiplied by. Both functions are synchronous, and may change or keep what they are given.
+ */
 export interface LinearOperator<V extends ResultVector = Float64Array> {
   readonly rows: number;
   readonly cols: number;
@@ -76,11 +78,13 @@ export interface LinearOperator<V extends ResultVector = Float64Array> {
   multiplyAdjoint(y: V): V extends Float64Array ? RealVector : Complex<RealVector>;
 }
 
-export type AnyLinearOperator = LinearOperator<Float64Array> | LinearOperator<Complex<Float64Array>>;
-
 /** Whatever is taken as b: a vector, or a matrix of one column. */
 export type RealVectorLike = RealVector | RealMatrixLike;
 export type VectorLike = Vector | MatrixLike;
 
 /** A vector in a result: complex exactly when some input was. */
 export type ResultVector = Float64Array | Complex<Float64Array>;
+
+/** Whatever is taken as the A of a solve. */
+export type RealA = RealMatrixLike | LinearOperator<Float64Array>;
+export type AnyA = MatrixLike | LinearOperator<Float64Array> | LinearOperator<Complex<Float64Array>>;

@@ -68,7 +68,7 @@ export function maxAbs(values: Float64Array): number {
 
 /** The largest of some sizes over the smallest, zeros aside. */
 export function spread(sizes: Float64Array): number {
-  let smallest = Number.POSITIVE_INFINITY;
+  let smallest = Infinity;
   for (let i = 0; i < sizes.length; i++) if (sizes[i] > 0 && sizes[i] < smallest) smallest = sizes[i];
   return maxAbs(sizes) / smallest;
 }
@@ -80,7 +80,7 @@ export function powerOfTwoNear(size: number): number {
 
 /** Whether a plain sum of squares came through without overflow or underflow. */
 export function isSafeSquare(sum: number): boolean {
-  return sum > 1e-280 && sum < Number.POSITIVE_INFINITY;
+  return sum > 1e-280 && sum < Infinity;
 }
 
 /** The Euclidean norm, right for entries of any size. */
@@ -190,4 +190,11 @@ export function countNonzero(values: Float64Array): number {
   let count = 0;
   for (let i = 0; i < values.length; i++) if (values[i] !== 0) count++;
   return count;
+}
+
+/** What is left of a vector beside some orthonormal ones. They are taken out twice, for the sake of rounding. */
+export function removeParts(vector: Float64Array, basis: readonly Float64Array[]): Float64Array {
+  const rest = vector.slice();
+  for (const earlier of [...basis, ...basis]) addScaled(rest, -dot(rest, earlier), earlier);
+  return rest;
 }

@@ -75,7 +75,10 @@ export function sized(
   return matrix;
 }
 
-/** Reads vectors of `length` entries, which is the number of A's columns or rows. `role` is their name among several arrays. */
+/**
+ * Reads vectors of `length` entries, which is the number of A's columns or rows. `role` is their name among several
+ * arrays.
+ */
 export async function readColumnsFile(
   file: NamedBytes,
   { role, length, side }: { role: string; length: number; side: 'column' | 'row' },

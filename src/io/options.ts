@@ -15,7 +15,9 @@ export interface TableOptions {
   skipFooter?: number;
 }
 
-/** What to make of A's columns. Each is given by its name, its number from 1 among the columns of numbers, or `'last'`. */
+/**
+ * What to make of A's columns. Each is given by its name, its number from 1 among the columns of numbers, or `'last'`.
+ */
 export interface ColumnOptions {
   /** The column that holds b. */
   rhsColumn?: string;
@@ -32,7 +34,10 @@ export interface ColumnOptions {
 }
 
 export interface ReadOptions extends TableOptions, ColumnOptions {
-  /** The array of an .npz, .mat or JSON file that holds A, as in `'Problem.A'`. Default: the only one, or the one named A. */
+  /**
+   * The array of an .npz, .mat or JSON file that holds A, as in `'Problem.A'`. Default: the only one, or the one named
+   * A.
+   */
   key?: string;
   /** The array that holds b. Default: the only one, or the one named b. */
   rhsKey?: string;

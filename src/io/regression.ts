@@ -45,20 +45,32 @@ function reportChoice(source: Source, offer: Offer, choice: Choice): void {
     );
 }
 
-/** Marks the rows that have a gap in a chosen column, or in one of `others`. Gives nothing if there are none. */
+/** What other files hold. */
+interface Given {
+  readonly b?: Columns;
+  readonly rhsSource?: Source;
+  readonly weights?: Float64Array;
+}
+
+/**
+ * Marks the rows to leave out for their gaps, if there are any. Unless `mayDrop`, only a row of weight 0 may have one.
+ */
 function rowsWithGaps(
-  { source, matrix }: OpenFile,
+  table: OpenFile,
   choice: Choice,
-  others: FileMatrix[],
+  given: Given,
   mayDrop?: boolean,
 ): Uint8Array | undefined {
-  const used = usedColumns(choice);
+  const [{ source, matrix }, used] = [table, usedColumns(choice)];
   const marks = new Uint8Array(source.tolerates.missing ? matrix.rows : 0);
+  const others = [given.b, given.weights].flatMap((each) => (each ? asMatrix(each) : []));
   for (const each of marks.length > 0 ? [matrix, ...others] : []) {
+    const place = each === matrix ? source : (given.rhsSource ?? source);
     forEachGap(each, (row, column) => {
       if (each === matrix && !used.has(column)) return;
-      if (!mayDrop) throw source.notFinite(`the entry in row ${row + 1}, column ${column + 1}`, Number.NaN);
-      marks[row] = 1;
+      if (mayDrop) marks[row] = 1;
+      else if (given.weights?.[row] !== 0)
+        throw place.notFinite(`the entry in row ${row + 1}, column ${column + 1}`, Number.NaN);
     });
   }
   const numbers: number[] = [];
@@ -85,11 +97,11 @@ function checkWeights(source: Source, weights: ResultVector): Float64Array {
   return re;
 }
 
-/** `given` has what other files hold. It overwrites the table. */
+/** It overwrites the table. */
 export function arrange(
   table: OpenFile,
   options: ColumnOptions,
-  given: { b?: Columns; weights?: Float64Array } = {},
+  given: Given = {},
 ): System<Columns | undefined> {
   const { source, matrix, columnNames, textColumns } = table;
   const offer = { count: matrix.cols, columnNames, textColumns };
@@ -98,8 +110,7 @@ export function arrange(
   const b = choice.b === undefined ? given.b : columnOf(matrix, choice.b);
   const weights =
     choice.weights === undefined ? given.weights : checkWeights(source, columnOf(matrix, choice.weights));
-  const others = [given.b, given.weights].flatMap((each) => (each ? asMatrix(each) : []));
-  const isDropped = rowsWithGaps(table, choice, others, options.dropMissing);
+  const isDropped = rowsWithGaps(table, choice, { ...given, weights }, options.dropMissing);
   const keep = <Kept extends Columns>(columns: Kept): Kept => {
     const whole = asMatrix(columns);
     const kept = select(

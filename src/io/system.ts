@@ -1,4 +1,5 @@
 // A and b together. Each can settle a doubt about the other.
+
 import { describe, OptionError } from '../core/errors.ts';
 import { checkOptions } from '../core/options.ts';
 import type { ResultVector } from '../core/types.ts';
@@ -16,11 +17,16 @@ import {
 import { READ_RULES, type ReadOptions } from './options.ts';
 import { arrange, type System } from './regression.ts';
 import { hasSeveralColumns } from './reshape.ts';
-import type { FileMatrix, NamedBytes } from './source.ts';
+import type { FileMatrix, NamedBytes, Source } from './source.ts';
 
-/** A column that is left out may have gaps, so with a list of columns the gaps are looked for later. */
-function openMatrix(file: NamedBytes, options: ReadOptions, knowsLength: boolean): Promise<OpenFile> {
-  const missing = options.dropMissing || options.columns !== undefined;
+/** A column that is left out may have gaps, and so may a row of weight 0. Those are looked for later. */
+function openMatrix(
+  file: NamedBytes,
+  options: ReadOptions,
+  knowsLength: boolean,
+  isWeighted = false,
+): Promise<OpenFile> {
+  const missing = options.dropMissing || options.columns !== undefined || isWeighted;
   return open(file, { options, role: 'A', key: options.key, knowsLength }, { missing });
 }
 
@@ -35,9 +41,10 @@ async function openRhs(
   options: ReadOptions,
   { matrix: { rows }, key: keyOfA }: OpenFile,
   sharesFile: boolean,
+  missing: boolean,
 ): Promise<OpenFile> {
   const beside = sharesFile ? (keyOfA ?? '') : undefined;
-  const { decimal, rhsKey: key, dropMissing: missing, onNote } = options;
+  const { decimal, rhsKey: key, onNote } = options;
   const layout = layoutIn(options);
   const attempt = (own: ReadOptions): Promise<OpenFile> =>
     open(file, { options: { decimal, ...own }, role: 'b', key, beside, knowsLength: true }, { missing });
@@ -133,13 +140,22 @@ export async function readSystems(
   if (rhsFile && rhsColumn !== undefined)
     throw new OptionError('b comes from a file or from --rhs-column, not from both.');
   // Columns are chosen by names, which a doubtful header cannot wait to give.
-  const opened = await openMatrix(matrixFile, options, (rhsColumn ?? weightsColumn ?? columns) === undefined);
-  let [table, b]: [OpenFile, Columns?] = [opened];
+  const knowsLength = (rhsColumn ?? weightsColumn ?? columns) === undefined;
+  const isWeighted = (weightsColumn ?? extras.readWeights) !== undefined;
+  const opened = await openMatrix(matrixFile, options, knowsLength, isWeighted);
+  let [table, b, rhsSource]: [OpenFile, Columns?, Source?] = [opened];
   if (rhsColumn !== undefined) table = withTriplets(opened, options);
   else if (!rhsFile && !opened.hasOthers)
     throw opened.source.error('there is no b. Give a second file, or name its column with --rhs-column.');
   else {
-    const rhs = await openRhs(rhsFile ?? matrixFile, options, opened, !rhsFile);
+    const rhs = await openRhs(
+      rhsFile ?? matrixFile,
+      options,
+      opened,
+      !rhsFile,
+      options.dropMissing || isWeighted,
+    );
+    rhsSource = rhs.source;
     const whole = withTriplets(opened, options, lengthOf(rhs.matrix));
     checkAgreement(whole, rhs);
     const [A, column] = settleTogether(whole, rhs);
@@ -149,6 +165,7 @@ export async function readSystems(
   }
   return arrange(table, options, {
     b,
+    rhsSource,
     weights: await extras.readWeights?.(table.matrix.rows),
   }) as System<Columns>;
 }

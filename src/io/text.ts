@@ -32,7 +32,10 @@ export function textStart(source: Source, bytes: Uint8Array, length: number = SA
   return new TextDecoder(encodingOf(source, bytes)).decode(bytes.subarray(0, length));
 }
 
-/** Visits each line, trimmed of its end whatever that is, until a visit gives true. The file is never held as one string. */
+/**
+ * Visits each line, trimmed of its end whatever that is, until a visit gives true. The file is never held as one
+ * string.
+ */
 export function forEachLine(
   source: Source,
   bytes: Uint8Array,

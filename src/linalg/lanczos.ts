@@ -63,5 +63,5 @@ export async function squaredNormOf(map: LinearMap, pause: Pause): Promise<numbe
     },
     pause,
   );
-  return largestOf(modes) || Number.POSITIVE_INFINITY;
+  return largestOf(modes) || Infinity;
 }

@@ -90,7 +90,9 @@ function* lsqrSteps(
   }
 }
 
-/** With `reorthogonalize` it keeps every v, and so ends within as many steps as B has columns, at any condition number. */
+/**
+ * With `reorthogonalize` it keeps every v, and so ends within as many steps as B has columns, at any condition number.
+ */
 export function openLsqr(A: Operator, preconditioner: LinearMap, reorthogonalize: boolean): LsqrStepper {
   let z: Float64Array;
   let iteration: ReturnType<typeof lsqrSteps>;

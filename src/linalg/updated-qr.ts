@@ -22,11 +22,7 @@ export class UpdatedQr {
     const { q, r } = this;
     const [entries, size] = [new Float64Array(q.length + 1), norm(column)];
     // After heavy cancellation, what is left is not yet orthogonal.
-    for (
-      let [pass, before, left] = [0, Number.POSITIVE_INFINITY, size];
-      pass < 3 && left < before / 2;
-      pass++
-    ) {
+    for (let [pass, before, left] = [0, Infinity, size]; pass < 3 && left < before / 2; pass++) {
       for (let k = 0; k < q.length; k++) {
         const along = dot(q[k], column);
         addScaled(column, -along, q[k]);

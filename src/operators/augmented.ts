@@ -1,13 +1,12 @@
 // [A; D], for a diagonal D. Least squares on it, with Dx0 under b, minimises ‖Ax − b‖² + ‖D(x − x0)‖². Its products
 // read A itself, and only a QR needs it written out.
-
-import type { RowVector } from '../backends/backend.ts';
+import type { RowVector, Sweep } from '../backends/backend.ts';
 import { withDiagonalUnder } from '../core/derived.ts';
 import { type Shape, type StoredMatrix, widthOf } from '../core/matrix.ts';
 import { once } from '../core/once.ts';
+import { addToSketch } from '../core/sketch.ts';
 import { concatenated, multiplied, norm, plusScaled, weightedBy } from '../core/vector.ts';
 import type { Entries, Gram, Operator } from './operator.ts';
-import { addToSketch } from './sketch.ts';
 
 function stackEntries(entries: Entries, { rows, parts }: Shape, damping: Float64Array): Entries {
   return {
@@ -30,7 +29,7 @@ function stackEntries(entries: Entries, { rows, parts }: Shape, damping: Float64
 
 function stackRowVector(head: RowVector, tail: Float64Array, damping: Float64Array): RowVector {
   return {
-    sweep(x, keep = 1): ReturnType<RowVector['sweep']> {
+    sweep(x, keep = 1): Sweep {
       const { size, adjoint } = head.sweep(x, keep);
       for (let j = 0, shift = Number(tail.length > damping.length); j < tail.length; j++) {
         if (x) tail[j] = keep * tail[j] + damping[j >> shift] * x[j];

@@ -1,6 +1,5 @@
 // Some columns of a real A. Its products read the whole of A, and only a QR needs it written out.
-
-import type { RowVector } from '../backends/backend.ts';
+import type { RowVector, Sweep } from '../backends/backend.ts';
 import { selectColumns } from '../core/derived.ts';
 import { scatter } from '../core/maps.ts';
 import type { StoredMatrix } from '../core/matrix.ts';
@@ -41,7 +40,7 @@ export function columnsOperator(A: Operator, columns: Uint32Array): Operator {
       ((y, weights): RowVector => {
         const whole = rowVector(y, weights);
         return {
-          sweep(x, keep): ReturnType<RowVector['sweep']> {
+          sweep(x, keep): Sweep {
             const { size, adjoint } = whole.sweep(x && spread(x), keep);
             return { size, adjoint: select(adjoint) };
           },

@@ -1,8 +1,11 @@
 // What A can be. Every operator multiplies by A and Aᴴ. The other members are capabilities, which a stage may need.
+
 import type { Algebra } from '../backends/algebra.ts';
-import type { EngineInfo, HeldMatrix, RowVector } from '../backends/backend.ts';
+import type { HeldMatrix, RowVector, Sweep } from '../backends/backend.ts';
+import type { EngineInfo } from '../backends/engine.ts';
 import type { Kaczmarz } from '../backends/kaczmarz.ts';
-import type { Shape, StoredMatrix } from '../core/matrix.ts';
+import type { LinearMap } from '../core/maps.ts';
+import { type Shape, type StoredMatrix, widthOf } from '../core/matrix.ts';
 import type { Pause } from '../core/pacing.ts';
 import { addScaled, norm, scale } from '../core/vector.ts';
 
@@ -50,7 +53,7 @@ export interface Entries {
   gram(pause: Pause): Promise<Gram>;
   /** What is still to do for that. */
   gramWork(): number;
-  /** The sketch of WA, for the diagonal W: see sketch.ts. It may take memory of the algebra's. */
+  /** The sketch of WA, for the diagonal W: see core/sketch.ts. It may take memory of the algebra's. */
   sketch(size: number, weights?: Float64Array): StoredMatrix;
 }
 
@@ -59,7 +62,7 @@ export function rowVectorOf(A: Operator, start: Float64Array): RowVector {
   if (A.rowVector) return A.rowVector(start);
   const y = start.slice();
   return {
-    sweep(x, keep = 1): ReturnType<RowVector['sweep']> {
+    sweep(x, keep = 1): Sweep {
       if (x) {
         scale(y, keep);
         addScaled(y, 1, A.multiply([x])[0]);
@@ -69,4 +72,9 @@ export function rowVectorOf(A: Operator, start: Float64Array): RowVector {
 
     read: () => y.slice(),
   };
+}
+
+export function mapOf(A: Operator): LinearMap {
+  const [rows, cols] = [A.rows * A.parts, widthOf(A)];
+  return { rows, cols, times: (x) => A.multiply([x])[0], transposeTimes: (y) => A.multiplyAdjoint([y])[0] };
 }

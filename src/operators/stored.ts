@@ -1,4 +1,5 @@
 // A matrix whose entries a back end holds. It has every capability.
+
 import type { Block } from '../backends/algebra.ts';
 import type { HeldMatrix } from '../backends/backend.ts';
 import { gramWork, pairWork, passWork } from '../backends/costs.ts';
@@ -6,9 +7,9 @@ import { meanRowLength, type StoredMatrix, widthOf } from '../core/matrix.ts';
 import { once } from '../core/once.ts';
 import type { Pause } from '../core/pacing.ts';
 import { EPSILON } from '../core/precision.ts';
-import { concatenated } from '../core/vector.ts';
+import { SECTIONS, SKETCH_KEYS, SKETCH_SCALE } from '../core/sketch.ts';
+import { concatenated, divided } from '../core/vector.ts';
 import { type Gram, MIN_SHARING, type Operator } from './operator.ts';
-import { sketchMatrix } from './sketch.ts';
 
 /** Multiply-adds between pauses. */
 const PIECE_WORK = 2 ** 29;
@@ -36,10 +37,8 @@ async function gramOf(matrix: StoredMatrix, held: HeldMatrix, pause: Pause): Pro
     await pause();
   }
   if (matrix.parts === 2) joinComplexParts(gram);
-  const packed = concatenated(
-    Float64Array,
-    Array.from({ length: width }, (_, j) => gram.column(j).subarray(0, j + 1)),
-  );
+  const columns = Array.from({ length: width }, (_, j) => gram.column(j).subarray(0, j + 1));
+  const packed = concatenated(Float64Array, columns);
   free();
   return (j) => packed.subarray((j * (j + 1)) / 2, ((j + 1) * (j + 2)) / 2);
 }
@@ -78,7 +77,19 @@ export function storedOperator(matrix: StoredMatrix, held: HeldMatrix): Operator
         return gram;
       },
       gramWork: () => (gram ? 0 : workOfGram()),
-      sketch: (size, weights) => sketchMatrix(matrix, held, size, weights),
+      sketch(size, weights = new Float64Array(rows).fill(1)): StoredMatrix {
+        const out = held.algebra.allocate(SECTIONS * size * cols * parts, 1);
+        held.addSketch(out, SKETCH_KEYS, size, divided(weights, 1 / SKETCH_SCALE));
+        // The algebra's memory may move.
+        return {
+          rows: SECTIONS * size,
+          cols,
+          parts,
+          get values(): Float64Array {
+            return out.column(0);
+          },
+        };
+      },
     },
   };
 }

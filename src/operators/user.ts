@@ -1,32 +1,15 @@
 // An A that the caller gives as two functions. Nothing is assumed of them that a few random products can test.
 
-import type { EngineInfo } from '../backends/backend.ts';
 import { NEGLIGIBLE } from '../backends/costs.ts';
-import { describe, InputError } from '../core/errors.ts';
+import type { EngineInfo } from '../backends/engine.ts';
+import { InputError } from '../core/errors.ts';
 import { indices, type LinearMap, normOf, product, scatter } from '../core/maps.ts';
-import { type Shape, widthOf } from '../core/matrix.ts';
+import { widthOf } from '../core/matrix.ts';
 import { EPSILON } from '../core/precision.ts';
 import { type RandomStream, randomStream } from '../core/random.ts';
-import { checkShape } from '../core/read-matrix.ts';
-import { readVector } from '../core/read-vector.ts';
-import {
-  divided,
-  dot,
-  isComplex,
-  norm,
-  type Parts,
-  plusScaled,
-  powerOfTwoNear,
-  toResultVector,
-} from '../core/vector.ts';
+import { callProduct, type ProductName, type Products } from '../core/read-products.ts';
+import { divided, dot, norm, plusScaled, powerOfTwoNear } from '../core/vector.ts';
 import type { Operator } from './operator.ts';
-
-export interface Products extends Shape {
-  multiply(x: unknown): unknown;
-  multiplyAdjoint(y: unknown): unknown;
-}
-
-type Name = 'multiply' | 'multiplyAdjoint';
 
 /** Functions that work in float32 are linear to about 1e-7. Past this, rounding is no explanation. */
 const MOST_ROUNDING = 1e-4;
@@ -37,67 +20,20 @@ const NORM_MARGIN = 2;
 /** A stream that the test problems do not use. */
 const STREAM = 11;
 
-export function isProducts(value: unknown): boolean {
-  return (
-    typeof value === 'object' &&
-    value !== null &&
-    ('multiplyAdjoint' in value || ('multiply' in value && 'cols' in value && !('data' in value)))
-  );
-}
-
-/** The functions are given complex vectors if `minParts` is 2, or if the caller marks A as `complex`. */
-export function readProducts(value: unknown, minParts: Parts): Products {
-  const given = value as Products & { complex?: boolean };
-  checkShape('A', given.rows, given.cols);
-  for (const name of ['multiply', 'multiplyAdjoint'] as const)
-    if (typeof given[name] !== 'function')
-      throw new InputError(`A.${name} must be a function, but is ${describe(given[name])}.`);
-  return {
-    rows: given.rows,
-    cols: given.cols,
-    parts: given.complex ? 2 : minParts,
-    multiply: (x) => given.multiply(x),
-    multiplyAdjoint: (y) => given.multiplyAdjoint(y),
-  };
-}
-
-/** The function gets a copy, and its result is copied, so it may change the one and reuse the other. */
-function call(A: Products, name: Name, vector: Float64Array): Float64Array {
-  const result = A[name](toResultVector(vector.slice(), A.parts));
-  const label = `A.${name}(${name === 'multiply' ? 'x' : 'y'})`;
-  if (result instanceof Promise) {
-    result.catch(() => {});
-    throw new InputError(`${label} gave a promise, but must give its vector at once.`);
-  }
-  if (isComplex(result) !== (A.parts === 2))
-    throw new InputError(
-      A.parts === 2
-        ? `${label} gave ${describe(result)}, but the system is complex, so it must take and give { re, im }.`
-        : `${label} gave a complex vector, but b is real. Add complex: true to A.`,
-    );
-  return readVector(result, label, A, name === 'multiply' ? 'rows' : 'cols');
-}
-
 /** Two random vectors and their images. `rounding` is how far the image of their sum is from the sum of those. */
-function sample(
-  A: Products,
-  name: Name,
-  random: RandomStream,
-): { vectors: Float64Array[]; images: Float64Array[]; rounding: number } {
+type Sample = { vectors: Float64Array[]; images: Float64Array[]; rounding: number };
+
+function sample(A: Products, name: ProductName, random: RandomStream): Sample {
   const length = A.parts * (name === 'multiply' ? A.cols : A.rows);
   const vectors = [0, 1].map(() => new Float64Array(length).map(random.normal));
-  const images = vectors.map((vector) => call(A, name, vector));
-  const miss = plusScaled(
-    call(A, name, plusScaled(vectors[0], 1, vectors[1])),
-    -1,
-    plusScaled(images[0], 1, images[1]),
+  const images = vectors.map((vector) => callProduct(A, name, vector));
+  const ofSum = callProduct(A, name, plusScaled(vectors[0], 1, vectors[1]));
+  const miss = norm(plusScaled(ofSum, -1, plusScaled(images[0], 1, images[1])));
+  const rounding = miss && miss / Math.hypot(...images.map(norm));
+  if (rounding <= MOST_ROUNDING) return { vectors, images, rounding };
+  throw new InputError(
+    `A.${name} is not linear: it does not give the sum of its results for a sum of vectors.`,
   );
-  const rounding = norm(miss) && norm(miss) / Math.hypot(...images.map(norm));
-  if (!(rounding <= MOST_ROUNDING))
-    throw new InputError(
-      `A.${name} is not linear: what it gives for a sum is not the sum of what it gives for the parts.`,
-    );
-  return { vectors, images, rounding };
 }
 
 /** Tests that y·Ax = Aᴴy·x, and gives the relative precision of the products. */
@@ -120,30 +56,19 @@ function measurePrecision(A: Products): number {
 }
 
 /**
- * The operator is A over `scale`, a power of two near its norm. With `real`, it takes a real x, and has the two parts
+ * Gives A over a power of two near its norm, and that scale. With `real`, it takes a real x, and has the two parts
  * of each complex row as two rows.
  */
-export function userOperator(
-  A: Products,
-  real: boolean,
-  info: EngineInfo,
-): { operator: Operator; scale: number } {
+export function userOperator(A: Products, real: boolean, info: EngineInfo): [Operator, number] {
   const epsilon = measurePrecision(A);
   const whole: LinearMap = {
     rows: A.rows * A.parts,
     cols: widthOf(A),
-    times: (x) => call(A, 'multiply', x),
-    transposeTimes: (y) => call(A, 'multiplyAdjoint', y),
+    times: (x) => callProduct(A, 'multiply', x),
+    transposeTimes: (y) => callProduct(A, 'multiplyAdjoint', y),
   };
-  const map = real
-    ? product(
-        whole,
-        scatter(
-          whole.cols,
-          indices(0, A.cols).map((j) => 2 * j),
-        ),
-      )
-    : whole;
+  const realParts = indices(0, A.cols).map((j) => 2 * j);
+  const map = real ? product(whole, scatter(whole.cols, realParts)) : whole;
   const size = normOf(map);
   const [scale, parts] = [powerOfTwoNear(size), real ? 1 : A.parts];
   const operator: Operator = {
@@ -158,5 +83,5 @@ export function userOperator(
     passWork: map.rows * map.cols + NEGLIGIBLE / 100,
     describe: () => info,
   };
-  return { operator, scale };
+  return [operator, scale];
 }

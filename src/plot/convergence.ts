@@ -19,7 +19,7 @@ function framing(curves: readonly Curve[]): readonly Curve[] {
 
 /** Whole decades that hold the curves. */
 function decades(curves: readonly Curve[]): [number, number] {
-  let [low, high] = [Number.POSITIVE_INFINITY, 0];
+  let [low, high] = [Infinity, 0];
   for (const { mean, min = mean, max = mean } of curves) {
     for (const value of [mean, min, max].flatMap((series) => Array.from(series))) {
       if (value > 0 && Number.isFinite(value)) [low, high] = [Math.min(low, value), Math.max(high, value)];

@@ -48,14 +48,12 @@ function trace(
   const [x0, y0] = [size / 2 + offset * Math.cos(angle), size / 2 + offset * Math.sin(angle)];
   /** How far along the ray it meets the kth grid line of one kind. */
   const crossing = (k: number, origin: number, slope: number): number =>
-    k <= size && Math.abs(slope) > 1e-12
-      ? ((slope > 0 ? k : size - k) - origin) / slope
-      : Number.POSITIVE_INFINITY;
+    k <= size && Math.abs(slope) > 1e-12 ? ((slope > 0 ? k : size - k) - origin) / slope : Infinity;
   let count = 0;
   for (let [i, j, last] = [0, 0, Number.NaN]; ; ) {
     const [nextX, nextY] = [crossing(i, x0, dx), crossing(j, y0, dy)];
     const next = Math.min(nextX, nextY);
-    if (next === Number.POSITIVE_INFINITY) break;
+    if (next === Infinity) break;
     if (nextX <= nextY) i++;
     else j++;
     const length = next - last;
@@ -78,7 +76,10 @@ function trace(
   return count;
 }
 
-/** Parallel-beam tomography, with a row for each angle and, within that, each detector. The solution is the image, row by row. */
+/**
+ * Parallel-beam tomography, with a row for each angle and, within that, each detector. The solution is the image, row
+ * by row.
+ */
 export function tomography(options: TomographyOptions = {}): Problem<CsrMatrix<Float64Array>> {
   const axisShiftRule = numberWhere('a finite number', Number.isFinite);
   checkOptions(options, {

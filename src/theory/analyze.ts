@@ -109,7 +109,7 @@ export async function analyze(A: MatrixLike, options: AnalyzeOptions = {}): Prom
 
   const { rank, tally, Q } = uniform;
   const { delta, Delta } = tally;
-  const [R, Rhat] = [uniform.R, byNorm.R].map((value) => (rank < cols ? Number.POSITIVE_INFINITY : value));
+  const [R, Rhat] = [uniform.R, byNorm.R].map((value) => (rank < cols ? Infinity : value));
   const D = coherenceGain(delta, Delta);
   const E = 4 * delta ** 3;
   const sharp = rank < cols ? 0 : drawn.least;

@@ -63,7 +63,7 @@ async function factor(subject: Subject, weights: Float64Array): Promise<Factor> 
   const cutoff = Math.max(matrix.rows, width, 16) * Number.EPSILON * normOf(triangle(square));
   let kept = 0;
   while (kept < width && Math.abs(square.get(kept, kept)) > cutoff) kept++;
-  const R = steps < width ? Number.POSITIVE_INFINITY : await inverseSquare(subject, square);
+  const R = steps < width ? Infinity : await inverseSquare(subject, square);
   // Pivots can all be large although a singular value is not.
   const rank = Math.min(Math.ceil(kept / parts), matrix.cols - Number(R * cutoff * cutoff >= 1));
   return { R, rank, settled: true, rows: square.part(0, 0, kept), order };
@@ -135,7 +135,7 @@ async function scaledCondition(subject: Subject, gram: Block): Promise<number> {
   const trace =
     new Float64Array(gram.cols).reduce((sum, _, j) => sum + gram.get(j, j), 0) / subject.matrix.parts;
   const Q = (await takeRoot(subject, gram)) && trace * (await inverseSquare(subject, gram));
-  return Q && Q < MAX_Q ? Q : Number.POSITIVE_INFINITY;
+  return Q && Q < MAX_Q ? Q : Infinity;
 }
 
 async function survey(subject: Subject, weights: Float64Array, error?: Float64Array): Promise<Survey> {

@@ -130,7 +130,7 @@ export async function forecastOf(
   });
   const errorAt = ({ level }: typeof first): number => Math.hypot(Math.exp(level / 2), stuck);
   return {
-    expected: arrives ? last.step : Number.POSITIVE_INFINITY,
+    expected: arrives ? last.step : Infinity,
     forecast: {
       steps: points.map(({ step }) => step),
       errors: points.map((point) => errorAt(point) / errorAt(first)),

@@ -48,7 +48,7 @@ async function condition(subject: Subject, weights: Float64Array): Promise<Condi
     held.rowNorms.filter(Boolean).length,
     held.columnNorms.filter(Boolean).length / matrix.parts,
   );
-  if (rank < matrix.cols) return { R: Number.POSITIVE_INFINITY, rank, settled: false };
+  if (rank < matrix.cols) return { R: Infinity, rank, settled: false };
   const image = held.rowVector(new Float64Array(matrix.rows * matrix.parts), rowFactors(weights));
   const { values, settled } = await modesOf(subject, (v) => image.sweep(v, 0).adjoint);
   return { R: 1 / values[0], rank, settled };

@@ -18,6 +18,6 @@ export function rateOf(decrement: number): number {
 
 /** Remark 3: the steps after which the root mean square error has fallen by the factor `tolerance`. */
 export function stepsFor(decrement: number, tolerance: number): number {
-  if (decrement <= 0) return Number.POSITIVE_INFINITY;
+  if (decrement <= 0) return Infinity;
   return Math.max(1, Math.ceil((2 * Math.log(tolerance)) / Math.log1p(-Math.min(decrement, 1))));
 }

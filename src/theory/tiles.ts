@@ -27,7 +27,7 @@ interface Sample {
 
 /** The partners to sample for each row, or Infinity if all pairs are within `maxPairs`. */
 export function partnersEach(rows: number, maxPairs: number): number {
-  return (rows * (rows - 1)) / 2 <= maxPairs ? Number.POSITIVE_INFINITY : Math.ceil(maxPairs / rows);
+  return (rows * (rows - 1)) / 2 <= maxPairs ? Infinity : Math.ceil(maxPairs / rows);
 }
 
 /** The last place under `end` at which the rising `sums` are not above `point`. */

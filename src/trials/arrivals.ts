@@ -29,7 +29,7 @@ export function stepsToTolerance(
 ): Float64Array {
   return new Float64Array(errors.length / steps.length || 0).map((_, t) => {
     const history = errors.subarray(t * steps.length, (t + 1) * steps.length);
-    return steps[history.findIndex((error) => error <= tolerance * history[0])] ?? Number.POSITIVE_INFINITY;
+    return steps[history.findIndex((error) => error <= tolerance * history[0])] ?? Infinity;
   });
 }
 
@@ -50,7 +50,7 @@ function studentPoint(freedom: number): number {
 export function meanOf(values: Float64Array): Estimate {
   const { length } = values;
   const value = values.reduce((sum, each) => sum + each, 0) / length;
-  if (length < 2) return { value, low: 0, high: Number.POSITIVE_INFINITY };
+  if (length < 2) return { value, low: 0, high: Infinity };
   const squares = values.reduce((sum, each) => sum + (each - value) ** 2, 0);
   const margin = studentPoint(length - 1) * Math.sqrt(squares / (length - 1) / length);
   return { value, low: Math.max(0, value - margin), high: value + margin };
@@ -76,7 +76,7 @@ export function summarizeArrivals(arrivals: Float64Array, steps: readonly number
   const earliest = latest.map((step) => before.get(step) ?? steps[steps.length - 1]);
   const [count, rank] = [latest.length, medianRank(latest.length)];
   const reached = latest.filter(Number.isFinite).length;
-  const never = Number.POSITIVE_INFINITY;
+  const never = Infinity;
   return {
     reached,
     median: {

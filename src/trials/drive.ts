@@ -1,4 +1,5 @@
-import type { Backend, EngineInfo } from '../backends/backend.ts';
+import type { Backend } from '../backends/backend.ts';
+import type { EngineInfo } from '../backends/engine.ts';
 import { referenceBackend } from '../backends/reference/index.ts';
 import { type Piece, Pipeline } from '../backends/stepper.ts';
 import { type Chunk, partsPerRecord, stateLength, type TrialStepper } from '../backends/trials.ts';
@@ -36,7 +37,7 @@ function chunksOf(
   const [perRecord, firstTrial] = [partsPerRecord(plan), study.firstTrial + recorder.finished];
   const interval = CHECKPOINT.milliseconds + (trials * stateLength(plan)) / CHECKPOINT.floatsPerMillisecond;
   let position: Position = { step: recorder.saved.step, parts: recorder.saved.records * perRecord };
-  let [hasEnded, checkpointDue] = [false, stepper.isRemote ? 0 : Number.POSITIVE_INFINITY];
+  let [hasEnded, checkpointDue] = [false, stepper.isRemote ? 0 : Infinity];
   return () => {
     // An abort drops an unfinished batch if there are finished trials to report, and otherwise ends it where it is.
     if (hasEnded || (signal?.aborted && firstTrial > study.firstTrial)) return undefined;

@@ -1,5 +1,5 @@
-import type { BackendInfo, Profile } from '../backends/backend.ts';
 import { trialTimes } from '../backends/costs.ts';
+import type { BackendInfo, Profile } from '../backends/engine.ts';
 import { type BackendChoice, orElsewhere, selectBackend } from '../backends/select.ts';
 import { breather } from '../core/pacing.ts';
 import type { MatrixLike, RealMatrixLike, RealVectorLike, ResultVector, VectorLike } from '../core/types.ts';

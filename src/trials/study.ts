@@ -44,7 +44,7 @@ export async function planStudy(A: MatrixLike, b: VectorLike, options: TrialSett
 
   const rhs = unitRhs(rows, givenRhs);
   const noise = trialNoise ? rows.norms.map((size, i) => norms[rows.ids[i]] && trialNoise / size) : undefined;
-  const tiny = noise?.indexOf(Number.POSITIVE_INFINITY) ?? -1;
+  const tiny = noise?.indexOf(Infinity) ?? -1;
   if (tiny >= 0)
     throw new OptionError(
       `Row ${rows.ids[tiny]} of A is so small beside 'trialNoise' that x would overflow float64.`,

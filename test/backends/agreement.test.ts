@@ -2,6 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { runTrials, solve } from '../../src/node.ts';
 import { flat, generalSystem, KINDS } from '../support/general.ts';
 import { EVERY_KERNEL, poseAsHardware, withDevice } from '../support/gpu.ts';
+import { IS_LONG } from '../support/sweep.ts';
 import { realSystem, relativeError } from '../support/systems.ts';
 
 /** Float32 rounds by 6e-8; a few dozen steps on rows 15° apart magnify that some tens of times. */
@@ -19,7 +20,7 @@ async function expectAgreement(A, b, options, where) {
 describe.each(EVERY_KERNEL.slice(1))('$backend $kernel follows the reference step by step', (where) => {
   const common = { trials: 5, iterations: 24, recordEvery: 1, seed: 7 };
 
-  test.each([1, 3, 33, 101, 1000, 5000, 16_384])('2SRK at n = %i', async (n) => {
+  test.each(IS_LONG ? [1, 3, 33, 101, 1000, 5000, 16_384] : [1, 33, 5000])('2SRK at n = %i', async (n) => {
     const { A, b, x0, solution } = realSystem({ m: 19, n, c: n < 10 ? -1 : 0.3, rowScale: (i) => (-2) ** i });
     await expectAgreement(A, b, { ...common, x0, solution }, where);
   });
@@ -30,7 +31,7 @@ describe.each(EVERY_KERNEL.slice(1))('$backend $kernel follows the reference ste
   });
 
   test.each(KINDS.slice(1))('complex $complex, density $density', async (kind) => {
-    for (const n of [3, 101, 1000]) {
+    for (const n of IS_LONG ? [3, 101, 1000] : [101]) {
       const { A, b, x0, solution } = generalSystem({ m: 19, n, rowDecades: 2, ...kind });
       await expectAgreement(A, b, { ...common, x0, solution }, where);
       if (n === 101) await expectAgreement(A, b, { ...common, x0, method: 'rk' }, where);

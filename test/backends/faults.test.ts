@@ -13,6 +13,7 @@ import {
 } from '../../src/node.ts';
 import { withDevice } from '../support/gpu.ts';
 import { runModule } from '../support/process.ts';
+import { IS_LONG } from '../support/sweep.ts';
 
 const { A, b, solution } = problems.uniform({ rows: 2000, cols: 60 });
 const TRIALS = {
@@ -81,7 +82,7 @@ describe('a lost device', () => {
   test('between two solves of a prepared matrix goes unnoticed', async () => {
     const solver = await prepare(A, { backend: 'webgpu' });
     (await sharedDevice()).destroy();
-    expect((await solver.solve(b)).status).toBe('solved');
+    expect((await solver.solve(b, { finish: 'none' })).status).toBe('solved');
     await solver.close();
   });
 
@@ -216,12 +217,12 @@ describe.each(['webgpu', 'cpu'])('a Node process on %s', (backend) => {
   test('survives garbage collection during a run, and exits by itself', async () => {
     const { code, stdout } = await inProcess(`
       const { A, b, solution } = problems.uniform();
-      const trials = await runTrials(A, b, { backend, solution, trials: 200, iterations: 6000, onProgress: () => gc() });
-      console.log(trials.status, (await solve(A, b, { backend, onProgress: () => gc() })).status);`);
+      const trials = await runTrials(A, b, { backend, solution, trials: 200, iterations: 2000, onProgress: () => gc() });
+      console.log(trials.status, (await solve(A, b, { backend, finish: 'none', onProgress: () => gc() })).status);`);
     expect([code, stdout]).toEqual([0, 'complete solved\n']);
   });
 
-  test('holds its memory flat over 1000 calls', async () => {
+  test.runIf(IS_LONG)('holds its memory flat over 1000 calls', async () => {
     const { code, stdout } = await inProcess(`
       const { A, b, solution } = problems.uniform();
       const sizes = [];

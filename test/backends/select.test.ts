@@ -72,7 +72,7 @@ test('the model gives a GPU the solves that read many rows for each that they up
 });
 
 describe("when the GPU that 'auto' chose fails", () => {
-  const [constants, job] = [{ ...MODEL }, { seed: 1 }];
+  const [constants, job, steps] = [{ ...MODEL }, { seed: 1 }, { seed: 1, maxIterations: 1e6 }];
   afterEach(() => Object.assign(MODEL, constants));
 
   const FAILURES = {
@@ -90,14 +90,14 @@ describe("when the GPU that 'auto' chose fails", () => {
     MODEL.cpuWork = 1e3;
     const calls = [
       (where) => runTrials(A, b, { ...job, ...where, iterations: 10 }),
-      (where) => solve(A, b, { ...job, ...where }),
+      (where) => solve(A, b, { ...steps, ...where }),
       (where) =>
-        prepare(A, { ...where, damping: 1 }).then((solver) => solver.solve(b, job).finally(solver.close)),
+        prepare(A, { ...where, damping: 1 }).then((solver) => solver.solve(b, steps).finally(solver.close)),
       (where) =>
         solveMany(
           A,
           b.map((value) => [value, 1]),
-          { ...job, ...where, damping: 1 },
+          { ...steps, ...where, damping: 1 },
         ),
     ];
     for (const call of calls.slice(0, failure === 'to compile' ? 4 : 2)) {

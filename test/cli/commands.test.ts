@@ -36,7 +36,7 @@ test('solve prints a summary, says what it skipped, and saves exactly the x that
 
 test('an unconverged solve exits 1 with its best x, from which another can start', async () => {
   const cwd = writeFiles({});
-  expect((await inFolder(cwd, 'solve --problem uniform --max-iterations 900 --out r.json')).code).toBe(1);
+  expect((await inFolder(cwd, 'solve --problem uniform --max-iterations 100 --out r.json')).code).toBe(1);
   const { stdout, code } = await inFolder(cwd, 'solve --problem uniform --x0 r.json --json');
   expect(code).toBe(0);
   expect(JSON.parse(stdout).history[0].residualNorm).toBe(JSON.parse(saved(cwd, 'r.json')).residualNorm);

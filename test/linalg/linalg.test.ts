@@ -5,11 +5,11 @@ import { referenceBackend } from '../../src/backends/reference/index.ts';
 import { diagonal, normOf } from '../../src/core/maps.ts';
 import { randomStream } from '../../src/core/random.ts';
 import { readMatrix } from '../../src/core/read-matrix.ts';
+import { sketchVector } from '../../src/core/sketch.ts';
 import { choleskyFactor } from '../../src/linalg/cholesky.ts';
 import { decompose } from '../../src/linalg/decompose.ts';
 import { factorQr } from '../../src/linalg/qr.ts';
 import { singularValues } from '../../src/linalg/singular-values.ts';
-import { sketchMatrix, sketchVector } from '../../src/operators/sketch.ts';
 import { storedOperator } from '../../src/operators/stored.ts';
 import '../../src/node.ts';
 import { generalSystem, KINDS } from '../support/general.ts';
@@ -140,7 +140,7 @@ describe.each([
 
     test('a sketch of A times x is the sketch of Ax, and about as long', async () => {
       const { held, matrix, times } = await hold(backend, generalSystem({ m: 3000, n: 9, ...kind }).A);
-      const sketch = sketchMatrix(matrix, held, 100);
+      const sketch = storedOperator(matrix, held).entries.sketch(100);
       const x = randomVector(9 * matrix.parts);
       const stored = { ...sketch, values: sketch.values.slice() };
       const vector = (await referenceBackend().hold(stored)).rowVector(new Float64Array(400 * matrix.parts));

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { problems, runTrials, solve } from '../../src/node.ts';
 import { flat, generalSystem, KINDS } from '../support/general.ts';
-import { EVERY_KERNEL } from '../support/gpu.ts';
+import { BACKENDS, EVERY_KERNEL } from '../support/gpu.ts';
 import { relativeError } from '../support/systems.ts';
 
 describe.each(KINDS)('complex $complex, density $density', (kind) => {
@@ -51,4 +51,15 @@ describe('on WebGPU at 20000×500, c = 0.9', () => {
   test('refinement takes the float32 kernels under 1e-9', async () => {
     expect(await error({ tolerance: 1e-13 })).toBeLessThan(1e-9);
   });
+});
+
+test.each(BACKENDS)('$backend solves a system of few columns with any number of pairs', async (where) => {
+  for (const cols of [1, 2, 3, 5, 9]) {
+    const { A, b, solution } = problems.gaussian({ rows: 3000, cols });
+    for (const pairs of [1, 8, 64]) {
+      const { x, status } = await solve(A, b, { ...where, pairs, finish: 'none', seed: 1 });
+      expect(status, `${cols} columns, ${pairs} pairs`).toBe('solved');
+      expect(relativeError(x, solution)).toBeLessThan(1e-9);
+    }
+  }
 });

@@ -2,10 +2,10 @@ import { describe, expect, test } from 'vitest';
 import { InputError, solve } from '../../src/node.ts';
 import { exactSolution } from '../support/exact.ts';
 import { flat, generalSystem, KINDS, pseudoinverseSolution, toCsr } from '../support/general.ts';
-import { BACKENDS } from '../support/gpu.ts';
+import { SOLVERS } from '../support/gpu.ts';
 import { distance, list, multiply, norm, realSystem, relativeError } from '../support/systems.ts';
 
-describe.each(BACKENDS)('$backend', (where) => {
+describe.each(SOLVERS)('$backend', (where) => {
   const run = (A, b, options = {}) => solve(A, b, { seed: 1, ...where, ...options });
 
   /** Checks the status, the reported residual and x against an SVD. */

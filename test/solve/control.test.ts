@@ -1,13 +1,13 @@
 import { describe, expect, test } from 'vitest';
 import { prepare, solve } from '../../src/node.ts';
-import { generalSystem } from '../support/general.ts';
-import { BACKENDS, withDevice } from '../support/gpu.ts';
+import { generalSystem, pseudoinverseSolution } from '../support/general.ts';
+import { SOLVERS, withDevice } from '../support/gpu.ts';
 import { distance, multiply, norm, realSystem, relativeError } from '../support/systems.ts';
 
 const { A, b, solution } = realSystem({ m: 3000, n: 40, c: 0.5 });
 const noisy = generalSystem({ m: 300, n: 30, c: 0.5, noise: 1e-3 });
 
-describe.each(BACKENDS)('$backend', (where) => {
+describe.each(SOLVERS)('$backend', (where) => {
   const options = { ...where, seed: 1 };
 
   function expectPartial(result, status) {
@@ -34,7 +34,7 @@ describe.each(BACKENDS)('$backend', (where) => {
 
   test('a looser tolerance is met sooner', async () => {
     const [loose, tight] = await Promise.all(
-      [1e-3, 1e-12].map((tolerance) => solve(A, b, { ...options, tolerance })),
+      [1e-3, 1e-12].map((tolerance) => solve(A, b, { ...options, tolerance, finish: 'none' })),
     );
     expect(loose.relativeResidual).toBeLessThan(1e-3);
     expect(tight.relativeResidual).toBeLessThan(1e-12);
@@ -75,6 +75,17 @@ describe.each(BACKENDS)('$backend', (where) => {
     expect(result).toMatchObject({ status: 'max-time', iterations: 0, relativeResidual: 1 });
   });
 
+  test.each([
+    [200, 30],
+    [4000, 10],
+    [40, 3],
+  ])('a %i×%i fit to pure noise leaves 2SRK within three passes', async (m, n) => {
+    const noise = generalSystem({ m, n, noise: 1e6 });
+    const { x, stages, rowsPerIteration } = await solve(noise.A, noise.b, { ...options, maxPasses: 30 });
+    expect((stages[0].iterations * rowsPerIteration) / m).toBeLessThanOrEqual(3);
+    expect(relativeError(x, pseudoinverseSolution(noise.A, noise.b).x)).toBeLessThan(1e-5);
+  });
+
   test('a seed repeats a solve bit for bit', async () => {
     const first = await solve(A, b, where);
     const second = await solve(A, b, { ...where, seed: first.seed });
@@ -87,7 +98,7 @@ describe.each(BACKENDS)('$backend', (where) => {
   });
 
   test('a prepared matrix serves solves asked for together', async () => {
-    const solver = await prepare(A, where);
+    const solver = await prepare(A, { backend: where.backend });
     const pending = [1, -2, 3e7].map((factor) => solver.solve(b.map((value) => value * factor)));
     await expect(solver.solve([1])).rejects.toThrow(/b has 1 entries/);
     await solver.close();
@@ -108,7 +119,7 @@ test('a prepared matrix is uploaded once, and freed on close', () =>
   withDevice(async (device, created) => {
     const solver = await prepare(A, { device });
     created.length = 0;
-    expect((await solver.solve(b)).status).toBe('solved');
+    expect((await solver.solve(b, { finish: 'none' })).status).toBe('solved');
     expect(created.filter(({ size }) => !(size < 10_000))).toEqual([]);
     await solver.close();
   }));
@@ -128,6 +139,14 @@ test.each([
   [/row 1, column 1.* is NaN/, { rows: 2, cols: 2, indptr: [0, 0, 1], indices: [1], data: [Number.NaN] }, {}],
   [/A.re has 1 entries, but A.im has 2/, { re: [[1]], im: [[1], [2]] }, {}],
 ])('bad input: %s', (message, matrix, options) => expect(solve(matrix, b, options)).rejects.toThrow(message));
+
+test('a limit that comes while a large A is being loaded ends the call there', async () => {
+  const [rows, cols] = [40_000, 100];
+  const large = { rows, cols, data: new Float64Array(rows * cols).fill(1) };
+  const result = await solve(large, new Float64Array(rows).fill(2), { maxTime: 0, lower: 0.01 });
+  expect(result).toMatchObject({ status: 'max-time', stages: [], relativeResidual: expect.closeTo(0.5, 12) });
+  expect(result.backend.reason).toBe('a limit came before A was on a back end');
+});
 
 test('progress counts the passes over A', async () => {
   const passes = [];

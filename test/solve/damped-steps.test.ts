@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { shuffledPasses } from '../../src/backends/picks.ts';
+import { shuffledPasses } from '../../src/core/pair-sampling.ts';
 import { drawRows } from '../../src/core/sampling.ts';
 import { solve, solveMany } from '../../src/node.ts';
 import { columnOf, flat, generalSystem, KINDS, withColumns } from '../support/general.ts';

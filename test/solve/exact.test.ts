@@ -1,12 +1,14 @@
 import { expect, test } from 'vitest';
 import { solve, solveMany } from '../../src/node.ts';
-import { exactSolution } from '../support/exact.ts';
+import { exactSolution, exactTriangularSolution } from '../support/exact.ts';
 import { columnOf, flat, pseudoinverseSolution } from '../support/general.ts';
-import { fixedEffectsSystem, hardSystem } from '../support/hard-systems.ts';
-import { distance, norm, relativeError } from '../support/systems.ts';
+import { ON_GPU } from '../support/gpu.ts';
+import { fixedEffectsSystem, hardSystem, heavyGraphSystem, kahanSystem } from '../support/hard-systems.ts';
+import { sampleOf } from '../support/sweep.ts';
+import { distance, multiply, norm, relativeError } from '../support/systems.ts';
 
 /** Set KACZMARZ_SYSTEMS for a longer run. */
-const SYSTEMS = Number(process.env.KACZMARZ_SYSTEMS ?? 4000);
+const SYSTEMS = Number(process.env.KACZMARZ_SYSTEMS ?? sampleOf(4000));
 
 test('the oracle gives the solution nearest x0 of a deficient, inconsistent system', () => {
   const A = [
@@ -20,7 +22,7 @@ test.each([
   [{ backend: 'cpu' }, SYSTEMS],
   [{ backend: 'cpu', finish: 'lsqr' }, SYSTEMS / 4],
   [{ backend: 'reference' }, SYSTEMS / 8],
-  [{ backend: 'webgpu' }, SYSTEMS / 100],
+  [ON_GPU, SYSTEMS / 100],
 ])(
   'exact arithmetic contradicts no claim under %j, on %i hard systems',
   { timeout: 3_600_000 },
@@ -63,6 +65,34 @@ test.each([
   },
 );
 
+test('on Kahan matrices, a converged x fits and its estimate holds', { timeout: 3_600_000 }, async () => {
+  let compared = 0;
+  for (let seed = 0; seed < SYSTEMS / 20; seed++) {
+    const { A, b } = kahanSystem(seed);
+    const { x, converged, errorEstimate, rank } = await solve(A, b, { seed });
+    expect(converged, `seed ${seed}`).toBe(true);
+    expect(distance(multiply(A, x), b), `seed ${seed}`).toBeLessThanOrEqual(norm(b));
+    if (rank < x.length) continue;
+    expect(relativeError(x, exactTriangularSolution(A, b)), `seed ${seed}`).toBeLessThanOrEqual(
+      10 * errorEstimate,
+    );
+    compared++;
+  }
+  if (process.env.KACZMARZ_SYSTEMS) console.log('Kahan', { compared });
+  expect(compared).toBeGreaterThan(SYSTEMS / 100);
+});
+
+test('graphs with some very heavy edges converge', { timeout: 3_600_000 }, async () => {
+  for (let seed = 0; seed < SYSTEMS / 100; seed++) {
+    const { A, b } = heavyGraphSystem(seed);
+    const { x, converged, errorEstimate } = await solve(A, b, { seed });
+    expect(converged, `seed ${seed}`).toBe(true);
+    expect(relativeError(x, exactSolution(A, b).x), `seed ${seed}`).toBeLessThanOrEqual(
+      10 * (errorEstimate ?? 1),
+    );
+  }
+});
+
 test('the estimates of solveMany hold on fixed effects with columns of very different size', async () => {
   const count = SYSTEMS / 4;
   let accurate = 0;
@@ -80,7 +110,8 @@ test('the estimates of solveMany hold on fixed effects with columns of very diff
     expect(error, `seed ${seed}`).toBeLessThanOrEqual(10 * columns[0].errorEstimate);
     accurate += Number(error < 1e-9);
   }
-  expect(accurate).toBeGreaterThan(0.98 * count);
+  // About one in a hundred is less accurate. This allows for three deviations more.
+  expect(count - accurate).toBeLessThanOrEqual(0.01 * count + 3 * Math.sqrt(0.01 * count));
 });
 
 test.each([

@@ -1,12 +1,12 @@
-// Each file is a system that the first release got wrong, with its solution from extended precision.
-import { readdirSync, readFileSync } from 'node:fs';
+// Each file is a system that an earlier release got wrong, with its solution from extended precision.
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { solve } from '../../src/node.ts';
-import { BACKENDS } from '../support/gpu.ts';
-import { relativeError } from '../support/systems.ts';
+import { SOLVERS } from '../support/gpu.ts';
+import { distance, multiply, relativeError } from '../support/systems.ts';
 
-const FOLDER = join(import.meta.dirname, 'hard-cases');
+const load = (name) => JSON.parse(readFileSync(join(import.meta.dirname, `hard-cases/${name}.json`), 'utf8'));
 
 const within = (allowed, rank) => (result, error) => {
   expect(result).toMatchObject({ converged: true, leastNorm: true, rank });
@@ -19,8 +19,19 @@ const ofRank = (rank) => (result) =>
 
 /** The allowances are a few times ε times the condition number with scaled rows and columns. */
 const CHECKS = {
+  'damped-near-twin': (result, error) => {
+    expect(error).toBeLessThanOrEqual(result.errorEstimate);
+    expect(result.errorEstimate).toBeLessThan(1);
+  },
+  'heavy-graph': (result, error) => {
+    expect(result).toMatchObject({ converged: true, leastNorm: true, rank: 44 });
+    expect(error).toBeLessThan(Math.min(1e-10, result.errorEstimate));
+  },
   'hilbert-9': within(1e-3, 9),
-  'least-norm-after-limit': (result, error) => expect(!result.leastNorm || error < 1e-6).toBe(true),
+  'kahan-60': (result, _, { A, b, xBetterFit }) => {
+    expect(result.converged).toBe(true);
+    expect(distance(multiply(A, result.x), b)).toBeLessThan(1.1 * distance(multiply(A, xBetterFit), b));
+  },
   'least-norm-unequal-rows': within(1e-13, 1),
   'line-through-unix-times': within(1e-6, 2),
   'nearly-singular': ofRank(1),
@@ -31,10 +42,23 @@ const CHECKS = {
   'zero-row': within(1e-13, 1),
 };
 
-describe.each(BACKENDS)('$backend', (where) => {
-  test.each(readdirSync(FOLDER))('%s', async (file) => {
-    const { A, b, options, expected_x } = JSON.parse(readFileSync(join(FOLDER, file), 'utf8'));
+describe.each(SOLVERS)('$backend', (where) => {
+  test.each(Object.keys(CHECKS))('%s', async (name) => {
+    const system = load(name);
+    const { A, b, options, expected_x } = system;
     const result = await solve(A, b, { ...options, ...where });
-    CHECKS[file.replace('.json', '')](result, expected_x && relativeError(result.x, expected_x));
+    CHECKS[name](result, expected_x && relativeError(result.x, expected_x), system);
   });
+});
+
+test('wherever a limit cuts a run short, least norm is claimed only of an x that has it', async () => {
+  const { A, b, options, expected_x } = load('least-norm-after-limit');
+  const { iterations } = await solve(A, b, { ...options, maxIterations: 1e6 });
+  const claims = [];
+  for (const maxIterations of [1, iterations - 2, iterations - 1, iterations, iterations + 1]) {
+    const { x, leastNorm } = await solve(A, b, { ...options, maxIterations });
+    if (leastNorm) expect(relativeError(x, expected_x)).toBeLessThan(1e-6);
+    claims.push(leastNorm);
+  }
+  expect([claims[0], claims.at(-1)]).toEqual([false, true]);
 });

@@ -3,7 +3,8 @@ import { expect, test } from 'vitest';
 import { problems, solve } from '../../src/node.ts';
 import { exactSolution } from '../support/exact.ts';
 import { flat, generalSystem, leastResidual, pseudoinverseSolution } from '../support/general.ts';
-import { BACKENDS } from '../support/gpu.ts';
+import { SOLVERS } from '../support/gpu.ts';
+import { sampleOf } from '../support/sweep.ts';
 import { distance, multiply, norm, relativeError } from '../support/systems.ts';
 
 const shapes = fc.record({
@@ -19,8 +20,8 @@ const shapes = fc.record({
   seed: fc.nat(),
 });
 
-test.each(BACKENDS)('$backend: an SVD contradicts no claim of convergence', async (where) => {
-  const numRuns = 400;
+test.each(SOLVERS)('$backend: an SVD contradicts no claim of convergence', async (where) => {
+  const numRuns = sampleOf(400);
   let converged = 0;
   const property = fc.asyncProperty(shapes, fc.constantFrom(1e-10, 1e-10, 1e-4), async (shape, tolerance) => {
     const { A, b, real, rhs } = generalSystem(shape);

@@ -1,6 +1,8 @@
 // Systems large enough for every stage to be chosen, with singular values that are known.
+
 import { describe, expect, test } from 'vitest';
 import { solve } from '../../src/node.ts';
+import { ON_GPU } from '../support/gpu.ts';
 import { knownSvdSystem } from '../support/hard-systems.ts';
 import { list, relativeError } from '../support/systems.ts';
 
@@ -22,7 +24,7 @@ describe.each([
   [{ backend: 'cpu' }, 9000, 110],
   [{ backend: 'cpu', finish: 'lsqr' }, 900, 60],
   [{ backend: 'reference' }, 5000, 24],
-  [{ backend: 'webgpu' }, 9000, 100],
+  [ON_GPU, 9000, 100],
 ])('%j at %i×%i', (options, m, n) => {
   test.each(Object.keys(SPECTRA))('singular values %s', async (name) => {
     const singularValues = SPECTRA[name](n);

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { InputError, prepare, problems, solve, solveMany } from '../../src/node.ts';
 import { columnOf, flat, generalSystem, KINDS, toCsr, withColumns } from '../support/general.ts';
-import { BACKENDS, withDevice } from '../support/gpu.ts';
+import { SOLVERS, withDevice } from '../support/gpu.ts';
 import { distance, list, multiply, norm, realSystem, relativeError } from '../support/systems.ts';
 import { clip, optimalityBreach } from '../support/terms.ts';
 
@@ -23,7 +23,7 @@ describe.each(KINDS)('complex $complex, density $density', (kind) => {
     ...(kind.complex ? [] : [{ damping: 3, lower: 0 }, { upper: 0.2 }]),
   ];
 
-  test.each(BACKENDS)('every column is optimal on $backend', async (where) => {
+  test.each(SOLVERS)('every column is optimal on $backend', async (where) => {
     for (const options of where.backend === 'webgpu' ? cases.slice(2, 3) : cases) {
       const result = await solveMany(system.A, withColumns(columns.map(({ b }) => b)), {
         ...options,

@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { readSystem } from '../../src/io/index.ts';
 import { solve } from '../../src/node.ts';
 import { dataFile, describeWithData } from '../support/data.ts';
-import { BACKENDS } from '../support/gpu.ts';
+import { SOLVERS } from '../support/gpu.ts';
 import { list, norm } from '../support/systems.ts';
 
 const numberRows = (lines) =>
@@ -26,7 +26,7 @@ function readRegression(name) {
   };
 }
 
-for (const where of BACKENDS) {
+for (const where of SOLVERS) {
   describeWithData(where.backend, () => {
     test.each([
       ['well1033', 0.7521578692, 10278.82228],

@@ -2,10 +2,10 @@
 import { describe, expect, test, vi } from 'vitest';
 import { Block } from '../../src/backends/algebra.ts';
 import { randomStream } from '../../src/core/random.ts';
-import { prepare, problems, solve } from '../../src/node.ts';
+import { prepare, problems, solve, solveMany } from '../../src/node.ts';
 import { exactSolution } from '../support/exact.ts';
 import { flat, generalSystem, KINDS, pseudoinverseSolution } from '../support/general.ts';
-import { BACKENDS } from '../support/gpu.ts';
+import { BACKENDS, withDevice } from '../support/gpu.ts';
 import { knownSvdSystem } from '../support/hard-systems.ts';
 import { dot, list, multiply, norm, realSystem, relativeError } from '../support/systems.ts';
 
@@ -23,8 +23,10 @@ describe.each(BACKENDS)('$backend', (where) => {
       const { A, b, real, rhs, x0 } = generalSystem({ noise: 0.1, ...shape, ...kind });
       const result = await solve(A, b, { ...where, seed: 1, x0 });
       expect(result).toMatchObject({ status: 'least-squares', leastNorm: true, rank: shape.rank ?? shape.n });
-      expect(route(result)).toBe(`2srk ${last}`);
-      expect(result.stages.map(({ backend }) => backend)).toEqual([where.backend, host]);
+      expect(route(result)).toBe(last === 'qr' ? last : `2srk ${last}`);
+      expect(result.stages.map(({ backend }) => backend)).toEqual(
+        last === 'qr' ? [host] : [where.backend, host],
+      );
       const shifted = multiply(real, flat(x0)).map((value, i) => rhs[i] - value);
       const truth = pseudoinverseSolution(real, shifted);
       const nearest = flat(x0).map((value, j) => value + truth.x[j]);
@@ -61,6 +63,20 @@ describe.each(BACKENDS)('$backend', (where) => {
     expect(result.errorEstimate).toBeLessThan(1e-6);
   });
 });
+
+test('a tiny system goes straight to a QR, and nothing is sent to its device', () =>
+  withDevice(async (device, created) => {
+    const { A, b } = realSystem({ m: 8, n: 3 });
+    const one = await solve(A, b, { device });
+    const many = await solveMany(
+      A,
+      b.map((value) => [value, 1]),
+      { device },
+    );
+    expect([one, ...many.columns].map(route)).toEqual(['qr', 'qr', 'qr']);
+    expect(one.backend.reason).toMatch(/no stage on the GPU could pay/);
+    expect(created).toEqual([]);
+  }));
 
 test('a few rows of 1e20 in a tall system are met, and the others fitted', async () => {
   const { A, b, solution } = realSystem({ m: 9000, n: 30, rowScale: (i) => (i < 3 ? 1e20 : 1) });
@@ -140,10 +156,7 @@ describe('a system that needs a factor', () => {
       [b, b, b.map((value) => 2 * value)].map((rhs) => solver.solve(rhs, { seed: 1 })),
     );
     await solver.close();
-    expect([route(first), route(again)]).toEqual([
-      '2srk sketch',
-      backend === 'cpu' ? 'sketch' : '2srk sketch',
-    ]);
+    expect([route(first), route(again)]).toEqual(['2srk sketch', 'sketch']);
     expect(again.stages.at(-1).rows).toBeLessThan(first.stages.at(-1).rows);
     expect(again.x).toEqual(first.x);
     expect(

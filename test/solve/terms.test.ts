@@ -1,6 +1,7 @@
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { InputError, OptionError, prepare, problems, solve } from '../../src/node.ts';
-import { flat, generalSystem, KINDS, pseudoinverseSolution } from '../support/general.ts';
+import { exactSolution } from '../support/exact.ts';
+import { flat, generalSystem, KINDS, pseudoinverseSolution, toCsr } from '../support/general.ts';
 import { BACKENDS } from '../support/gpu.ts';
 import { distance, list, multiply, norm, realSystem, relativeError } from '../support/systems.ts';
 import { clip } from '../support/terms.ts';
@@ -11,6 +12,13 @@ const scan = problems.tomography({ size: 24, angles: 30, noise: 0.3 });
 
 test.each([
   [{ damping: -1 }, OptionError, /'damping' must be a finite number, 0 or more, but is -1/],
+  [{ damping: [1, 2] }, InputError, /damping has 2 entries, but A is 120×20 and needs 20/],
+  [{ damping: x0.map(Math.abs).with(3, -1) }, OptionError, /damping\[3\] must be a finite number, 0 or more/],
+  [
+    { damping: x0.map(Math.abs), finish: 'none' },
+    OptionError,
+    /2SRK needs the same 'damping' for all columns/,
+  ],
   [{ damping: 1e200 }, OptionError, /'damping' is 1e\+200, too large beside A/],
   [
     { weights: weights.with(7, -2) },
@@ -124,11 +132,10 @@ test.each([1e-5, 1e-8, 1e-12, 1e-30])(
           damping,
           x0: deficient.x0,
         });
-        expect([relativeError(x, nearest) < 1e-8, errorEstimate < 1e-6, rank]).toEqual([
-          true,
-          true,
-          more.lower ? null : 22,
-        ]);
+        expect(relativeError(x, nearest)).toBeLessThan(1e-8);
+        expect(rank).toBe(more.lower ? null : 22);
+        // The columns depend on one another only to rounding, which the exact answer magnifies by 1/damping².
+        expect(errorEstimate).toBeLessThan(1e-10 / damping ** 2);
       }
     }
   },
@@ -153,24 +160,35 @@ describe.each(KINDS)('complex $complex, density $density', (kind) => {
       ),
     ).toBeLessThan(1e-8);
     expect(errorEstimate).toBeLessThan(preconditioner ? 1e-9 : 1e-8);
-    expect(stages.at(-1).preconditioner ?? stages.at(-1).method).toMatch(preconditioner ?? /sketch|qr/);
+    // A factor that finds the x of 2SRK exact takes no step.
+    expect(stages.at(-1).preconditioner ?? stages.at(-1).method).toMatch(preconditioner ?? /sketch|qr|2srk/);
   });
 });
 
-test("2SRK and LSQR read A where it lies, and make no copy of the caller's", async () => {
+test.each([{}, { lower: 0 }])('under damping and %j, 2SRK and LSQR write out no second A', async (terms) => {
   const large = problems.tomography({ size: 48, angles: 20, noise: 0.1 });
   const solver = await prepare(large.A, { backend: 'cpu', damping: 0.5 });
-  const options = { finish: 'lsqr', seed: 1, tolerance: 1e-6 };
-  const before = [
-    await solver.solve(large.b, options),
-    await solver.solve(large.b, { ...options, lower: 0 }),
-  ];
+  // The back end has its own copy now. Any other would have to read these entries again.
   large.A.data.fill(Number.NaN);
-  for (const [i, terms] of [{}, { lower: 0 }].entries()) {
-    const { x, converged, stages } = await solver.solve(large.b, { ...options, ...terms });
-    expect([converged, stages[1].method, x]).toEqual([true, 'lsqr', before[i].x]);
-  }
+  const lengths = [];
+  const countLength = {
+    construct: (type, args) => ((made) => lengths.push(made.length) && made)(new type(...args)),
+  };
+  vi.stubGlobal('Float64Array', new Proxy(Float64Array, countLength));
+  const { converged, stages } = await solver.solve(large.b, {
+    ...terms,
+    finish: 'lsqr',
+    seed: 1,
+    tolerance: 1e-6,
+  });
+  vi.unstubAllGlobals();
   await solver.close();
+  expect([converged, stages[1].method]).toEqual([true, 'lsqr']);
+  expect(lengths.length).toBeGreaterThan(100);
+  // Far longer ones are views of the back end's memory, or AᴴA.
+  expect(
+    lengths.filter((length) => length > large.A.data.length / 4 && length < 4 * large.A.data.length),
+  ).toEqual([]);
 });
 
 test('the terms of prepare are defaults, which each solve may replace', async () => {
@@ -256,4 +274,36 @@ test('x() is the current iterate in every stage, and the answer once the run is 
     expect(reports.at(-1).method).not.toBe('2srk');
     expect(reports[0].x()).toEqual(x);
   }
+});
+
+describe.each(KINDS)('complex $complex, density $density', (kind) => {
+  const system = generalSystem({ m: 40, n: 6, rank: 5, noise: 0.5, ...kind });
+  const damping = [0, 5, 0, 0.01, 300, 2];
+
+  test.each(['auto', 'lsqr'])('a damping for each column is exact under finish %s', async (finish) => {
+    const start = flat(system.x0);
+    const diagonal = start.map((_, i) => start.map((_, j) => (i === j ? damping[j % 6] : 0)));
+    const truth = exactSolution(
+      [...system.real, ...diagonal],
+      [...system.rhs, ...multiply(diagonal, start)],
+    ).x;
+    const { x, errorEstimate } = await solve(system.A, system.b, { damping, x0: system.x0, finish });
+    expect(relativeError(flat(x), truth)).toBeLessThanOrEqual(errorEstimate);
+    expect(errorEstimate).toBeLessThan(1e-9);
+  });
+});
+
+test.each([
+  ['dense', (rows) => rows],
+  ['sparse', toCsr],
+])('a %s row of weight 0 may hold NaN, and no other may', async (_, form) => {
+  const [holed, gaps] = [A.with(4, A[4].with(2, Number.NaN)), b.with(8, Number.NaN).with(12, Infinity)];
+  const { x, residualNorm } = await solve(form(holed), gaps, { weights });
+  expect(relativeError(x, (await solve(A, b, { weights })).x)).toBeLessThan(1e-13);
+  const kept = multiply(A, x).map((fit, i) => ([4, 8, 12].includes(i) ? 0 : b[i] - fit));
+  expect(residualNorm).toBeCloseTo(norm(kept), 10);
+  await expect(solve(form(holed), b, { weights: weights.with(4, 1) })).rejects.toThrow(
+    /A\[4\]\[2\].* is NaN/,
+  );
+  await expect(solve(form(A), gaps, { weights: weights.with(8, 1) })).rejects.toThrow(/b\[8\] is NaN/);
 });

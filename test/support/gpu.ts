@@ -4,6 +4,9 @@ import '../../src/node.ts';
 
 export const KERNELS = ['subgroup', 'workgroup', 'thread'];
 export const BACKENDS = [{ backend: 'reference' }, { backend: 'cpu' }, { backend: 'webgpu' }];
+/** A small solve takes no step on the GPU unless an option asks for 2SRK, as a limit on steps does. */
+export const ON_GPU = { backend: 'webgpu', maxIterations: 1e9 };
+export const SOLVERS = [...BACKENDS.slice(0, 2), ON_GPU];
 export const EVERY_KERNEL = [
   { backend: 'reference' },
   { backend: 'cpu' },

@@ -31,39 +31,24 @@ export function cpuAlgebra(arena: Arena): Algebra {
     mark: () => arena.mark(),
 
     addProducts: (out, left, right, weight) =>
-      byColumns(out, left.rows, (from, count) => [
-        'addProducts',
-        ...strided(out, from),
-        ...strided(left),
-        ...strided(right, from),
-        out.rows,
-        count,
-        left.rows,
-        weight,
-      ]),
+      byColumns(out, left.rows, (from, count) => {
+        const operands = [...strided(out, from), ...strided(left), ...strided(right, from)] as const;
+        return ['addProducts', ...operands, out.rows, count, left.rows, weight];
+      }),
 
     addCombinations: (out, left, right, weight) =>
-      byColumns(out, left.cols, (from, count) => [
-        'addCombinations',
-        ...strided(out, from),
-        ...strided(left),
-        strided(right, from)[0],
-        8,
-        8 * right.stride,
-        out.rows,
-        count,
-        left.cols,
-        weight,
-      ]),
+      byColumns(out, left.cols, (from, count) => {
+        const [operands, [at, stride]] = [
+          [...strided(out, from), ...strided(left)] as const,
+          strided(right, from),
+        ];
+        return ['addCombinations', ...operands, at, 8, stride, out.rows, count, left.cols, weight];
+      }),
 
     solveTriangular: (triangle, target, transposed) =>
-      byColumns(target, target.rows, (from, count) => [
-        'solveTriangular',
-        ...strided(triangle),
-        ...strided(target, from),
-        target.rows,
-        count,
-        transposed,
-      ]),
+      byColumns(target, target.rows, (from, count) => {
+        const operands = [...strided(triangle), ...strided(target, from)] as const;
+        return ['solveTriangular', ...operands, target.rows, count, transposed];
+      }),
   };
 }

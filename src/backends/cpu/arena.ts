@@ -2,9 +2,9 @@ import { KERNELS_BASE64, MEMORY_FLAGS_AT, RECORDS } from '../../../build/inlined
 import { BackendError, MemoryError, messageOf } from '../../core/errors.ts';
 import { requireMemory } from '../../core/memory.ts';
 import { platform } from '../../core/platform.ts';
+import { Spares } from '../../core/spares.ts';
 import { Crew } from './crew.ts';
 import { type Address, instantiate, type Kernels, newMemory, PAGE_BYTES, reserve } from './kernels.ts';
-import { Spares } from './spares.ts';
 
 /** WebAssembly has 32-bit addresses. */
 export const MAX_ARENA_BYTES = 2 ** 32 - PAGE_BYTES;

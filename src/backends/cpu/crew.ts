@@ -1,9 +1,9 @@
 import { WORKER_SCRIPT } from '../../../build/inlined.ts';
 import { BackendError } from '../../core/errors.ts';
 import { platform, type Thread } from '../../core/platform.ts';
+import { KEEP_MS } from '../../core/spares.ts';
 import { Board, MAX_TASKS, type Task } from './board.ts';
 import { invoke, type Kernels } from './kernels.ts';
-import { KEEP_MS } from './spares.ts';
 
 /** Multiply-adds that repay handing a task to another thread: some 20 µs. */
 const TASK_WORK = 2 ** 17;

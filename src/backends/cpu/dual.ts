@@ -11,8 +11,8 @@ import {
   type KaczmarzStepper,
   LEAST_DUAL_GAP,
   maxSteps,
+  type Picker,
 } from '../kaczmarz.ts';
-import type { Picker } from '../picks.ts';
 import type { Arena } from './arena.ts';
 import type { Task } from './board.ts';
 import type { Address } from './kernels.ts';
@@ -34,26 +34,18 @@ interface GroupLayout {
 
 function groupLayout({ matrix }: UnitRows, stride: number, columns: number): GroupLayout {
   const { sparse, parts, cols } = matrix;
-  if (sparse && parts === 1 && columns === 1) {
-    return {
-      size: 1,
-      vectorFloats: cols,
-      recordFloats: 2,
-      z: (_, j) => j,
-      b: () => 0,
-      toY: 1,
-      kernel: 'advanceDualSparse',
-    };
-  }
   if (sparse && parts === 1) {
+    const [size, kernel] =
+      columns === 1 ? ([1, 'advanceDualSparse'] as const) : ([WIDE, 'advanceDualWide'] as const);
+    const z: GroupLayout['z'] = (column, j) => size * j + column;
     return {
-      size: WIDE,
-      vectorFloats: WIDE * cols,
-      recordFloats: 2 * WIDE,
-      z: (column, j) => WIDE * j + column,
+      size,
+      vectorFloats: size * cols,
+      recordFloats: 2 * size,
+      z,
       b: (column) => column,
-      toY: WIDE,
-      kernel: 'advanceDualWide',
+      toY: size,
+      kernel,
     };
   }
   const size = Math.min(columns, WIDE);
@@ -124,23 +116,23 @@ export function openDual(
   const free = arena.mark();
   const group = groupLayout(rows, layout.stride, capacity);
   const scales = norms.map((size) => 1 / Math.sqrt(size * size + damping * damping));
-  const system = layout.withUnitRows(ids, scales, 0, LEAST_DUAL_GAP.f64);
+  const system = layout.withUnitRows(ids, scales, { parallelGap: LEAST_DUAL_GAP.f64 });
   const [boundsAt, boundMask] = bounds ? loadBounds(arena, bounds) : [0, 0];
   const [picksAt, overlaps] = [0, 1].map(() => arena.allocate(8 * pairs * maxSteps(pairs)));
+  const shared = {
+    system,
+    picks: picksAt,
+    overlaps,
+    dampingSquared: damping ** 2,
+    bounds: boundsAt,
+    boundMask,
+  };
   const groups = Array.from({ length: Math.ceil(capacity / group.size) }, () => {
     const arrays = {
       vectors: arena.zeros(8 * group.vectorFloats),
       records: arena.zeros(8 * group.recordFloats * ids.length),
       scratch: arena.zeros(layout.vectorBytes),
       sums: arena.zeros(3 * 8 * WIDE),
-    };
-    const shared = {
-      system,
-      picks: picksAt,
-      overlaps,
-      dampingSquared: damping * damping,
-      bounds: boundsAt,
-      boundMask,
     };
     return {
       ...arrays,
@@ -173,21 +165,9 @@ export function openDual(
       const [picks, { isActive }] = [pick(steps), steps];
       arena.view(Uint32Array, picksAt, picks.length).set(picks);
       if (steps.startsWindow) for (const { sums } of groups) arena.kernels.clear(sums, 8 * WIDE);
-      const busy = groups.filter((_, g) =>
-        isActive.slice(g * group.size, (g + 1) * group.size).includes(true),
-      );
-      takePairs(
-        arena,
-        rows,
-        group.kernel,
-        busy.map(({ record }) => record),
-        picks.length / 2,
-      );
-      return {
-        squares: isActive.map(
-          (_, column) => arena.floats(placeOf(column)[0].sums, WIDE)[column % group.size],
-        ),
-      };
+      const busy = new Set(isActive.flatMap((active, column) => (active ? [placeOf(column)[0].record] : [])));
+      takePairs(arena, rows, group.kernel, [...busy], picks.length / 2);
+      return { squares: isActive.map((_, i) => arena.floats(placeOf(i)[0].sums, WIDE)[i % group.size]) };
     },
 
     async read(): Promise<KaczmarzState> {
@@ -196,15 +176,12 @@ export function openDual(
       );
       return {
         vector(column): Float64Array {
-          const [records, y] = [
-            copies[Math.floor(column / group.size)],
+          const records = copies[Math.floor(column / group.size)];
+          const [y, first] = [
             new Float64Array(matrix.rows * parts),
+            group.b(column % group.size) + group.toY,
           ];
-          for (
-            let i = 0, at = group.b(column % group.size) + group.toY;
-            i < ids.length;
-            i++, at += group.recordFloats
-          )
+          for (let i = 0, at = first; i < ids.length; i++, at += group.recordFloats)
             for (let part = 0; part < parts; part++) y[ids[i] * parts + part] = records[at + part];
           return y;
         },

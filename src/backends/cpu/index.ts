@@ -1,7 +1,8 @@
 import { type StoredMatrix, widthOf } from '../../core/matrix.ts';
 import { NO_PAUSE } from '../../core/pacing.ts';
 import { platform } from '../../core/platform.ts';
-import type { Backend, EngineOptions } from '../backend.ts';
+import type { Backend } from '../backend.ts';
+import type { EngineOptions } from '../engine.ts';
 import { MAX_ARENA_BYTES, withArena } from './arena.ts';
 import { holdMatrix } from './matrix.ts';
 import { openTrials } from './trials.ts';
@@ -13,12 +14,8 @@ const MAX_DEFAULT_THREADS = 16;
 export function cpuBackend(options: EngineOptions): Backend {
   return {
     openTrials: (plan) => withArena(bytesFor(plan.rows.matrix), (arena) => openTrials(arena, plan, options)),
-    hold: (matrix, pause = NO_PAUSE) =>
-      withArena(
-        bytesFor(matrix),
-        (arena) => holdMatrix(arena, matrix, pause, options.pairs),
-        solveThreads(matrix, options),
-      ),
+    hold: (A, pause = NO_PAUSE) =>
+      withArena(bytesFor(A), (arena) => holdMatrix(arena, A, pause, options.pairs), solveThreads(A, options)),
   };
 }
 

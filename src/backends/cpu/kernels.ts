@@ -6,19 +6,14 @@ export type Strided = [at: Address, stride: number];
 type Extent = [rows: number, cols: number, depth: number];
 
 type Pairs = [group: Address, from: number, to: number];
+type Trials = [firstTrial: number, trials: number, from: number, to: number];
+type Section = [key: number, size: number];
 type Rows = [system: Address, from: number, to: number];
 
 /** What assembly/index.ts exports. `system`, `study`, `iterate` and `group` are records from assembly/records.ts. */
 interface KernelFunctions {
   advanceTrials(
-    study: Address,
-    firstTrial: number,
-    trials: number,
-    from: number,
-    to: number,
-    firstRecord: number,
-    firstPart: number,
-    parts: number,
+    ...args: [study: Address, ...Trials, firstRecord: number, firstPart: number, parts: number]
   ): void;
   tabulateGaps(system: Address, single: boolean, gaps: Address): void;
   advancePrimal(iterate: Address, steps: number): void;
@@ -35,13 +30,7 @@ interface KernelFunctions {
   sweep(...args: [...Rows, x: Address, y: Address, keep: number, weights: Address, sums: Address]): void;
   addGram(...args: [...Rows, firstColumn: number, endColumn: number, ...Strided]): void;
   addSketch(
-    system: Address,
-    rows: number,
-    key: number,
-    size: number,
-    weights: Address,
-    out: Address,
-    width: number,
+    ...args: [system: Address, rows: number, ...Section, weights: Address, out: Address, width: number]
   ): void;
   addProducts(...args: [...Strided, ...Strided, ...Strided, ...Extent, weight: number]): void;
   addCombinations(
@@ -94,10 +83,8 @@ export function invoke(kernels: Kernels, calls: readonly Call[]): void {
   for (const [name, ...args] of calls) (kernels[name] as (...args: unknown[]) => void)(...args);
 }
 
-export function execute(
-  kernels: Kernels,
-  { bytes = 0, writes = [], calls = [], reads = [] }: Job,
-): ArrayBuffer[] {
+export function execute(kernels: Kernels, job: Job): ArrayBuffer[] {
+  const { bytes = 0, writes = [], calls = [], reads = [] } = job;
   reserve(kernels, bytes);
   const { buffer } = kernels.memory;
   for (const { at, data } of writes) {

@@ -1,7 +1,7 @@
 import { type StoredMatrix, widthOf } from '../../core/matrix.ts';
 import type { Precision } from '../../core/precision.ts';
-import type { EngineInfo } from '../backend.ts';
-import type { Arena } from './arena.ts';
+import type { EngineInfo } from '../engine.ts';
+import type { Arena, Fields } from './arena.ts';
 import type { Address } from './kernels.ts';
 
 export const FLOAT_ARRAY = { f32: Float32Array, f64: Float64Array } as const;
@@ -14,7 +14,10 @@ export function cpuInfo(precision: Precision, threads: number): EngineInfo {
   return { name: 'cpu', adapter, software: true, kernel: `simd-${precision}` };
 }
 
-/** Room for a matrix as `System` in assembly/records.ts reads it. The caller fills in the values, their padding and their columns. */
+/**
+ * Room for a matrix as `System` in assembly/records.ts reads it. The caller fills in the values, their padding and
+ * their columns.
+ */
 export interface MatrixLayout {
   /** Floats in a padded vector or dense row. */
   readonly stride: number;
@@ -25,13 +28,7 @@ export interface MatrixLayout {
   /** Its record, for passes over the rows as they are stored. */
   readonly system: Address;
   /** Makes a record for unit rows: the stored rows `ids`, each times its scale. */
-  withUnitRows(
-    ids: Uint32Array,
-    scales: Float64Array,
-    rhs?: Address,
-    parallelGap?: number,
-    noise?: Address,
-  ): Address;
+  withUnitRows(ids: Uint32Array, scales: Float64Array, more?: Partial<Fields<'System'>>): Address;
 }
 
 export function layOutMatrix(arena: Arena, matrix: StoredMatrix, precision: Precision): MatrixLayout {
@@ -46,15 +43,20 @@ export function layOutMatrix(arena: Arena, matrix: StoredMatrix, precision: Prec
   const [columns, starts] = sparse
     ? [arena.allocate(sparse.indices.byteLength), arena.copyOf(sparse.indptr)]
     : [0, 0];
-  const stored = {
-    complex: matrix.parts === 2,
-    vectorBytes,
-    values,
-    columns,
-    starts,
+  const none = {
+    rowCount: 0,
+    ids: 0,
+    scales: 0,
+    rhs: 0,
+    parallelGap: 0,
     noise: 0,
     streamOffset: 0,
     streamStride: 0,
+  };
+  const stored = { ...none, complex: matrix.parts === 2, vectorBytes, values, columns, starts };
+  const withUnitRows: MatrixLayout['withUnitRows'] = (ids, scales, more) => {
+    const rows = { rowCount: ids.length, ids: arena.copyOf(ids), scales: arena.copyOf(scales) };
+    return arena.record('System', { ...stored, ...rows, ...more });
   };
   return {
     stride,
@@ -62,16 +64,7 @@ export function layOutMatrix(arena: Arena, matrix: StoredMatrix, precision: Prec
     values,
     valueCount,
     columns,
-    system: arena.record('System', { ...stored, rowCount: 0, ids: 0, scales: 0, rhs: 0, parallelGap: 0 }),
-    withUnitRows: (ids, scales, rhs = 0, parallelGap = 0, noise = 0) =>
-      arena.record('System', {
-        ...stored,
-        rowCount: ids.length,
-        ids: arena.copyOf(ids),
-        scales: arena.copyOf(scales),
-        rhs,
-        parallelGap,
-        noise,
-      }),
+    system: arena.record('System', stored),
+    withUnitRows,
   };
 }

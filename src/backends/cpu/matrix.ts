@@ -2,9 +2,9 @@ import { meanRowLength, type StoredMatrix, widthOf } from '../../core/matrix.ts'
 import type { Pause } from '../../core/pacing.ts';
 import { unitRows } from '../../core/unit-rows.ts';
 import { addScaled, isSafeSquare, norm, powerOfTwoNear } from '../../core/vector.ts';
-import type { EngineInfo, HeldMatrix, RowVector } from '../backend.ts';
-import type { KaczmarzStepper } from '../kaczmarz.ts';
-import { pickerFor } from '../picks.ts';
+import type { HeldMatrix, RowVector, Sweep } from '../backend.ts';
+import type { EngineInfo } from '../engine.ts';
+import { type KaczmarzStepper, pickerFor } from '../kaczmarz.ts';
 import { cpuAlgebra, strided } from './algebra.ts';
 import type { Arena } from './arena.ts';
 import type { Task } from './board.ts';
@@ -55,15 +55,12 @@ export async function holdMatrix(
       arena.floats(yAt, y.length).set(y);
       if (weights) arena.floats(weightsAt, rows).set(weights);
       return {
-        sweep(x, keep = 1): ReturnType<RowVector['sweep']> {
+        sweep(x, keep = 1): Sweep {
           arena.floats(xAt, width).set(x ?? new Float64Array(width));
           // A dense pass waits for the memory, so to skip its products would save nothing.
           const from = x || !matrix.sparse ? xAt : 0;
-          crew.run(
-            shares.map((share, i) => [
-              ['sweep', system, ...share, from, yAt, keep, weights ? weightsAt : 0, sumsAt[i]],
-            ]),
-          );
+          const operands = [from, yAt, keep, weights ? weightsAt : 0] as const;
+          crew.run(shares.map((share, i) => [['sweep', system, ...share, ...operands, sumsAt[i]]]));
           const sums = arena.floats(sumsAt[0], stride + 1);
           for (const at of sumsAt.slice(1)) addScaled(sums, 1, arena.floats(at, stride + 1));
           const size = isSafeSquare(sums[stride])
@@ -76,10 +73,7 @@ export async function holdMatrix(
       };
     },
 
-    products:
-      parts === 1
-        ? (vectors, transposed) => realProducts(arena, algebra, matrix, layout, vectors, transposed)
-        : undefined,
+    products: parts === 1 ? realProducts(arena, matrix, layout) : undefined,
 
     addGram(out, from, to): void {
       const work = ((to - from) * meanRowLength(matrix) ** 2) / 2;

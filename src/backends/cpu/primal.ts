@@ -12,8 +12,8 @@ import {
   type KaczmarzStepper,
   MAX_MOMENTUM,
   maxSteps,
+  type Picker,
 } from '../kaczmarz.ts';
-import type { Picker } from '../picks.ts';
 import type { Arena } from './arena.ts';
 import type { Task } from './board.ts';
 import { repaysTask } from './crew.ts';
@@ -51,7 +51,7 @@ export function openPrimal(
     const [rhs, x, residuals] = [ids.length * matrix.parts, stateFloats, maxSteps(pairs)].map((floats) =>
       arena.allocate(8 * floats),
     );
-    const system = layout.withUnitRows(ids, inverses(norms), rhs, PARALLEL_GAP.f64);
+    const system = layout.withUnitRows(ids, inverses(norms), { rhs, parallelGap: PARALLEL_GAP.f64 });
     return { rhs, x, residuals, record: arena.record('Primal', { ...shared, system, x, residuals }) };
   });
   let [squares, smallestGap]: [number[], number] = [[], 4];

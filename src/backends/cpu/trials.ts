@@ -6,8 +6,9 @@ import { drawRows } from '../../core/sampling.ts';
 import { writeUnitRow } from '../../core/unit-rows.ts';
 import { concatenated, restride } from '../../core/vector.ts';
 import { stretchOf } from '../averaging.ts';
-import { type EngineOptions, PARALLEL_GAP } from '../backend.ts';
+import { PARALLEL_GAP } from '../backend.ts';
 import { totalWork } from '../costs.ts';
+import type { EngineOptions } from '../engine.ts';
 import {
   type ChunkResult,
   chunkWords,
@@ -37,12 +38,8 @@ interface LoadedSystem
 
 function tabulatesGaps({ rows: { matrix, ids }, sampler, trials, iterations }: TrialPlan): boolean {
   const isFused = sampler.rowsPerStep === 2 && !matrix.sparse && matrix.parts === 1;
-  return (
-    isFused &&
-    ids.length <= MAX_TABULATED_ROWS &&
-    matrix.cols <= 4096 &&
-    trials * iterations > 4 * ids.length ** 2
-  );
+  const fits = ids.length <= MAX_TABULATED_ROWS && matrix.cols <= 4096;
+  return isFused && fits && trials * iterations > 4 * ids.length ** 2;
 }
 
 function loadSystem(arena: Arena, plan: TrialPlan, precision: Precision): LoadedSystem {
@@ -62,24 +59,13 @@ function loadSystem(arena: Arena, plan: TrialPlan, precision: Precision): Loaded
     solution = arena.zeros(layout.vectorBytes);
     arena.view<Float32Array | Float64Array>(type, solution, layout.stride).set(metric.solution);
   }
+  const vectors = { rhs: arena.copyOf(rhs), noise: noise ? arena.copyOf(noise) : 0 };
   const scales = new Float64Array(ids.length).fill(1);
-  const system = layout.withUnitRows(
-    ids,
-    scales,
-    arena.copyOf(rhs),
-    PARALLEL_GAP[precision],
-    noise && arena.copyOf(noise),
-  );
+  const system = layout.withUnitRows(ids, scales, { ...vectors, parallelGap: PARALLEL_GAP[precision] });
   const gaps = tabulatesGaps(plan) ? arena.allocate(4 * ids.length * (ids.length + 1)) : 0;
   if (gaps) arena.kernels.tabulateGaps(system, precision === 'f32', gaps);
-  return {
-    layout,
-    system,
-    gaps,
-    solution,
-    weights: 'weights' in metric ? arena.copyOf(metric.weights) : 0,
-    scratch: arena.zeros(layout.vectorBytes),
-  };
+  const weights = 'weights' in metric ? arena.copyOf(metric.weights) : 0;
+  return { layout, system, gaps, solution, weights, scratch: arena.zeros(layout.vectorBytes) };
 }
 
 /** Each thread gets its own copy of the system, so that has to be worth the copying and fit in memory. */
@@ -184,12 +170,8 @@ export async function openTrials(
           reads: [{ at: errors, bytes: 8 * trials * parts }],
         };
       });
-      return {
-        errors: concatenated(
-          Float64Array,
-          shares.map(([bytes]) => new Float64Array(bytes)),
-        ),
-      };
+      const lists = shares.map(([bytes]) => new Float64Array(bytes));
+      return { errors: concatenated(Float64Array, lists) };
     },
 
     async read(): Promise<Float64Array> {
@@ -197,14 +179,10 @@ export async function openTrials(
       const shares = await shareOut((_, count) => ({
         reads: [{ at: states, bytes: count * vectors * vectorBytes }],
       }));
-      for (const [bytes, first] of shares)
-        restride(
-          new type(bytes),
-          stride,
-          all.subarray(first * vectors * width),
-          width,
-          bytes.byteLength / vectorBytes,
-        );
+      for (const [bytes, first] of shares) {
+        const target = all.subarray(first * vectors * width);
+        restride(new type(bytes), stride, target, width, bytes.byteLength / vectorBytes);
+      }
       return all;
     },
 

@@ -45,7 +45,7 @@ export async function upload(
   };
 
   // Each piece is measured while it is still in the cache.
-  const pieces = ranges(rows, matrix.values.length, Number.POSITIVE_INFINITY);
+  const pieces = ranges(rows, matrix.values.length, Infinity);
   copy(pieces[0]);
   for (const [i, piece] of pieces.entries()) {
     const padding: Task = isPadded ? [['padRows', layout.system, ...piece, 8 * width]] : [];

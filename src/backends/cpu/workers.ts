@@ -1,8 +1,8 @@
 import { WORKER_SCRIPT } from '../../../build/inlined.ts';
 import { BackendError } from '../../core/errors.ts';
 import { platform, type Thread } from '../../core/platform.ts';
+import { Spares } from '../../core/spares.ts';
 import type { Job } from './kernels.ts';
-import { Spares } from './spares.ts';
 
 /** Runs jobs in the order given. */
 export interface Executor {

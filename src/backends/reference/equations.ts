@@ -14,7 +14,8 @@ import {
   ZERO,
 } from '../../core/scalar.ts';
 import type { UnitRows } from '../../core/unit-rows.ts';
-import { type EngineInfo, PARALLEL_GAP } from '../backend.ts';
+import { PARALLEL_GAP } from '../backend.ts';
+import type { EngineInfo } from '../engine.ts';
 
 export const REFERENCE_INFO: EngineInfo = {
   name: 'reference',

@@ -1,4 +1,5 @@
-import type { Backend, EngineOptions } from '../backend.ts';
+import type { Backend } from '../backend.ts';
+import type { EngineOptions } from '../engine.ts';
 import { holdMatrix } from './matrix.ts';
 import { ReferenceTrials } from './trials.ts';
 

@@ -14,8 +14,8 @@ import {
   type KaczmarzState,
   type KaczmarzStepper,
   MAX_MOMENTUM,
+  pickerFor,
 } from '../kaczmarz.ts';
-import { pickerFor } from '../picks.ts';
 import { Equations, type PairStep } from './equations.ts';
 
 /** A vector, and its inner product with the error. */
@@ -76,12 +76,8 @@ class ReferenceIterate {
     const x = clipped(z, form?.bounds);
     const steps = Array.from({ length: drawn.length / 2 }, (_, i) => {
       const [r, s] = drawn.subarray(2 * i);
-      const step = equations.pairStep(
-        r,
-        s,
-        x,
-        r === s ? 0 : this.dampedShare(r) ** 2 + this.dampedShare(s) ** 2,
-      );
+      const outside = r === s ? 0 : this.dampedShare(r) ** 2 + this.dampedShare(s) ** 2;
+      const step = equations.pairStep(r, s, x, outside);
       const [first, second] = step.squares;
       this.squares += form ? first * norms[r] ** 2 + second * norms[s] ** 2 : first + second;
       return step;

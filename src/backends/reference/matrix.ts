@@ -1,11 +1,11 @@
 import { columnNorms, floatColumn, forEachFloat } from '../../core/columns.ts';
 import { rowStart, type StoredMatrix, widthOf } from '../../core/matrix.ts';
-import { sketchPlace } from '../../core/random.ts';
 import { addRow, rowDot } from '../../core/rows.ts';
 import { plus, scalarAt, scaled } from '../../core/scalar.ts';
+import { sketchPlace } from '../../core/sketch.ts';
 import { rowNorms, unitRows } from '../../core/unit-rows.ts';
 import { norm } from '../../core/vector.ts';
-import type { HeldMatrix, RowVector } from '../backend.ts';
+import type { HeldMatrix, RowVector, Sweep } from '../backend.ts';
 import { referenceAlgebra } from './algebra.ts';
 import { REFERENCE_INFO } from './equations.ts';
 import { openKaczmarz } from './kaczmarz.ts';
@@ -13,7 +13,7 @@ import { openKaczmarz } from './kaczmarz.ts';
 function rowVector(matrix: StoredMatrix, y: Float64Array, weights?: Float64Array): RowVector {
   const { rows, parts } = matrix;
   return {
-    sweep(x = new Float64Array(widthOf(matrix)), keep = 1): ReturnType<RowVector['sweep']> {
+    sweep(x = new Float64Array(widthOf(matrix)), keep = 1): Sweep {
       const adjoint = new Float64Array(x.length);
       for (let row = 0; row < rows; row++) {
         const weight = weights ? weights[row] : 1;

@@ -5,7 +5,7 @@ import { drawRows } from '../../core/sampling.ts';
 import { abs2, type Scalar, scaled } from '../../core/scalar.ts';
 import { addScaled, norm } from '../../core/vector.ts';
 import { averagedBy, reportedPoint, stretchOf } from '../averaging.ts';
-import type { EngineInfo } from '../backend.ts';
+import type { EngineInfo } from '../engine.ts';
 import {
   type Chunk,
   type ChunkResult,

@@ -1,6 +1,6 @@
 import { BackendError, DeviceLostError, messageOf } from '../../core/errors.ts';
 import { platform } from '../../core/platform.ts';
-import type { EngineInfo, Kernel } from '../backend.ts';
+import type { EngineInfo, Kernel } from '../engine.ts';
 
 const WANTED_FEATURES: GPUFeatureName[] = ['subgroups', 'timestamp-query'];
 const WANTED_LIMITS = [

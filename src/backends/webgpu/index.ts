@@ -1,26 +1,25 @@
 import type { StoredMatrix } from '../../core/matrix.ts';
 import type { Pause } from '../../core/pacing.ts';
 import { unitRows } from '../../core/unit-rows.ts';
-import type { Backend, EngineOptions, HeldMatrix } from '../backend.ts';
+import type { Backend, HeldMatrix } from '../backend.ts';
+import type { EngineOptions } from '../engine.ts';
 import { holdOnHost } from '../host.ts';
 import { backendInfo, liveDevice } from './device.ts';
-import { defaultPairs, openKaczmarz } from './kaczmarz.ts';
+import { defaultPairs, openSteps } from './kaczmarz.ts';
 import { chooseLayout } from './layout.ts';
 import { Resources } from './resources.ts';
 import { DeviceSystem } from './system.ts';
 import { openTrials } from './trials.ts';
 
 /** What is opened owns its resources; until then they are freed here. */
-async function openWith<Opened>(
+function openWith<Opened>(
   resources: Resources,
-  open: (resources: Resources) => Promise<Opened>,
+  open: (owned: Resources) => Promise<Opened>,
 ): Promise<Opened> {
-  try {
-    return await open(resources);
-  } catch (error) {
+  return open(resources).catch((error) => {
     resources.destroy();
     throw error;
-  }
+  });
 }
 
 /** WGSL has no float64, so the passes over A stay on the host. A goes to the device when steps first need it there. */
@@ -34,9 +33,9 @@ async function hold(
   const held = await holdOnHost(matrix, options, pause);
   const rows = unitRows(matrix, held.rowNorms);
   const pairs = options.pairs ?? defaultPairs(rows, info.software);
-  let uploaded: { resources: Resources; system: DeviceSystem } | undefined;
+  let uploaded: DeviceSystem | undefined;
 
-  async function upload(pause: Pause): Promise<NonNullable<typeof uploaded>> {
+  async function upload(pause: Pause): Promise<DeviceSystem> {
     const device = await liveDevice(options.device);
     if (uploaded?.resources.device === device) return uploaded;
     uploaded?.resources.destroy();
@@ -45,7 +44,7 @@ async function hold(
       const layout = { ...chooseLayout(device, matrix, options.kernel), inRegisters: false };
       const system = resources.guard(() => new DeviceSystem(resources, rows, layout));
       await system.writeEntries(pause, held.packRows);
-      return { resources, system };
+      return system;
     });
     return uploaded;
   }
@@ -57,8 +56,7 @@ async function hold(
       pairs,
       minSteps: 16,
       describe: () => info,
-      open: (job, pause) =>
-        upload(pause).then(({ resources, system }) => openKaczmarz(resources, system, job, pairs)),
+      open: async (job, pause) => openSteps(await upload(pause), job, pairs),
     },
 
     close(): void {

@@ -96,11 +96,10 @@ export class StateImage {
       const { parts } = layout.rows.matrix;
       for (const [name, values] of Object.entries({ z, ...bounds })) {
         const at = layout.placeOf(iterate, name as Part, layout.cols);
-        for (let j = 0; j < z.length; j++)
-          floats[at + (j >> (parts - 1)) * layout.width + (j % parts)] = Math.max(
-            -FAR,
-            Math.min(FAR, (values[j] - origin[j]) / scale),
-          );
+        for (let j = 0; j < z.length; j++) {
+          const value = Math.max(-FAR, Math.min(FAR, (values[j] - origin[j]) / scale));
+          floats[at + (j >> (parts - 1)) * layout.width + (j % parts)] = value;
+        }
       }
       return scale;
     });

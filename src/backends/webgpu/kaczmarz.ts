@@ -23,14 +23,14 @@ import {
   LEAST_DUAL_GAP,
   MAX_MOMENTUM,
   maxSteps,
+  pickerFor,
 } from '../kaczmarz.ts';
-import { pickerFor } from '../picks.ts';
 import { describeAdapter, maxBindingBytes } from './device.ts';
 import { StateImage, StateLayout } from './kaczmarz-state.ts';
 import { maxWorkgroupSize, WORKGROUP_SIZE } from './layout.ts';
 import { BoundKernel, type Program, pipelineFor } from './pipelines.ts';
 import { rowProgram } from './programs.ts';
-import type { BufferRange, Resources } from './resources.ts';
+import type { BufferRange } from './resources.ts';
 import type { DeviceSystem } from './system.ts';
 
 /** Sizes from shaders/steps/many-pairs.wgsl. */
@@ -57,24 +57,14 @@ function fittingLayout(device: GPUDevice, rows: UnitRows, job: KaczmarzJob, pair
   for (let iterates = job.iterates; ; iterates--) {
     const layout = new StateLayout(rows, job.dual, iterates);
     const bytes = Math.max(4 * layout.floats, TERM_BYTES * pairs * layout.groups);
-    if (iterates === 1)
-      requireMemory(
-        'The vectors of a solve',
-        bytes,
-        'Use fewer rows or columns, or another back end.',
-        maxBindingBytes(device),
-      );
+    const remedy = 'Use fewer rows or columns, or another back end.';
+    if (iterates === 1) requireMemory('The vectors of a solve', bytes, remedy, maxBindingBytes(device));
     if (bytes <= maxBindingBytes(device)) return layout;
   }
 }
 
-function programsFor(
-  device: GPUDevice,
-  system: DeviceSystem,
-  { width, dual }: StateLayout,
-  pairs: number,
-  slices: number,
-): Program[] {
+function programsFor(system: DeviceSystem, layout: StateLayout, pairs: number, slices: number): Program[] {
+  const [{ device }, { width, dual }] = [system.resources, layout];
   const { sparse } = system.rows.matrix;
   const shared = [manyPairs, sparse ? sparsePairs : densePairs];
   const constants = {
@@ -90,48 +80,34 @@ function programsFor(
     MAX_MOMENTUM,
   };
   const lanes = describeAdapter(device).software ? WORKGROUP_SIZE.software : maxWorkgroupSize(device);
+  const oneTeam = { ...system.layout, kernel: 'workgroup', lanes, teams: 1 } as const;
   return [
     rowProgram(system, [...shared, pairsKernel], constants),
     rowProgram(system, [...shared, sparse ? sparseDirections : denseDirections], constants),
-    rowProgram(system, [...shared, advanceKernel], constants, {
-      ...system.layout,
-      kernel: 'workgroup',
-      lanes,
-      teams: 1,
-    }),
+    rowProgram(system, [...shared, advanceKernel], constants, oneTeam),
   ];
 }
 
-export async function openKaczmarz(
-  resources: Resources,
+export async function openSteps(
   system: DeviceSystem,
   job: KaczmarzJob,
-  wantedPairs: number,
+  most: number,
 ): Promise<KaczmarzStepper> {
+  const { resources } = system;
   const { device } = resources;
   const { sparse, parts } = system.rows.matrix;
-  const { pairs, pick } = pickerFor(system.rows, job, wantedPairs);
+  const { pairs, pick } = pickerFor(system.rows, job, most);
   const layout = fittingLayout(device, system.rows, job, pairs);
   const { groups, cols } = layout;
   const sliceBytes = 8 * layout.width * cols * groups;
-  const slices = sparse
-    ? 1
-    : Math.min(
-        Math.ceil(pairs / PAIRS_PER_SLICE),
-        MAX_SLICES,
-        Math.floor(maxBindingBytes(device) / sliceBytes),
-      );
-  const programs = programsFor(device, system, layout, pairs, slices);
+  const fitting = Math.min(MAX_SLICES, Math.floor(maxBindingBytes(device) / sliceBytes));
+  const slices = sparse ? 1 : Math.min(Math.ceil(pairs / PAIRS_PER_SLICE), fitting);
+  const programs = programsFor(system, layout, pairs, slices);
   const pipelines = await Promise.all(programs.map((program) => pipelineFor(device, program)));
 
   const progressBytes = 4 * PROGRESS.floats * groups;
-  const sizes = [
-    8 * pairs * maxSteps(pairs),
-    4 * layout.floats,
-    TERM_BYTES * pairs * groups,
-    progressBytes,
-    sliceBytes * slices,
-  ];
+  const [pickBytes, termBytes] = [8 * pairs * maxSteps(pairs), TERM_BYTES * pairs * groups];
+  const sizes = [pickBytes, 4 * layout.floats, termBytes, progressBytes, sliceBytes * slices];
   const buffers = resources.guard(() => [
     ...sizes.map((bytes) => resources.buffer('storage', bytes)),
     resources.buffer('uniform', 64),

@@ -1,6 +1,7 @@
 import { OptionError } from '../../core/errors.ts';
 import { longestRow, meanRowLength, type StoredMatrix, widthOf } from '../../core/matrix.ts';
-import type { Kernel } from '../backend.ts';
+import { powerOfTwoNear } from '../../core/vector.ts';
+import type { Kernel } from '../engine.ts';
 import { describeAdapter } from './device.ts';
 
 /** How a team of invocations shares the work on one row. */
@@ -48,11 +49,8 @@ export function chooseLayout(device: GPUDevice, matrix: StoredMatrix, wanted?: K
   const fitsSubgroup = software ? !sparse && subgroup > 4 : rowPackets <= subgroup * MAX_REGISTER_SLOTS;
   const kernel = wanted ?? (subgroup && fitsSubgroup ? 'subgroup' : portable);
   const maxLanes = { subgroup, workgroup: Infinity, thread: 1 };
-  const lanes = Math.min(
-    ceilPowerOfTwo(rowPackets / IDEAL_SLOTS[driver]),
-    maxLanes[kernel],
-    maxWorkgroupSize(device),
-  );
+  const idealLanes = ceilPowerOfTwo(rowPackets / IDEAL_SLOTS[driver]);
+  const lanes = Math.min(idealLanes, maxLanes[kernel], maxWorkgroupSize(device));
   const slots = sparse ? 4 * Math.ceil(cols / (4 * lanes)) : Math.ceil(rowPackets / lanes);
   return {
     kernel,
@@ -65,10 +63,6 @@ export function chooseLayout(device: GPUDevice, matrix: StoredMatrix, wanted?: K
 }
 
 export function maxWorkgroupSize({ limits }: GPUDevice): number {
-  return (
-    2 **
-    Math.floor(
-      Math.log2(Math.min(256, limits.maxComputeInvocationsPerWorkgroup, limits.maxComputeWorkgroupSizeX)),
-    )
-  );
+  const most = Math.min(limits.maxComputeInvocationsPerWorkgroup, limits.maxComputeWorkgroupSizeX);
+  return powerOfTwoNear(Math.min(256, most));
 }

@@ -1,9 +1,8 @@
 import { BackendError, DeviceLostError, MemoryError, messageOf } from '../../core/errors.ts';
 import { platform } from '../../core/platform.ts';
-import type { Profile } from '../backend.ts';
+import type { Profile } from '../engine.ts';
 import type { Timed } from '../stepper.ts';
 import { forgetDevice } from './device.ts';
-import { timed } from './profile.ts';
 
 // The specification's values: Node has no GPUBufferUsage global, and the library sets none.
 const [MAP_READ, COPY_SRC, COPY_DST, UNIFORM, STORAGE, QUERY_RESOLVE] = [1, 4, 8, 64, 128, 512];
@@ -17,10 +16,12 @@ const USAGE = {
 
 export type BufferRange = [buffer: GPUBuffer, offset?: number, bytes?: number];
 
+type Dispatch = (pass: GPUComputePassEncoder) => void;
+
 export interface Commands {
   /** What to set to zero first. */
   readonly clear?: readonly BufferRange[];
-  dispatch?(pass: GPUComputePassEncoder): void;
+  readonly dispatch?: Dispatch;
   /** The start of this buffer is read back. */
   readonly read: { readonly buffer: GPUBuffer; readonly bytes: number };
 }
@@ -39,6 +40,17 @@ export class Resources {
     readonly device: GPUDevice,
     private readonly profile?: Profile,
   ) {}
+
+  /** Adds the time since `start` to one entry of the profile, if there is one. */
+  charge(entry: keyof Profile, start: number, end: number = performance.now()): void {
+    if (this.profile) this.profile[entry] = (this.profile[entry] ?? 0) + end - start;
+  }
+
+  timed<Result>(entry: keyof Profile, work: () => Result): Result {
+    const [start, result] = [performance.now(), work()];
+    this.charge(entry, start);
+    return result;
+  }
 
   /** Runs device calls whose errors the next `submit` reports. No scope spans an await, so jobs share a device. */
   guard<Result>(calls: () => Result): Result {
@@ -83,10 +95,8 @@ export class Resources {
   /** Submits at most one compute pass, and one readback. */
   async submit({ clear = [], dispatch, read }: Commands): Promise<Timed & { bytes: ArrayBuffer }> {
     const staging = this.guard(() => {
-      const [encoder, staging] = [
-        this.device.createCommandEncoder(),
-        this.buffer('readback', CLOCK_BYTES + read.bytes),
-      ];
+      const encoder = this.device.createCommandEncoder();
+      const staging = this.buffer('readback', CLOCK_BYTES + read.bytes);
       for (const range of clear) encoder.clearBuffer(...range);
       if (dispatch) this.encodePass(encoder, dispatch, staging);
       encoder.copyBufferToBuffer(read.buffer, 0, staging, CLOCK_BYTES, read.bytes);
@@ -99,14 +109,14 @@ export class Resources {
       throw new DeviceLostError(`The GPU device was lost: ${reason}`);
     }
     const mapped = staging.getMappedRange();
-    const bytes = timed(this.profile, 'readback', () => mapped.slice(CLOCK_BYTES, CLOCK_BYTES + read.bytes));
+    const bytes = this.timed('readback', () => mapped.slice(CLOCK_BYTES, CLOCK_BYTES + read.bytes));
     const [start, stop] = new BigInt64Array(mapped, 0, 2);
     staging.unmap();
     this.spare(staging);
     if (!this.clock || !dispatch) return { bytes };
     // Timestamps are coarse, and a short pass can seem to end before it starts.
     const milliseconds = Math.max(0, Number(stop - start)) / 1e6;
-    if (this.profile) this.profile.kernel = (this.profile.kernel ?? 0) + milliseconds;
+    this.charge('kernel', 0, milliseconds);
     return { bytes, milliseconds };
   }
 
@@ -116,11 +126,7 @@ export class Resources {
     this.spares = [];
   }
 
-  private encodePass(
-    encoder: GPUCommandEncoder,
-    dispatch: Required<Commands>['dispatch'],
-    staging: GPUBuffer,
-  ): void {
+  private encodePass(encoder: GPUCommandEncoder, dispatch: Dispatch, staging: GPUBuffer): void {
     if (this.device.features.has('timestamp-query')) {
       this.clock ??= {
         querySet: this.own(this.device.createQuerySet({ type: 'timestamp', count: 2 })),
@@ -128,11 +134,7 @@ export class Resources {
       };
     }
     const { clock } = this;
-    const timestampWrites = clock && {
-      querySet: clock.querySet,
-      beginningOfPassWriteIndex: 0,
-      endOfPassWriteIndex: 1,
-    };
+    const timestampWrites = clock && { ...clock, beginningOfPassWriteIndex: 0, endOfPassWriteIndex: 1 };
     const pass = encoder.beginComputePass({ timestampWrites });
     dispatch(pass);
     pass.end();

@@ -30,11 +30,8 @@ async function packRows(rows: UnitRows, { pieces, floatsBefore, take, pause }: P
     for (let i = from; i < to; i++) {
       let at = floatsBefore(i) - floatsBefore(from);
       if (!sparse) writeUnitRow(rows, i, floats, at);
-      for (
-        let k = 0, values = rowValues(matrix, ids[i]);
-        sparse && k < values.length;
-        k += parts, at += 2 * parts
-      ) {
+      const values = rowValues(matrix, ids[i]);
+      for (let k = 0; sparse && k < values.length; k += parts, at += 2 * parts) {
         integers[at] = columnOf(matrix, ids[i], k / parts);
         for (let part = 0; part < parts; part++) floats[at + 1 + part] = values[k + part] / norms[i];
       }
@@ -54,7 +51,7 @@ export class DeviceSystem {
   private readonly solutionAt: number;
 
   constructor(
-    private readonly resources: Resources,
+    readonly resources: Resources,
     readonly rows: UnitRows,
     readonly layout: Layout,
     noise?: Float64Array,

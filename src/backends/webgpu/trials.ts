@@ -13,7 +13,7 @@ import { seedWords } from '../../core/random.ts';
 import { drawRows, picksIn } from '../../core/sampling.ts';
 import { restride } from '../../core/vector.ts';
 import { stretchOf } from '../averaging.ts';
-import type { EngineOptions } from '../backend.ts';
+import type { EngineOptions } from '../engine.ts';
 import {
   type ChunkResult,
   chunkWords,
@@ -27,7 +27,6 @@ import {
 import { backendInfo, maxBindingBytes } from './device.ts';
 import { chooseLayout } from './layout.ts';
 import { BoundKernel, pipelineFor } from './pipelines.ts';
-import { timed } from './profile.ts';
 import { rowProgram } from './programs.ts';
 import type { Resources } from './resources.ts';
 import { DeviceSystem } from './system.ts';
@@ -43,13 +42,12 @@ export async function openTrials(
 ): Promise<TrialStepper> {
   const { device } = resources;
   const { metric, sampler, recordEvery } = plan;
-  const { profile } = options;
   const layout = chooseLayout(device, plan.rows.matrix, options.kernel);
   const { teams, stride } = layout;
   const width = widthOf(plan.rows.matrix);
   const drawsRows = options.rowGenerator !== 'host' && sampler.order !== 'norm';
 
-  const saved = stateVectors(plan);
+  const [saved, length] = [stateVectors(plan), stateLength(plan)];
   const vectorCount = saved + Number(saved > 1 || sampler.rowsPerStep > 2);
   const trialFloats = vectorCount * stride;
   const groupBytes = teams * trialFloats * 4;
@@ -63,28 +61,20 @@ export async function openTrials(
   const words = chunkWords(plan, capacity);
 
   const upload = <Result>(calls: () => Result): Result =>
-    timed(profile, 'upload', () => resources.guard(calls));
+    resources.timed('upload', () => resources.guard(calls));
   const system = upload(() => new DeviceSystem(resources, plan.rows, layout, plan.noise));
   const began = performance.now();
   await system.writeEntries(breather());
-  if (profile) profile.upload = (profile.upload ?? 0) + performance.now() - began;
-  const program = rowProgram(
-    system,
-    [
-      drawsRows ? DEVICE_PICKS[sampler.order as keyof typeof DEVICE_PICKS] : hostPicks,
-      averaging,
-      block,
-      trialsKernel,
-    ],
-    {
-      VECTORS: vectorCount,
-      AVERAGES: saved > 1,
-      NOISY: plan.noise !== undefined,
-      HYBRID: plan.switchAt !== undefined,
-      ROWS_PER_STEP: sampler.rowsPerStep,
-      KNOWS_SOLUTION: 'solution' in metric,
-    },
-  );
+  resources.charge('upload', began);
+  const rule = drawsRows ? DEVICE_PICKS[sampler.order as keyof typeof DEVICE_PICKS] : hostPicks;
+  const program = rowProgram(system, [rule, averaging, block, trialsKernel], {
+    VECTORS: vectorCount,
+    AVERAGES: saved > 1,
+    NOISY: plan.noise !== undefined,
+    HYBRID: plan.switchAt !== undefined,
+    ROWS_PER_STEP: sampler.rowsPerStep,
+    KNOWS_SOLUTION: 'solution' in metric,
+  });
   const pipeline = await pipelineFor(device, program);
   const { buffers, kernel } = upload(() => {
     system.writeRhs(plan.rhs, 'weights' in metric ? metric.weights : undefined);
@@ -96,25 +86,22 @@ export async function openTrials(
       picks: drawsRows ? undefined : resources.buffer('storage', 4 * words.picks),
     };
     // The fields of `Chunk` from `seed` on stay as they are.
+    const { switchAt = NEVER, averageFrom = NEVER, rowsPerPart } = plan;
+    const steps = [
+      switchAt,
+      averageFrom,
+      sampler.rowsPerStep,
+      recordEvery,
+      rowsPerPart,
+      partsPerRecord(plan),
+    ];
     resources.write(
       buffers.chunk,
-      Uint32Array.of(
-        ...seedWords(sampler.seed),
-        plan.switchAt ?? NEVER,
-        plan.averageFrom ?? NEVER,
-        sampler.rowsPerStep,
-        recordEvery,
-        plan.rowsPerPart,
-        partsPerRecord(plan),
-      ),
+      Uint32Array.of(...seedWords(sampler.seed), ...steps, 0, stretchOf(plan)),
       24,
     );
     resources.write(buffers.chunk, Float32Array.of(plan.relaxation), 56);
-    resources.write(buffers.chunk, Uint32Array.of(stretchOf(plan)), 60);
-    return {
-      buffers,
-      kernel: new BoundKernel(device, pipeline, [system.bindings, Object.values(buffers)]),
-    };
+    return { buffers, kernel: new BoundKernel(device, pipeline, [system.bindings, Object.values(buffers)]) };
   });
   const picks = new Uint32Array(drawsRows ? 0 : words.picks);
   let batch = 0;
@@ -128,7 +115,7 @@ export async function openTrials(
     isRemote: true,
 
     load(start, states = start): void {
-      batch = states.length / stateLength(plan);
+      batch = states.length / length;
       if (batch > capacity)
         throw new DeviceLostError('The GPU device was lost, and the next one holds fewer trials.');
       upload(() => {
@@ -136,7 +123,7 @@ export async function openTrials(
         for (let v = 0; v < saved; v++)
           restride(
             states.subarray(v * width),
-            saved * width,
+            length,
             padded.subarray(v * stride),
             trialFloats,
             batch,
@@ -148,7 +135,7 @@ export async function openTrials(
 
     async advance(chunk): Promise<ChunkResult> {
       const { firstTrial, trials, from, to, firstRecord, firstPart, parts } = chunk;
-      if (!drawsRows) timed(profile, 'draw', () => drawRows(sampler, chunk, picks));
+      if (!drawsRows) resources.timed('draw', () => drawRows(sampler, chunk, picks));
       upload(() => {
         if (buffers.picks) resources.write(buffers.picks, picks.subarray(0, picksIn(sampler, chunk)));
         resources.write(buffers.chunk, Uint32Array.of(from, to, firstRecord, firstPart, parts, firstTrial));
@@ -161,17 +148,16 @@ export async function openTrials(
     },
 
     async read(): Promise<Float64Array> {
-      const [trials, states] = [batch, new Float64Array(batch * stateLength(plan))];
-      const { bytes } = await resources.submit({
-        read: { buffer: buffers.vectors, bytes: 4 * trials * trialFloats },
-      });
-      timed(profile, 'readback', () => {
+      const [trials, states] = [batch, new Float64Array(batch * length)];
+      const read = { buffer: buffers.vectors, bytes: 4 * trials * trialFloats };
+      const padded = new Float32Array((await resources.submit({ read })).bytes);
+      resources.timed('readback', () => {
         for (let v = 0; v < saved; v++)
           restride(
-            new Float32Array(bytes, 4 * v * stride),
+            padded.subarray(v * stride),
             trialFloats,
             states.subarray(v * width),
-            saved * width,
+            length,
             trials,
             width,
           );

@@ -1,6 +1,7 @@
 import banksPiece from '../../../shaders/rows/words-banks.wgsl';
 import texturePiece from '../../../shaders/rows/words-texture.wgsl';
 import { requireMemory } from '../../core/memory.ts';
+import { powerOfTwoNear } from '../../core/vector.ts';
 import { describeAdapter, maxBindingBytes } from './device.ts';
 import type { Binding, Program } from './pipelines.ts';
 import type { Resources } from './resources.ts';
@@ -18,7 +19,7 @@ export interface Words extends Program {
 
 function wordsInBanks(resources: Resources, count: number): Words {
   const { device } = resources;
-  const bankWords = 2 ** Math.floor(Math.log2(maxBindingBytes(device) / WORD_BYTES));
+  const bankWords = powerOfTwoNear(maxBindingBytes(device) / WORD_BYTES);
   const maxWords = (device.limits.maxStorageBuffersPerShaderStage - OTHER_BINDINGS) * bankWords;
   const remedy = 'Use fewer rows, another back end, or a device with higher limits.';
   requireMemory('A on this GPU', count * WORD_BYTES, remedy, maxWords * WORD_BYTES);
@@ -67,12 +68,7 @@ function wordsInTexture(resources: Resources, count: number): Words {
 
 export function allocateWords(resources: Resources, count: number): Words {
   const { device } = resources;
-  const room = Math.min(
-    maxBindingBytes(device) / WORD_BYTES,
-    TEXTURE_WIDTH * device.limits.maxTextureDimension2D,
-  );
-  return (describeAdapter(device).software && count <= room ? wordsInTexture : wordsInBanks)(
-    resources,
-    count,
-  );
+  const fits = count <= TEXTURE_WIDTH * device.limits.maxTextureDimension2D;
+  const inTexture = describeAdapter(device).software && fits && count * WORD_BYTES <= maxBindingBytes(device);
+  return (inTexture ? wordsInTexture : wordsInBanks)(resources, count);
 }

@@ -1,5 +1,5 @@
 import { Command, Option } from 'commander';
-import { KERNELS, type Kernel, type Profile } from '../../backends/backend.ts';
+import { KERNELS, type Kernel, type Profile } from '../../backends/engine.ts';
 import { sharedDevice } from '../../backends/webgpu/device.ts';
 import { messageOf } from '../../core/errors.ts';
 import type { BackendInfo, TrialOptions } from '../../index.ts';

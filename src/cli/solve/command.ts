@@ -34,7 +34,6 @@ import { loadInput, loadVectors, type SolveInput, type VectorFlags } from './inp
 import { manySummary, manyWarnings, summary } from './summary.ts';
 
 const OPTIONS = [
-  'damping',
   'real',
   'tolerance',
   'noiseLevel',
@@ -50,7 +49,7 @@ const OPTIONS = [
   'threads',
 ] as const;
 /** A saved result records the number or the file name that each of these was given. */
-const VECTOR_OPTIONS = ['weights', 'lower', 'upper'] as const;
+const VECTOR_OPTIONS = ['damping', 'weights', 'lower', 'upper'] as const;
 
 interface Flags extends InputFlags, VectorFlags, ImageFlags, Pick<SolveOptions, (typeof OPTIONS)[number]> {
   out?: string;
@@ -95,6 +94,7 @@ async function runSolve(
       ...Object.values(vectorFlags).filter((value) => typeof value === 'string'),
     ],
   );
+  flags.intercept ||= flags.freeIntercept;
   const input = await loadInput(matrixPath, rhsPath, flags);
   if ('rows' in input.b && (history ?? plot) !== undefined)
     throw new OptionError(
@@ -107,9 +107,9 @@ async function runSolve(
   const saved = stamped(isMany ? 'solve-many' : 'solve', {
     ...result,
     columnNames: input.columnNames,
-    options: { ...given(flags, [...OPTIONS, ...COLUMN_OPTIONS]), ...vectorFlags },
+    options: { ...given(flags, [...OPTIONS, ...COLUMN_OPTIONS, 'freeIntercept']), ...vectorFlags },
   });
-  const hasTerms = Boolean(flags.damping || input.weights) || Object.keys(vectorFlags).length > 0;
+  const hasTerms = Boolean(flags.damping || input.weights) || (flags.lower ?? flags.upper) !== undefined;
   if (flags.json) printJson(saved);
   else print(isMany ? manySummary(result, input) : summary(result, input, hasTerms));
   for (const warning of isMany ? manyWarnings(result) : warningsFor(result, input.A.cols))
@@ -126,7 +126,13 @@ export const solveCommand: Command = addInputFlags(
     .description('solve Ax = b, in the least-squares sense if it must')
     .argument('[A]', 'Matrix Market, .npy, .npz, .mat, JSON or a text table; - for standard input')
     .argument('[b]', 'a row or a column, or a column for each right-hand side')
-    .addOption(numberFlag('--damping <d>', 'add d²·‖x − x0‖² to what is minimised'))
+    .addOption(
+      numberOrFileFlag(
+        '--damping <d|file>',
+        'add d²·‖x − x0‖² to what is minimised, or one d for each column',
+      ),
+    )
+    .option('--free-intercept', 'like --intercept, but that column is not damped')
     .addOption(
       numberOrFileFlag('--lower <number|file>', 'a lower bound on all entries of x, or one for each'),
     )

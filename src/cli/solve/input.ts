@@ -16,6 +16,8 @@ export interface VectorFlags {
   sinogram?: string;
   x0?: string;
   weights?: string;
+  damping?: number | string;
+  freeIntercept?: boolean;
   lower?: number | string;
   upper?: number | string;
 }
@@ -75,9 +77,9 @@ async function loadReal(
   const source = new Source(path);
   if (!(vector instanceof Float64Array))
     throw source.error(`it holds complex numbers, but --${name} must be real.`);
-  const i = name === 'weights' ? vector.findIndex((weight) => weight < 0) : -1;
+  const i = allows.infinity ? -1 : vector.findIndex((value) => value < 0);
   if (i >= 0)
-    throw source.error(`entry ${i + 1}, counting from 1, is ${vector[i]}, but --weights must be 0 or more.`);
+    throw source.error(`entry ${i + 1}, counting from 1, is ${vector[i]}, but --${name} must be 0 or more.`);
   return vector;
 }
 
@@ -99,11 +101,24 @@ export async function loadInput(
   return { ...input, weights: input.weights ?? (await readWeights?.(input.A.rows)) };
 }
 
+async function loadDamping(flags: InputFlags & VectorFlags, cols: number): Promise<TermOptions['damping']> {
+  const { damping: given, intercept, freeIntercept } = flags;
+  const damping = typeof given === 'string' ? await loadReal('damping', given, cols, {}) : given;
+  if (intercept && !freeIntercept && typeof damping === 'number' && damping > 0)
+    note('The intercept is damped too, which pulls it towards 0. To leave it free, pass --free-intercept.');
+  // A number that is out of range is the library's to refuse.
+  if (!freeIntercept || damping === undefined || !(typeof damping === 'object' || damping > 0))
+    return damping;
+  return (typeof damping === 'number' ? new Float64Array(cols).fill(damping) : damping).with(0, 0);
+}
+
 export async function loadVectors(
-  { x0, lower, upper }: VectorFlags,
+  flags: InputFlags & VectorFlags,
   { A, b, weights }: SolveInput,
 ): Promise<TermOptions & { x0?: Columns }> {
+  const { x0, lower, upper } = flags;
   return {
+    damping: await loadDamping(flags, A.cols),
     x0: x0 === undefined ? x0 : await loadOption('x0', x0, A.cols, { severalColumns: 'rows' in b }),
     weights,
     lower: typeof lower === 'string' ? await loadReal('lower', lower, A.cols, { infinity: true }) : lower,

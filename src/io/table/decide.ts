@@ -7,7 +7,9 @@ export const ASK: unique symbol = Symbol('ask');
 export interface Clue<Answer> {
   readonly holds: () => unknown;
   readonly says: Answer | typeof ASK;
-  /** For the user: what is in doubt, or what was assumed. An answer that skips something is reported where it does so. */
+  /**
+   * For the user: what is in doubt, or what was assumed. An answer that skips something is reported where it does so.
+   */
   readonly remark?: string;
 }
 

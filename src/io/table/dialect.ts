@@ -29,7 +29,10 @@ function isUnsplit(cell: string, delimiter: string): boolean {
   );
 }
 
-/** The lines that it splits cleanly into numbers and words, with a little for those that it splits badly and for a header. */
+/**
+ * The lines that it splits cleanly into numbers and words, with a little for those that it splits badly and for a
+ * header.
+ */
 function scoreOf(delimiter: string, texts: readonly string[]): number {
   const rows = texts.map((text) => splitCells(text, delimiter));
   const hasNumbers = (cells: string[]): boolean => cells.slice(0, JUDGED_CELLS).some(isNumeric);

@@ -34,7 +34,9 @@ function mayBeSummary(sheet: Sheet, row: Row): boolean {
   return (SUMMARY_LABEL.test(labelOf(row)) || lacksLabel) && row.cells.some(isNumeric);
 }
 
-/** Removes the rows under the data. Gives those that are labelled as summaries, which the numbers must still bear out. */
+/**
+ * Removes the rows under the data. Gives those that are labelled as summaries, which the numbers must still bear out.
+ */
 export function takeFooter(sheet: Sheet): Row[] {
   const { source, rows, options } = sheet;
   if (options.skipFooter)
@@ -81,7 +83,7 @@ function compare(
   return places.flatMap((place, j) => {
     const given = Number(parseCell(cells[place] ?? '', decimal));
     if (Number.isNaN(given)) return [];
-    let [sum, size, least, greatest, known] = [0, 0, Number.POSITIVE_INFINITY, Number.NEGATIVE_INFINITY, 0];
+    let [sum, size, least, greatest, known] = [0, 0, Infinity, -Infinity, 0];
     for (let k = first * cols + j; k < count * cols; k += cols) {
       if (Number.isNaN(values[k])) continue;
       sum += values[k];

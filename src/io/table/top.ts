@@ -106,7 +106,10 @@ function isPlainHeader({ cells, index }: Row, next: Row | undefined, width: numb
   return cells.length === width && !cells.some(isNumeric) && next?.index === index + 1 && next.blanks === 0;
 }
 
-/** Whether row i is a label beside gaps. Empty cells count only under one line of names: pandas writes such a row under several. */
+/**
+ * Whether row i is a label beside gaps. Empty cells count only under one line of names: pandas writes such a row under
+ * several.
+ */
 function isRowOfGaps({ rows, holdsNumbers, width }: Sheet, i: number): boolean {
   const values = holdsNumbers.flatMap((holds, j) => (holds ? (rows[i].cells[j] ?? '') : []));
   const headers = rows.slice(0, i).filter((row) => row.cells.length === width);
@@ -150,7 +153,9 @@ function headerInComment(sheet: Sheet): Row | undefined {
   return row.cells.length === sheet.width && row.cells.every(isWord) ? row : undefined;
 }
 
-/** Removes the rows above the data, and gives the header among them: one with the width of the table, or else the last. */
+/**
+ * Removes the rows above the data, and gives the header among them: one with the width of the table, or else the last.
+ */
 export function takeHeader(sheet: Sheet): Row | undefined {
   const { source, width, delimiter } = sheet;
   const above = sheet.dropTop(Math.min(countTop(sheet), sheet.rows.length));

@@ -32,15 +32,9 @@ export interface Verdict {
 }
 
 /** Nothing if x has not converged. */
-function convergence(
-  problem: Problem,
-  point: Point,
-  isOptimal: boolean,
-  errorEstimate: number | null,
-): Status | undefined {
+function convergence(problem: Problem, point: Point, isOptimal: boolean, error: number): Status | undefined {
   const { goal, system, origin } = problem;
-  if (goal.error !== undefined)
-    return isOptimal || (errorEstimate ?? 1) <= goal.error ? 'least-squares' : undefined;
+  if (goal.error !== undefined) return isOptimal || error <= goal.error ? 'least-squares' : undefined;
   if (problem.isWithinNoise(point)) return 'solved';
   // `fits` also tests the rows scaled to unit norm. An optimal x is excused that, as it is optimal for A as given.
   if (problem.fits(point) || (isOptimal && point.residualNorm <= goal.residual * origin.residualNorm))
@@ -52,22 +46,17 @@ function convergence(
 }
 
 export function certify(problem: Problem, proposal: Proposal, limit?: Limit): Verdict {
-  const { point, suboptimality = Number.POSITIVE_INFINITY, error, nullPart } = proposal;
+  const { point, suboptimality = Infinity, error, nullPart } = proposal;
   const bound = errorBound(problem, proposal);
   const errorEstimate = bound === undefined ? null : relativeError(problem, point, bound);
   // Rounding excuses any residual of an x that is large enough. So unless x is known to be right, it must beat x = 0.
   const rival = problem.bounds ? problem.start : problem.origin;
   const isCredible = (errorEstimate ?? 1) < 1 || point.residualNorm <= rival.residualNorm * (1 + 1e-12);
-  const ending = convergence(problem, point, suboptimality <= 1 && isCredible, errorEstimate);
+  const ending = convergence(problem, point, suboptimality <= 1 && isCredible, errorEstimate ?? 1);
   const converged = ending !== undefined;
   const share = NULL_SHARE[error === undefined ? 'otherwise' : 'estimated'];
-  return {
-    status: ending ?? limit ?? 'stalled',
-    converged,
-    leastNorm: converged && !proposal.mayNotBeNearest && nullPart <= share * norm(point.x),
-    errorEstimate,
-    proposal,
-  };
+  const leastNorm = converged && !proposal.mayNotBeNearest && nullPart <= share * norm(point.x);
+  return { status: ending ?? limit ?? 'stalled', converged, leastNorm, errorEstimate, proposal };
 }
 
 /** The verdict on the best that a run found, once no stage has more to offer or a limit has ended it. */
@@ -79,15 +68,13 @@ export function conclude(problem: Problem, verdict: Verdict, limit?: Limit): Ver
     ...verdict,
     // With damping on every column there is only one solution.
     leastNorm: leastNorm || (converged && problem.system.leastDamping > 0),
-    errorEstimate: isOwed ? relativeError(problem, proposal.point, Number.POSITIVE_INFINITY) : errorEstimate,
+    errorEstimate: isOwed ? relativeError(problem, proposal.point, Infinity) : errorEstimate,
   };
 }
 
 /** Whether the verdict is good enough to end the run. */
-export function isEnough(
-  problem: Problem,
-  { converged, leastNorm, errorEstimate, proposal }: Verdict,
-): boolean {
+export function isEnough(problem: Problem, verdict: Verdict): boolean {
+  const { converged, leastNorm, errorEstimate, proposal } = verdict;
   const { goal, bounds, system } = problem;
   const isAccurate =
     errorEstimate === null ? goal.estimate === 'optional' : errorEstimate <= goal.errorAllowance;

@@ -1,7 +1,7 @@
 // Bounds on x − x* from what is known of A. docs/solving.md derives them.
 
 import { clipped, projectedGradient } from '../../core/bounds.ts';
-import { frobeniusNormOf } from '../../core/maps.ts';
+import { diagonal, frobeniusNormOf, product } from '../../core/maps.ts';
 import {
   addScaled,
   divided,
@@ -40,13 +40,8 @@ export function gradientExcess(problem: Problem, point: Point, perturbation = 0)
 }
 
 /** How far a relative change of 1 in each column can move the part of the residual that lies in A's range. */
-export function sensitivity(
-  problem: Problem,
-  { scaledInverseNorm }: Conditioning,
-  x: Float64Array,
-  residualNorm: number,
-): number {
-  return problem.termSize(x) + scaledInverseNorm * residualNorm;
+export function sensitivity(problem: Problem, known: Conditioning, x: Float64Array, misfit: number): number {
+  return problem.termSize(x) + known.scaledInverseNorm * misfit;
 }
 
 /** A bound on the part of the residual in A's range, which is all that another x could remove. */
@@ -55,26 +50,19 @@ export function rangeResidual({ factor }: Factored, { gradient }: Point): number
 }
 
 /** The usual perturbation bound within A's row space, for a change in each column by its own size. */
-function rowSpaceError(
-  problem: Problem,
-  { x, residualNorm }: Point,
-  known: Conditioning,
-  inRange: number,
-): number {
-  return (
-    known.inverseNorm *
-    (Math.min(residualNorm, inRange) + known.perturbation * sensitivity(problem, known, x, residualNorm))
-  );
+function rowSpaceError(problem: Problem, point: Point, known: Conditioning, inRange: number): number {
+  const fromRounding = known.perturbation * sensitivity(problem, known, point.x, point.residualNorm);
+  return known.inverseNorm * (Math.min(point.residualNorm, inRange) + fromRounding);
 }
 
-/** What a probe says of x, if anything. `scaledGradient` is SAᴴ(b − Ax), for the S of the probe. */
+/** What a probe says of x, if anything. `slope` is ‖SAᴴ(b − Ax)‖, for the S of the probe. */
 export function probedError(
   problem: Problem,
   point: Point,
   probed: Probed,
-  scaledGradient: Float64Array,
+  slope: number,
 ): number | undefined {
-  const error = rowSpaceError(problem, point, probed, norm(scaledGradient) / probed.leastSingularValue);
+  const error = rowSpaceError(problem, point, probed, slope / probed.leastSingularValue);
   // The bound is governed by the shortest rows. Where rows differ greatly in norm, a large one says nothing of x.
   const isVacuous = problem.system.hasUnevenRows && error > problem.goal.errorAllowance * norm(point.x);
   return isVacuous ? undefined : error;
@@ -99,10 +87,8 @@ export function proposalByFactor(problem: Problem, point: Point, known: Factored
 }
 
 /** A bound on all of ‖x − x*‖, from a proposal's evidence and from the damping. */
-export function errorBound(
-  problem: Problem,
-  { point, error, nullPart, conditioning }: Proposal,
-): number | undefined {
+export function errorBound(problem: Problem, proposal: Proposal): number | undefined {
+  const { point, error, nullPart, conditioning } = proposal;
   const own = error === undefined ? error : error + nullPart;
   // A bound that rests on no conditioning has made full use of the damping already.
   if (!problem.system.damping || (own !== undefined && !conditioning)) return own;
@@ -120,13 +106,11 @@ function errorInNullSpace(problem: Problem, point: Point, known: Conditioning): 
   const { system, x0 } = problem;
   const { A, damping, leastDamping } = system;
   if (!damping || known.rank === A.cols) return 0;
-  if (!isFactored(known) || !A.entries) return Number.POSITIVE_INFINITY;
+  if (!isFactored(known) || !A.entries) return Infinity;
   const { nullSpace } = known.factor;
   if (leastDamping === 0) {
-    const onDamped = (v: Float64Array): Float64Array =>
-      weightedBy(nullSpace.times(v), damping.map(Math.sign));
-    const isUndamped = frobeniusNormOf({ cols: nullSpace.cols, times: onDamped }) <= system.sumRounding;
-    return isUndamped ? 0 : Number.POSITIVE_INFINITY;
+    const isDamped = diagonal(weightedBy(new Float64Array(x0.length).fill(1), damping.map(Math.sign)));
+    return frobeniusNormOf(product(isDamped, nullSpace)) <= system.sumRounding ? 0 : Infinity;
   }
   const gradient = preciseAdjoint(A.entries.write(), system.onRowsOfA(point.residual));
   addScaled(gradient, 1, weightedBy(plusScaled(x0, -1, point.x), multiplied(damping, damping)));
@@ -153,16 +137,16 @@ export function errorByDamping(problem: Problem, { x, gradient, misfit }: Point)
 function leastSolutionNorm({ system, origin, bounds }: Problem): number {
   const { operator, sumRounding } = system;
   const frobenius = norm(operator.columnNorms);
-  const isClear =
-    norm(origin.gradient) > sumRounding * Math.sqrt(operator.rows) * frobenius * origin.residualNorm;
-  const gradient =
-    isClear || !operator.entries
-      ? origin.gradient
-      : preciseAdjoint(operator.entries.write(), origin.residual);
+  const noise = sumRounding * Math.sqrt(operator.rows) * frobenius * origin.residualNorm;
+  const entries = norm(origin.gradient) > noise ? undefined : operator.entries;
+  const gradient = entries ? preciseAdjoint(entries.write(), origin.residual) : origin.gradient;
   return norm(clipped(divided(gradient, frobenius ** 2 || 1), bounds)) / 2;
 }
 
-/** Turns a bound on ‖x − x*‖ into one on ‖x − x*‖/‖x*‖. If x* is 0, it stays absolute. It is finite even if `bound` is not. */
+/**
+ * Turns a bound on ‖x − x*‖ into one on ‖x − x*‖/‖x*‖. If x* is 0, it stays absolute. It is finite even if `bound` is
+ * not.
+ */
 export function relativeError(problem: Problem, { x }: Point, bound: number): number {
   const size = norm(x);
   const error = bound + problem.system.rounding * size;

@@ -4,7 +4,9 @@ import type { Conditioning } from './conditioning.ts';
 /** An x, and the evidence that a stage has about it. Sizes are absolute, in the problem's units. */
 export interface Proposal {
   readonly point: Point;
-  /** How far x is from a least-squares solution, in units of what rounding explains. Absent if the stage did not look. */
+  /**
+   * How far x is from a least-squares solution, in units of what rounding explains. Absent if the stage did not look.
+   */
   readonly suboptimality?: number;
   /** A bound on the part of x − x0 in A's null space. */
   readonly nullPart: number;

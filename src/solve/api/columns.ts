@@ -1,4 +1,5 @@
 // Takes any number of right-hand sides down the plan, in batches.
+
 import { REFERENCE_INFO } from '../../backends/reference/equations.ts';
 import { clipped } from '../../core/bounds.ts';
 import { splitParts } from '../../core/derived.ts';
@@ -6,7 +7,8 @@ import { OptionError } from '../../core/errors.ts';
 import type { StoredMatrix } from '../../core/matrix.ts';
 import { freshSeed } from '../../core/random.ts';
 import { matrixTimes } from '../../core/rows.ts';
-import { maxAbs, norm, type Parts, plusScaled, toResultVector } from '../../core/vector.ts';
+import type { ResultVector } from '../../core/types.ts';
+import { maxAbs, norm, plusScaled, toResultVector } from '../../core/vector.ts';
 import type { Measurements } from '../accuracy/conditioning.ts';
 import { Budget, limitOf } from '../control/budget.ts';
 import { CallerLog, type LogReport } from '../control/log.ts';
@@ -36,56 +38,26 @@ export interface Prepared {
 
 export type Keep = (result: SolveResult, column: number) => void;
 
-/** Tells the caller of each column's steps, and of the mean of how far all have come. */
-class Progress {
-  private readonly fractions: Float64Array;
-  private sum = 0;
-
-  constructor(
-    private readonly request: SolveRequest,
-    private readonly parts: Parts,
-  ) {
-    this.fractions = new Float64Array(request.columns);
-  }
-
-  reach(column: number, fraction: number): number {
-    const { fractions } = this;
-    this.sum += Math.max(0, fraction - fractions[column]);
+/** Takes note of how far a column has come, and gives the mean over all. */
+function meanProgress(columns: number): (column: number, fraction: number) => number {
+  const fractions = new Float64Array(columns);
+  let sum = 0;
+  return (column, fraction) => {
+    sum += Math.max(0, fraction - fractions[column]);
     fractions[column] = Math.max(fraction, fractions[column]);
-    return Math.min(1, this.sum / fractions.length);
-  }
-
-  tell(column: number, report: LogReport): void {
-    this.request.options.onProgress?.({
-      ...report,
-      fraction: this.reach(column, report.fraction),
-      column,
-      x: () => toResultVector(report.x(), this.parts),
-    });
-  }
+    return Math.min(1, sum / columns);
+  };
 }
 
 function settingsOf({ asksForKaczmarz, system }: Prepared, { options, columns }: SolveRequest): Settings {
-  const {
-    finish = 'auto',
-    sampling,
-    seed = freshSeed(),
-    maxPasses = Number.POSITIVE_INFINITY,
-    pairs = 0,
-  } = options as SolveOptions;
+  const { finish = 'auto', sampling, seed = freshSeed(), maxPasses = Infinity, maxIterations } = options;
+  const { pairs = 0 } = options as SolveOptions;
   if (maxPasses > 0 && 2 * pairs > maxPasses * system.A.rows)
-    throw new OptionError(
-      `Option 'maxPasses' is ${maxPasses}, but one step of ${pairs} 'pairs' reads more rows than that.`,
-    );
+    throw new OptionError(`Option 'maxPasses' is ${maxPasses}, but one step of ${pairs} 'pairs' reads more.`);
   // A caller who sets `maxPasses` wants to stop part-way, and a factor would jump straight to the solution.
   const follows = finish === 'auto' && Number.isFinite(maxPasses) ? 'lsqr' : finish;
-  return {
-    finish: follows,
-    asksForKaczmarz: asksForKaczmarz || follows !== 'auto' || sampling !== undefined,
-    sampling,
-    seed,
-    sharers: columns,
-  };
+  const asks = asksForKaczmarz || follows !== 'auto' || (sampling ?? maxIterations) !== undefined;
+  return { finish: follows, asksForKaczmarz: asks, sampling, seed, sharers: columns };
 }
 
 function resultOf({ matrix, system }: Prepared, run: Run, scaling: Scaling, log: CallerLog): SolveResult {
@@ -94,6 +66,8 @@ function resultOf({ matrix, system }: Prepared, run: Run, scaling: Scaling, log:
   // With damping, they are of A itself only if its factor was borrowed.
   const ofA = system.damping && !conditioning?.isBorrowed ? undefined : conditioning;
   const [residualNorm, stages, backend] = [scaling.residualNormAt(point), log.end(), matrix.backend()];
+  if (backend.name === 'webgpu' && stages.every((stage) => stage.backend !== 'webgpu'))
+    backend.reason += ', though no stage on the GPU could pay';
   log.iterate = () => point.x;
   const pairs = system.A.kaczmarz?.pairs ?? 0;
   return {
@@ -116,53 +90,43 @@ function resultOf({ matrix, system }: Prepared, run: Run, scaling: Scaling, log:
 export async function solveColumns(prepared: Prepared, request: SolveRequest, keep: Keep): Promise<void> {
   const [{ matrix, system, measurements }, { options, terms, columns, call }] = [prepared, request];
   const { rows, cols, parts } = system.A;
-  const [settings, progress] = [settingsOf(prepared, request), new Progress(request, parts)];
+  const [settings, reach] = [settingsOf(prepared, request), meanProgress(columns)];
+  const tell = (column: number, report: LogReport): void => {
+    const x = (): ResultVector => toResultVector(report.x(), parts);
+    options.onProgress?.({ ...report, fraction: reach(column, report.fraction), column, x });
+  };
   const size = Math.max(1, Math.min(MAX_BATCH, Math.floor(BATCH_BYTES / (80 * parts * (rows + cols)))));
   for (let first = 0; first < columns; first += size) {
     const batch = request.take(first, Math.min(size, columns - first)).map((column, i) => {
       const scaling = new Scaling(matrix, system, { ...column, bounds: terms.bounds });
-      const [problem, budget] = [
-        new Problem(system, scaling.posed, goalOf(system, scaling, options)),
-        new Budget(call, rows),
-      ];
-      const log = new CallerLog(scaling, budget, problem.start, (report) => progress.tell(first + i, report));
+      const problem = new Problem(system, scaling.posed, goalOf(system, scaling, options));
+      const budget = new Budget(call, rows);
+      const log = new CallerLog(scaling, budget, problem.start, (report) => tell(first + i, report));
       return [new Run(problem, measurements, settings, budget, log), scaling, log] as const;
     });
     await followPlan(batch.map(([run]) => run));
     for (const [i, column] of batch.entries()) {
       keep(resultOf(prepared, ...column), first + i);
-      progress.reach(first + i, 1);
+      reach(first + i, 1);
     }
     await call.breathe();
   }
 }
 
 /** Where a limit came before a large A was even on its back end: each x is its start, of which nothing is claimed. */
-export function keepStarts(
-  A: StoredMatrix,
-  { terms, call, options, columns, take }: SolveRequest,
-  keep: Keep,
-): void {
+export function keepStarts(A: StoredMatrix, request: SolveRequest, keep: Keep): void {
+  const { terms, call, options } = request;
   const [matrix, seed] = [terms.real ? splitParts(A) : A, options.seed ?? freshSeed()];
   const backend = { ...REFERENCE_INFO, reason: 'a limit came before A was on a back end' };
-  for (let column = 0; column < columns; column++) {
-    const [{ b, x0 }] = take(column, 1);
+  const unknown = { converged: false, leastNorm: false, errorEstimate: null, rank: null, condition: null };
+  const idle = { ...unknown, status: limitOf(call) ?? 'aborted', iterations: 0, rowsPerIteration: 0, seed };
+  for (let column = 0; column < request.columns; column++) {
+    const [{ b, x0 }] = request.take(column, 1);
     const x = clipped(x0, terms.bounds);
-    const image = maxAbs(x) > 0 ? matrixTimes(matrix, x) : new Float64Array(b.length);
-    const [residualNorm, rhsNorm] = [plusScaled(b, -1, image), b].map((vector) =>
-      norm(vector.filter(Number.isFinite)),
-    );
-    keep(
-      {
-        x: toResultVector(x, matrix.parts),
-        status: limitOf(call) ?? 'aborted',
-        ...{ converged: false, leastNorm: false, errorEstimate: null, rank: null, condition: null },
-        residualNorm,
-        relativeResidual: residualNorm && residualNorm / rhsNorm,
-        ...{ iterations: 0, rowsPerIteration: 0, stages: [], seed, backend },
-        history: [{ iteration: 0, residualNorm, estimated: false }],
-      },
-      column,
-    );
+    const residual = maxAbs(x) > 0 ? plusScaled(b, -1, matrixTimes(matrix, x)) : b;
+    const [residualNorm, rhsNorm] = [residual, b].map((vector) => norm(vector.filter(Number.isFinite)));
+    const history = [{ iteration: 0, residualNorm, estimated: false }];
+    const fit = { residualNorm, relativeResidual: residualNorm && residualNorm / rhsNorm };
+    keep({ x: toResultVector(x, matrix.parts), ...idle, ...fit, stages: [], history, backend }, column);
   }
 }

@@ -1,18 +1,19 @@
 // Turns the caller's A into the operator that the stages work on.
 
-import type { BackendInfo } from '../../backends/backend.ts';
-import type { BackendChoice, BackendOptions } from '../../backends/select.ts';
+import type { BackendInfo } from '../../backends/engine.ts';
+import type { BackendChoice } from '../../backends/select.ts';
 import { scaledRows, splitParts } from '../../core/derived.ts';
 import { InputError } from '../../core/errors.ts';
 import type { StoredMatrix } from '../../core/matrix.ts';
 import { once } from '../../core/once.ts';
 import type { Pause } from '../../core/pacing.ts';
+import type { Products } from '../../core/read-products.ts';
 import { rowDot } from '../../core/rows.ts';
 import { scalarAt, scaled } from '../../core/scalar.ts';
 import { checkedRowNorm } from '../../core/unit-rows.ts';
 import { divided, maxAbs, powerOfTwoNear } from '../../core/vector.ts';
 import { storedOperator } from '../../operators/stored.ts';
-import { type Products, userOperator } from '../../operators/user.ts';
+import { userOperator } from '../../operators/user.ts';
 import { weightedOperator } from '../../operators/weighted.ts';
 import type { ScaledMatrix } from '../problem/scaling.ts';
 import { type RowProducts, Weighting } from '../problem/weighting.ts';
@@ -36,27 +37,27 @@ function checkRange(line: 'Row' | 'Column', norms: Float64Array, largest: number
 
 async function hold(
   matrix: StoredMatrix,
-  selection: BackendChoice,
+  choice: BackendChoice,
   pause: Pause,
   scale = 1,
 ): Promise<OpenMatrix> {
-  const held = await selection.backend.hold(matrix, pause);
+  const held = await choice.backend.hold(matrix, pause);
   const largest = powerOfTwoNear(maxAbs(held.rowNorms));
   if (largest <= SAFE_SIZE && largest >= 1 / SAFE_SIZE) {
-    const backend = (): BackendInfo => ({ ...held.kaczmarz.describe(), reason: selection.reason });
+    const backend = (): BackendInfo => ({ ...held.kaczmarz.describe(), reason: choice.reason });
     return { operator: storedOperator(matrix, held), scale, backend, close: () => held.close() };
   }
   held.close();
   checkRange('Row', held.rowNorms, largest);
   checkRange('Column', held.columnNorms, largest, matrix.parts);
-  return hold({ ...matrix, values: divided(matrix.values, largest) }, selection, pause, largest);
+  return hold({ ...matrix, values: divided(matrix.values, largest) }, choice, pause, largest);
 }
 
 /** Weights go into a copy of the entries, which so keeps every capability. */
 export async function openStored(
   A: StoredMatrix,
   { weights, real }: Terms,
-  selection: BackendChoice,
+  choice: BackendChoice,
   pause: Pause,
 ): Promise<OpenMatrix> {
   // An error must name the caller's own row, and not one of its halves.
@@ -64,17 +65,13 @@ export async function openStored(
   const matrix = real ? splitParts(A) : A;
   const weighting = weights && new Weighting(weights, matrix.rows, (x) => (row) => rowDot(matrix, row, x));
   const weighted = weighting ? await scaledRows(matrix, weighting.roots, pause) : matrix;
-  return { ...(await hold(weighted, selection, pause)), weighting };
+  return { ...(await hold(weighted, choice, pause)), weighting };
 }
 
-export function openProducts(
-  A: Products,
-  { weights, real }: Terms,
-  backend?: BackendOptions['backend'],
-): OpenMatrix {
+export function openProducts(A: Products, { weights, real }: Terms, backend?: string): OpenMatrix {
   const name = backend === 'reference' ? backend : 'cpu';
   const info = { name, adapter: 'JavaScript', software: true, kernel: 'float64' } as const;
-  const { operator, scale } = userOperator(A, real, info);
+  const [operator, scale] = userOperator(A, real, info);
   const rowProducts: RowProducts = (x) => {
     const image = once(() => operator.multiply([x])[0]);
     return (row) => scaled(scalarAt(image(), row, operator.parts), scale);

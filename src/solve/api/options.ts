@@ -14,25 +14,9 @@ import {
 } from '../../core/options.ts';
 import { SAMPLINGS, type Sampling } from '../../core/sampling.ts';
 import type { Matrix, RealVector, ResultVector, Vector } from '../../core/types.ts';
-import type { Stage } from '../control/log.ts';
+import type { Limits } from '../control/budget.ts';
+import type { SolveProgress } from '../control/log.ts';
 import { FINISHES } from '../control/run.ts';
-
-export interface SolveProgress<X extends ResultVector = ResultVector> {
-  /** The stage that is running. */
-  method: Stage['method'];
-  /** Steps of all stages so far. */
-  iteration: number;
-  /** Passes over A so far: the rows that steps have read, divided by the rows of A. `maxPasses` limits this. */
-  passes: number;
-  /** An estimate of ‖Ax − b‖. */
-  residualNorm: number;
-  /** How far the run has come towards the tolerance on a log scale, from 0 to 1. */
-  fraction: number;
-  /** In `solveMany`, the column of B being reported on, though `fraction` covers all columns. Otherwise 0. */
-  column: number;
-  /** The current iterate, within the bounds. It is worked out only when asked for. */
-  x(): X;
-}
 
 /** The options that say what is minimised. Given to `prepare`, they are the defaults of its solves. */
 export interface TermOptions {
@@ -68,7 +52,7 @@ export interface PrepareOptions extends BackendOptions, TermOptions {
 }
 
 /** The options that belong to one right-hand side. */
-export interface RunOptions<X extends ResultVector = ResultVector> extends TermOptions {
+export interface RunOptions<X extends ResultVector = ResultVector> extends TermOptions, Limits {
   /** The ‖Ax − b‖/‖b‖ to reach. With damping or bounds, the relative error in x instead. Default 1e-10. */
   tolerance?: number;
   /**
@@ -83,15 +67,6 @@ export interface RunOptions<X extends ResultVector = ResultVector> extends TermO
   sampling?: Sampling;
   /** What follows when 2SRK stalls or is the slower way. Default `'auto'`: the cheapest of LSQR and QR. */
   finish?: (typeof FINISHES)[number];
-  /** The most steps to take, summed over all stages. Default: no limit. */
-  maxIterations?: number;
-  /**
-   * The most passes over A, where a pass is as many row reads as A has rows. Residual checks do not count. At the
-   * limit the run returns its current iterate, not its best. Default: no limit.
-   */
-  maxPasses?: number;
-  /** In milliseconds. Default: no limit. */
-  maxTime?: number;
   /**
    * The starting guess, and the point that damping pulls x towards. Default zero. If there are many solutions, the
    * solver aims for the one nearest `x0`; `leastNorm` in the result says whether that was confirmed.
@@ -99,8 +74,6 @@ export interface RunOptions<X extends ResultVector = ResultVector> extends TermO
   x0?: Vector;
   /** Default: a random one, reported in the result. */
   seed?: number;
-  /** Ends the run early, with status `'aborted'` and the best x so far. */
-  signal?: AbortSignal;
   onProgress?: (progress: SolveProgress<X>) => void;
 }
 
@@ -145,10 +118,7 @@ export const RUN_RULES: Rules<RunOptions> = {
   noiseLevel: NON_NEGATIVE,
   sampling: oneOf(SAMPLINGS),
   finish: oneOf(FINISHES),
-  maxIterations: numberWhere(
-    'a whole number, 0 or more',
-    (value) => value >= 0 && Math.floor(value) === value,
-  ),
+  maxIterations: numberWhere('a whole number, 0 or more', (steps) => steps >= 0 && !(steps % 1)),
   maxPasses: numberWhere('a number, 0 or more', (value) => value >= 0),
   maxTime: numberWhere('a number of milliseconds, 0 or more', (value) => value >= 0),
   x0: VECTOR,

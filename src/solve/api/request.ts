@@ -1,15 +1,15 @@
 // The caller's A, right-hand sides and options, checked against one another.
 
-import { forEachFloat, takeColumns } from '../../core/columns.ts';
+import { takeColumns } from '../../core/columns.ts';
 import { InputError, OptionError } from '../../core/errors.ts';
-import { entryName, type Shape, type StoredMatrix, widthOf } from '../../core/matrix.ts';
+import { type Shape, type StoredMatrix, widthOf } from '../../core/matrix.ts';
 import { readMatrix } from '../../core/read-matrix.ts';
-import { isMatrix, partsOf, readVector } from '../../core/read-vector.ts';
+import { isProducts, type Products, readProducts } from '../../core/read-products.ts';
+import { isMatrix, partsOf, readColumns, readVector } from '../../core/read-vector.ts';
 import type { MatrixLike, VectorLike } from '../../core/types.ts';
-import { ANY_ROW, dot, isList, type MayHoldNaN, notFinite, type Parts } from '../../core/vector.ts';
-import { isProducts, type Products, readProducts } from '../../operators/user.ts';
+import { ANY_ROW, type MayHoldNaN, type Parts } from '../../core/vector.ts';
 import { type Call, callOf } from '../control/budget.ts';
-import type { Posed } from '../problem/problem.ts';
+import type { Posed } from '../problem/scaling.ts';
 import type { ManyRunOptions, RunOptions, TermOptions } from './options.ts';
 import { readTerms, type Terms } from './terms.ts';
 
@@ -17,13 +17,13 @@ import { readTerms, type Terms } from './terms.ts';
 export type GivenMatrix = StoredMatrix | Products;
 
 /** The options that have no meaning without rows, and the value that asks for those if not every value does. */
-const NEED_ROWS = {
+const NEED_ROWS: Record<string, string | null> = {
   finish: 'none',
-  pairs: undefined,
-  sampling: undefined,
   backend: 'webgpu',
-  device: undefined,
-  kernel: undefined,
+  pairs: null,
+  sampling: null,
+  device: null,
+  kernel: null,
 };
 
 export function readGivenMatrix(A: unknown, { weights }: TermOptions, minParts: Parts = 1): GivenMatrix {
@@ -32,15 +32,10 @@ export function readGivenMatrix(A: unknown, { weights }: TermOptions, minParts: 
 
 export function refuseRowOptions(A: GivenMatrix, options: object): void {
   for (const [name, value] of 'values' in A ? [] : Object.entries(options)) {
-    if (
-      value === undefined ||
-      !(name in NEED_ROWS) ||
-      value !== (NEED_ROWS[name as keyof typeof NEED_ROWS] ?? value)
-    )
-      continue;
+    if (value === undefined || !(name in NEED_ROWS) || value !== (NEED_ROWS[name] ?? value)) continue;
     const option = typeof value === 'string' ? `'${name}' is '${value}', which` : `'${name}'`;
     throw new OptionError(
-      `Option ${option} needs the rows of A, but A is given only by multiply and multiplyAdjoint.`,
+      `Option ${option} needs the rows of A, but A only has multiply and multiplyAdjoint.`,
     );
   }
 }
@@ -68,52 +63,17 @@ function unweighted({ weights }: Terms): MayHoldNaN | undefined {
   return weights && ((row) => weights[row] === 0);
 }
 
-export function readRequest(
-  A: GivenMatrix,
-  rhs: VectorLike,
-  options: RunOptions,
-  startedAt: number,
-): SolveRequest {
+/** `at` is when the call began. */
+export function readRequest(A: GivenMatrix, rhs: VectorLike, options: RunOptions, at: number): SolveRequest {
   refuseRowOptions(A, options);
   const terms = readTerms(options, A);
   const b = readVector(rhs, 'b', A, 'rows', unweighted(terms));
   const x0 = readStart(options.x0, shapeOfX(A, terms, options.x0));
-  return { options, terms, call: callOf(options, startedAt), columns: 1, take: () => [{ b, x0 }] };
-}
-
-/** A matrix whose columns each have an entry for each of A's rows or columns. */
-function readColumns(
-  value: VectorLike,
-  name: string,
-  A: Shape,
-  side: 'rows' | 'cols',
-  mayHoldNaN?: MayHoldNaN,
-): StoredMatrix {
-  if (!isMatrix(value, name) && isList(value) && (value as []).length > 0)
-    throw new InputError(`${name} must be a matrix with a right-hand side in each column, but is a vector.`);
-  const matrix = readMatrix(value, A.parts, name, ANY_ROW);
-  if (matrix.rows !== A[side])
-    throw new InputError(
-      `${name} is ${matrix.rows}×${matrix.cols}, but A is ${A.rows}×${A.cols} and needs ${A[side]} rows.`,
-    );
-  if (matrix.parts > A.parts)
-    throw new InputError(`${name} is complex, but A was prepared as real. Give A as { re, im }.`);
-  if (!Number.isFinite(dot(matrix.values, matrix.values))) {
-    forEachFloat(matrix, (entry, row, j) => {
-      if (!Number.isFinite(entry) && !mayHoldNaN?.(row))
-        throw notFinite(entryName(row, Math.floor(j / matrix.parts), name), entry);
-    });
-  }
-  return matrix;
+  return { options, terms, call: callOf(options, at), columns: 1, take: () => [{ b, x0 }] };
 }
 
 /** Like A, a matrix in a `Float64Array` is read in place. */
-export function readManyRequest(
-  A: GivenMatrix,
-  rhs: MatrixLike,
-  options: ManyRunOptions,
-  startedAt: number,
-): SolveRequest {
+export function readMany(A: GivenMatrix, rhs: MatrixLike, options: ManyRunOptions, at: number): SolveRequest {
   refuseRowOptions(A, options);
   const { x0, ...others } = options;
   const terms = readTerms(others, A);
@@ -122,14 +82,9 @@ export function readManyRequest(
   if (starts && starts.cols !== B.cols)
     throw new InputError(`x0 has ${starts.cols} columns, but B has ${B.cols}.`);
   const shared = readStart(starts ? undefined : x0, shape);
-  return {
-    options,
-    terms,
-    call: callOf(options, startedAt),
-    columns: B.cols,
-    take(first, count): ReturnType<SolveRequest['take']> {
-      const own = starts && takeColumns(starts, first, count);
-      return takeColumns(B, first, count).map((b, j) => ({ b, x0: own?.[j] ?? shared }));
-    },
+  const take: SolveRequest['take'] = (first, count) => {
+    const own = starts && takeColumns(starts, first, count);
+    return takeColumns(B, first, count).map((b, j) => ({ b, x0: own?.[j] ?? shared }));
   };
+  return { options, terms, call: callOf(options, at), columns: B.cols, take };
 }

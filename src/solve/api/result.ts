@@ -1,4 +1,4 @@
-import type { BackendInfo } from '../../backends/backend.ts';
+import type { BackendInfo } from '../../backends/engine.ts';
 import type { DenseMatrix, ResultVector } from '../../core/types.ts';
 import type { Status } from '../accuracy/certify.ts';
 import type { HistoryEntry, Stage } from '../control/log.ts';

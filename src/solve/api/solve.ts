@@ -1,11 +1,11 @@
-import type { BackendInfo } from '../../backends/backend.ts';
+import type { BackendInfo } from '../../backends/engine.ts';
 import { BackendError } from '../../core/errors.ts';
 import { checkOptions } from '../../core/options.ts';
 import { partsOf } from '../../core/read-vector.ts';
 import type {
-  AnyLinearOperator,
-  LinearOperator,
+  AnyA,
   MatrixLike,
+  RealA,
   RealMatrix,
   RealMatrixLike,
   RealVector,
@@ -24,7 +24,7 @@ import {
   type SolveOptions,
   type TermOptions,
 } from './options.ts';
-import { readGivenMatrix, readManyRequest, readRequest } from './request.ts';
+import { readGivenMatrix, readMany, readRequest } from './request.ts';
 import type { SolveManyResult, SolveResult } from './result.ts';
 import { MatrixSolver } from './solver.ts';
 import { readTerms } from './terms.ts';
@@ -44,29 +44,21 @@ export interface Solver<X extends ResultVector = ResultVector> {
 const ASYNC_DISPOSE: typeof Symbol.asyncDispose = Symbol.asyncDispose ?? Symbol.for('Symbol.asyncDispose');
 
 /**
- * Minimises Σ weights[i]·|a_i·x − b_i|² + Σ damping[j]²·|x_j − x0_j|² over lower ≤ x ≤ upper: with no options, solves Ax = b
- * in the least-squares sense. Failing to converge is a status, not an error.
+ * Minimises Σ weights[i]·|a_i·x − b_i|² + Σ damping[j]²·|x_j − x0_j|² over lower ≤ x ≤ upper: with no options, solves
+ * Ax = b in the least-squares sense. Failing to converge is a status, not an error.
  */
 export function solve(
-  A: RealMatrixLike | LinearOperator<Float64Array>,
+  A: RealA,
   b: RealVectorLike,
   options?: RealSolveOptions,
 ): Promise<SolveResult<Float64Array>>;
 export function solve(
-  A: MatrixLike | AnyLinearOperator,
+  A: AnyA,
   b: VectorLike,
   options: SolveOptions<Float64Array> & { real: true },
 ): Promise<SolveResult<Float64Array>>;
-export function solve(
-  A: MatrixLike | AnyLinearOperator,
-  b: VectorLike,
-  options?: SolveOptions,
-): Promise<SolveResult>;
-export async function solve(
-  A: MatrixLike | AnyLinearOperator,
-  b: VectorLike,
-  given: SolveOptions<never> = {},
-): Promise<SolveResult> {
+export function solve(A: AnyA, b: VectorLike, options?: SolveOptions): Promise<SolveResult>;
+export async function solve(A: AnyA, b: VectorLike, given: SolveOptions<never> = {}): Promise<SolveResult> {
   const [startedAt, options] = [performance.now(), given as SolveOptions];
   checkOptions(options, { ...RUN_RULES, ...PREPARE_RULES });
   const matrix = readGivenMatrix(A, options, partsOf({ b, x0: options.x0 }));
@@ -76,22 +68,18 @@ export async function solve(
 
 /** Like `solve`, for each column of B. The columns share the loading of A's rows, or one factorisation of A. */
 export function solveMany(
-  A: RealMatrixLike | LinearOperator<Float64Array>,
+  A: RealA,
   B: RealMatrixLike,
   options?: SolveManyOptions<Float64Array> & { x0?: RealVector | RealMatrix },
 ): Promise<SolveManyResult<Float64Array>>;
 export function solveMany(
-  A: MatrixLike | AnyLinearOperator,
+  A: AnyA,
   B: MatrixLike,
   options: SolveManyOptions<Float64Array> & { real: true },
 ): Promise<SolveManyResult<Float64Array>>;
-export function solveMany(
-  A: MatrixLike | AnyLinearOperator,
-  B: MatrixLike,
-  options?: SolveManyOptions,
-): Promise<SolveManyResult>;
+export function solveMany(A: AnyA, B: MatrixLike, options?: SolveManyOptions): Promise<SolveManyResult>;
 export async function solveMany(
-  A: MatrixLike | AnyLinearOperator,
+  A: AnyA,
   B: MatrixLike,
   given: SolveManyOptions<never> = {},
 ): Promise<SolveManyResult> {
@@ -99,19 +87,13 @@ export async function solveMany(
   checkOptions(options, { ...RUN_RULES, ...PREPARE_RULES });
   const matrix = readGivenMatrix(A, options, partsOf({ B, x0: options.x0 }));
   const solver = new MatrixSolver(matrix, options);
-  return solver.solveMany(readManyRequest(matrix, B, options, startedAt)).finally(() => solver.close());
+  return solver.solveMany(readMany(matrix, B, options, startedAt)).finally(() => solver.close());
 }
 
 /** Checks and uploads A once. Leave its arrays, and those of the options, unchanged until the solver is closed. */
-export function prepare(
-  A: RealMatrixLike | LinearOperator<Float64Array>,
-  options?: PrepareOptions,
-): Promise<Solver<Float64Array>>;
-export function prepare(A: MatrixLike | AnyLinearOperator, options?: PrepareOptions): Promise<Solver>;
-export async function prepare(
-  A: MatrixLike | AnyLinearOperator,
-  options: PrepareOptions = {},
-): Promise<Solver> {
+export function prepare(A: RealA, options?: PrepareOptions): Promise<Solver<Float64Array>>;
+export function prepare(A: AnyA, options?: PrepareOptions): Promise<Solver>;
+export async function prepare(A: AnyA, options: PrepareOptions = {}): Promise<Solver> {
   checkOptions(options, PREPARE_RULES);
   const { damping, weights, lower, upper, real } = options;
   const defaults: TermOptions = { damping, weights, lower, upper, real };
@@ -138,10 +120,9 @@ export async function prepare(
     return closing;
   }
 
+  const opening = solver.open(readTerms(defaults, matrix));
   return {
-    backend: await solver
-      .open(readTerms(defaults, matrix))
-      .catch((error) => close().then(() => Promise.reject(error))),
+    backend: await opening.catch((error) => close().then(() => Promise.reject(error))),
 
     async solve(b, given = {}): Promise<SolveResult> {
       const request = readRequest(matrix, b, withDefaults(given), performance.now());
@@ -149,7 +130,7 @@ export async function prepare(
     },
 
     async solveMany(B, given = {}): Promise<SolveManyResult> {
-      const request = readManyRequest(matrix, B, withDefaults(given), performance.now());
+      const request = readMany(matrix, B, withDefaults(given), performance.now());
       return inTurn(() => solver.solveMany(request));
     },
 

@@ -1,9 +1,10 @@
-import type { BackendInfo } from '../../backends/backend.ts';
 import { solveTimes, type Times } from '../../backends/costs.ts';
+import type { BackendInfo } from '../../backends/engine.ts';
 import { type BackendChoice, orElsewhere, selectBackend } from '../../backends/select.ts';
 import type { StoredMatrix } from '../../core/matrix.ts';
 import { requireMemory } from '../../core/memory.ts';
 import { breather, Interruption, type Pause } from '../../core/pacing.ts';
+import type { Products } from '../../core/read-products.ts';
 import { componentsOf, toResultVector } from '../../core/vector.ts';
 import { Measurements } from '../accuracy/conditioning.ts';
 import { pauseOf } from '../control/budget.ts';
@@ -29,9 +30,12 @@ function areEqual(first?: Float64Array, second?: Float64Array): boolean {
   return first && second ? first.every((value, i) => value === second[i]) : first === second;
 }
 
-/** Keeps A open for the latest weights, and what was measured of it for the latest damping. It answers one request at a time. */
+/**
+ * Keeps A open for the latest weights, and what was measured of it for the latest damping. It answers one request at a
+ * time.
+ */
 export class MatrixSolver {
-  private opened?: { matrix: OpenMatrix; terms: Terms; selection?: BackendChoice; plain: Prepared };
+  private opened?: { matrix: OpenMatrix; terms: Terms; choice?: BackendChoice; plain: Prepared };
   /** The algebra frees memory in the reverse order of its use, so this goes before any other kind of solve. */
   private damped?: { prepared: Prepared; free?(): void };
 
@@ -47,8 +51,7 @@ export class MatrixSolver {
     const pause = breather();
     return this.withPrepared(terms, 1, pause, async ({ matrix, system }) => {
       // The steps that the first solve is likely to take, so that it finds their kernels and buffers ready.
-      const dual =
-        system.damping || terms.bounds ? { damping: system.leastDamping, bounds: terms.bounds } : undefined;
+      const dual = (system.damping || terms.bounds) && { damping: system.leastDamping, bounds: terms.bounds };
       const job = { iterates: dual ? 1 : 2, sampling: 'uniform', seed: 0, dual } as const;
       (await system.operator.kaczmarz?.open(job, pause))?.close();
       return matrix.backend();
@@ -86,7 +89,7 @@ export class MatrixSolver {
       await this.withPrepared(terms, columns, pauseOf(call), async (prepared) => {
         await solveColumns(prepared, request, keep);
         const { loss } = call;
-        if (!loss || !this.opened?.selection?.onFailure) return;
+        if (!loss || !this.opened?.choice?.onFailure) return;
         // `'auto'` starts again on the cpu.
         call.loss = undefined;
         throw loss;
@@ -118,32 +121,26 @@ export class MatrixSolver {
     const { A, options, opened } = this;
     if (opened && !(opened.terms.real === terms.real && areEqual(opened.terms.weights, terms.weights)))
       this.close();
-    const run = async (
-      open: () => OpenMatrix | Promise<OpenMatrix>,
-      selection?: BackendChoice,
-    ): Promise<Result> => {
-      if (!this.opened || this.opened.selection !== selection) {
+    const run = async (choice?: BackendChoice): Promise<Result> => {
+      if (!this.opened || this.opened.choice !== choice) {
         this.close();
-        const matrix = await open();
-        this.opened = { matrix, terms, selection, plain: this.prepare(matrix) };
+        const matrix = choice
+          ? await openStored(A as StoredMatrix, terms, choice, pause)
+          : openProducts(A as Products, terms, options.backend);
+        this.opened = { matrix, terms, choice, plain: this.prepare(matrix) };
       }
       return work(this.preparedFor(this.opened.plain, terms));
     };
-    if (!('values' in A)) return run(() => openProducts(A, terms, options.backend));
+    if (!('values' in A)) return run();
     const first =
-      this.opened?.selection ??
-      (await selectBackend({ ...options, columns }, A, this.times(A, terms, columns)));
-    return orElsewhere(first, (selection) => run(() => openStored(A, terms, selection, pause), selection));
+      this.opened?.choice ?? selectBackend({ ...options, columns }, A, this.times(A, terms, columns));
+    return orElsewhere(await first, run);
   }
 
   private prepare(matrix: OpenMatrix, damping?: Float64Array): Prepared {
     const [system, { pairs, kernel }] = [new System(matrix.operator, damping), this.options];
-    return {
-      matrix,
-      system,
-      measurements: new Measurements(system),
-      asksForKaczmarz: (pairs ?? kernel) !== undefined,
-    };
+    const asksForKaczmarz = (pairs ?? kernel) !== undefined;
+    return { matrix, system, measurements: new Measurements(system), asksForKaczmarz };
   }
 
   private preparedFor(plain: Prepared, terms: Terms): Prepared {

@@ -3,10 +3,17 @@ import { breather, Interruption, type Pause } from '../../core/pacing.ts';
 import type { Limit } from '../accuracy/certify.ts';
 
 export interface Limits {
-  readonly maxIterations?: number;
-  readonly maxPasses?: number;
-  readonly maxTime?: number;
-  readonly signal?: AbortSignal;
+  /** The most steps to take, summed over all stages. Default: no limit. */
+  maxIterations?: number;
+  /**
+   * The most passes over A, where a pass is as many row reads as A has rows. Residual checks do not count. At the
+   * limit the run returns its current iterate, not its best. Default: no limit.
+   */
+  maxPasses?: number;
+  /** In milliseconds. Default: no limit. */
+  maxTime?: number;
+  /** Ends the run early, with status `'aborted'` and the best x so far. */
+  signal?: AbortSignal;
 }
 
 /** What the right-hand sides of one call share. */
@@ -63,7 +70,7 @@ export class Budget {
 
   /** Of the current stage. */
   get stepsLeft(): number {
-    const { maxIterations = Number.POSITIVE_INFINITY } = this.call.limits;
+    const { maxIterations = Infinity } = this.call.limits;
     return Math.min(maxIterations - this.iterations, Math.floor(this.rowsLeft / (this.rowsPerStep || 1)));
   }
 
@@ -80,6 +87,6 @@ export class Budget {
   }
 
   private get rowsLeft(): number {
-    return (this.call.limits.maxPasses ?? Number.POSITIVE_INFINITY) * this.rowsPerPass - this.rowsRead;
+    return (this.call.limits.maxPasses ?? Infinity) * this.rowsPerPass - this.rowsRead;
   }
 }

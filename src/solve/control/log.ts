@@ -1,4 +1,5 @@
-import type { BackendInfo } from '../../backends/backend.ts';
+import type { BackendInfo } from '../../backends/engine.ts';
+import type { ResultVector } from '../../core/types.ts';
 import type { Equilibrated } from '../accuracy/conditioning.ts';
 import type { Point } from '../problem/point.ts';
 import type { Scaling } from '../problem/scaling.ts';
@@ -42,14 +43,24 @@ export interface Log {
   report(misfit: number, x: () => Float64Array, fraction: number): void;
 }
 
-export interface LogReport {
-  readonly method: Stage['method'];
-  readonly iteration: number;
-  readonly passes: number;
-  readonly residualNorm: number;
-  readonly fraction: number;
-  x(): Float64Array;
+export interface SolveProgress<X extends ResultVector = ResultVector> {
+  /** The stage that is running. */
+  method: Stage['method'];
+  /** Steps of all stages so far. */
+  iteration: number;
+  /** Passes over A so far: the rows that steps have read, divided by the rows of A. `maxPasses` limits this. */
+  passes: number;
+  /** An estimate of ‖Ax − b‖. */
+  residualNorm: number;
+  /** How far the run has come towards the tolerance on a log scale, from 0 to 1. */
+  fraction: number;
+  /** In `solveMany`, the column of B being reported on, though `fraction` covers all columns. Otherwise 0. */
+  column: number;
+  /** The current iterate, within the bounds. It is worked out only when asked for. */
+  x(): X;
 }
+
+export type LogReport = Omit<SolveProgress<Float64Array>, 'column'>;
 
 /** The log that the caller gets, in the caller's units. */
 export class CallerLog implements Log {
@@ -99,10 +110,8 @@ export class CallerLog implements Log {
 
   checked(point: Point, isBest: boolean): void {
     if (!Number.isFinite(point.residualNorm)) return;
-    const [residualNorm, weighted] = [
-      this.scaling.residualNormAt(point),
-      this.scaling.toCallerResidual(point.misfit),
-    ];
+    const residualNorm = this.scaling.residualNormAt(point);
+    const weighted = this.scaling.toCallerResidual(point.misfit);
     if (weighted > 0) this.unweighting = residualNorm / weighted;
     if (isBest) this.bestResidualNorm = residualNorm;
     if (this.stages.length > 0) this.stages[this.stages.length - 1].residualNorm = this.bestResidualNorm;
@@ -111,10 +120,8 @@ export class CallerLog implements Log {
 
   report(misfit: number, x: () => Float64Array, fraction: number): void {
     const { scaling, stages, budget } = this;
-    const [iteration, residualNorm] = [
-      budget.iterations,
-      this.unweighting * scaling.toCallerResidual(misfit),
-    ];
+    const iteration = budget.iterations;
+    const residualNorm = this.unweighting * scaling.toCallerResidual(misfit);
     this.iterate = x;
     this.history.push({ iteration, residualNorm, estimated: true });
     this.listener({

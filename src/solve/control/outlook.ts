@@ -1,7 +1,7 @@
 import type { Capability } from '../../operators/operator.ts';
 import { isFactored } from '../accuracy/conditioning.ts';
 import { type FactorChoice, factorsToTry } from '../stages/factored/choice.ts';
-import { kaczmarzOutlook } from '../stages/kaczmarz/stage.ts';
+import { type KaczmarzOutlook, kaczmarzOutlook } from '../stages/kaczmarz/stage.ts';
 import { mostLsqrSteps } from '../stages/lsqr/alone.ts';
 import type { Run, Settings } from './run.ts';
 
@@ -14,8 +14,7 @@ export interface Outlook {
   readonly capabilities: readonly Capability[];
   readonly settings: Settings;
   readonly passWork: number;
-  /** The least that 2SRK could take, and what it may take before another way is better. */
-  readonly kaczmarz: { readonly leastWork: number; readonly allowance: number };
+  readonly kaczmarz: KaczmarzOutlook;
   /** The cheapest factor that is still to be tried. */
   readonly factor?: FactorChoice;
   /** The steps that LSQR may take alone: half the work of that factor. */
@@ -47,9 +46,9 @@ export function outlookOf(run: Run, spent: ReadonlySet<string>): Outlook {
   // Under bounds each right-hand side frees other columns, so they cannot share a factor.
   const factors = factorsToTry(operator, measurements, problem.bounds ? 1 : settings.sharers);
   const factor = factors.find(({ kind }) => !spent.has(kind));
-  const factorWork = factor?.work ?? Number.POSITIVE_INFINITY;
+  const factorWork = factor?.work ?? Infinity;
   // With finish 'lsqr', no factor cuts it short before it has an answer.
-  const lsqrWork = settings.finish === 'auto' || run.verdict ? factorWork / 2 : Number.POSITIVE_INFINITY;
+  const lsqrWork = settings.finish === 'auto' || run.verdict ? factorWork / 2 : Infinity;
   return {
     job: jobOf(run),
     capabilities: (['kaczmarz', 'entries'] as const).filter((capability) => operator[capability]),

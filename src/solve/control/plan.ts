@@ -62,22 +62,23 @@ function isNext(kind: FactorKind): Entry['when'] {
   return (outlook) => outlook.factor?.kind === kind && factorMayHelp(outlook);
 }
 
+const lsqr = (run: Run, { lsqrSteps }: Outlook): Promise<'paused' | undefined> => lsqrAlone(run, lsqrSteps);
 const LEAST_SQUARES = ['least squares'] as const;
 
 // biome-ignore format: one stage to a line
 export const PLAN: readonly Entry[] = [
-  { name: '2srk', serves: ['least squares', 'bounded', 'steps alone'], needs: 'kaczmarz', when: kaczmarzMayPay, together: kaczmarz },
+  { name: '2srk', serves: ['least squares', 'bounded', 'steps alone'], needs: 'kaczmarz', when: kaczmarzMayPay, together: (runs, outlook) => kaczmarz(runs, outlook.kaczmarz.allowance) },
   { name: 'plain lsqr', serves: ['stopping at the noise'], when: always, alone: plainLsqr },
   { name: 'active set', serves: ['bounded'], when: always, alone: (run, outlook) => activeSet(run, outlook, followPlan) },
   { name: 'shared cholesky', serves: LEAST_SQUARES, needs: 'entries', when: isCheapToShare('cholesky'), together: (runs) => sharedFactor(runs, 'cholesky') },
   { name: 'shared qr', serves: LEAST_SQUARES, needs: 'entries', when: isCheapToShare('qr'), together: (runs) => sharedFactor(runs, 'qr') },
-  { name: 'lsqr', serves: LEAST_SQUARES, when: isDear('cholesky'), alone: lsqrAlone },
+  { name: 'lsqr', serves: LEAST_SQUARES, when: isDear('cholesky'), alone: lsqr },
   { name: 'cholesky', serves: LEAST_SQUARES, needs: 'entries', when: isNext('cholesky'), alone: (run) => preconditioned(run, 'cholesky') },
-  { name: 'lsqr', serves: LEAST_SQUARES, when: isDear('sketch'), alone: lsqrAlone },
+  { name: 'lsqr', serves: LEAST_SQUARES, when: isDear('sketch'), alone: lsqr },
   { name: 'sketch', serves: LEAST_SQUARES, needs: 'entries', when: isNext('sketch'), alone: (run) => preconditioned(run, 'sketch') },
-  { name: 'lsqr', serves: LEAST_SQUARES, when: isDear('qr'), alone: lsqrAlone },
+  { name: 'lsqr', serves: LEAST_SQUARES, when: isDear('qr'), alone: lsqr },
   { name: 'qr', serves: LEAST_SQUARES, needs: 'entries', when: isNext('qr'), alone: direct },
-  { name: 'lsqr', serves: LEAST_SQUARES, when: isDear(undefined), alone: lsqrAlone },
+  { name: 'lsqr', serves: LEAST_SQUARES, when: isDear(undefined), alone: lsqr },
 ];
 
 export function isWorthTrying({ serves, needs, when }: Entry, outlook: Outlook): boolean {
@@ -100,9 +101,9 @@ export async function followPlan(runs: readonly Run[]): Promise<void> {
       const outlooks = group.map(outlookFor);
       const [open, outlook] = [group.filter((_, i) => outlooks[i]), outlooks.find(Boolean)];
       if (!outlook) continue;
-      const outcome = await ('together' in entry
-        ? entry.together(open, outlook)
-        : entry.alone(open[0], outlook));
+      const outcome = await ('alone' in entry
+        ? entry.alone(open[0], outlook)
+        : entry.together(open, outlook));
       for (const run of open) {
         run.log.pause();
         if (outcome !== 'paused') spent.get(run)?.add(entry.name);

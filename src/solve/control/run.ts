@@ -1,4 +1,4 @@
-import type { EngineInfo } from '../../backends/backend.ts';
+import type { EngineInfo } from '../../backends/engine.ts';
 import type { Sampling } from '../../core/sampling.ts';
 import { certify, conclude, isAsGood, isEnough, type Verdict } from '../accuracy/certify.ts';
 import type { Measurements } from '../accuracy/conditioning.ts';
@@ -13,7 +13,7 @@ export const FINISHES = ['auto', 'lsqr', 'none'] as const;
 /** The caller's say in how a problem is solved. */
 export interface Settings {
   readonly finish: (typeof FINISHES)[number];
-  /** Whether an option that only 2SRK reads was given. It then runs even where it cannot win. */
+  /** Whether an option shapes or counts the steps of 2SRK. That then runs even where it cannot win. */
   readonly asksForKaczmarz: boolean;
   readonly sampling?: Sampling;
   readonly seed: number;
@@ -48,13 +48,10 @@ export class Run {
   }
 
   /** By default a step is a pass over A, where A's products are worked out. */
-  begin(
-    name: StageName,
-    rowsPerStep: number = this.problem.system.A.rows,
-    where: EngineInfo = this.problem.system.A.describe(),
-  ): void {
-    this.budget.rowsPerStep = rowsPerStep;
-    this.log.begin({ ...name, backend: where.name });
+  begin(name: StageName, rowsPerStep?: number, where?: EngineInfo): void {
+    const { A } = this.problem.system;
+    this.budget.rowsPerStep = rowsPerStep ?? A.rows;
+    this.log.begin({ ...name, backend: (where ?? A.describe()).name });
   }
 
   /** Counts steps and the rows that were read, and lets timers and signals through. */
@@ -78,7 +75,9 @@ export class Run {
     return point;
   }
 
-  /** Tells of the current iterate, and of an estimate of its ‖b − Ax‖. `fraction` defaults to how far that has fallen. */
+  /**
+   * Tells of the current iterate, and of an estimate of its ‖b − Ax‖. `fraction` defaults to how far that has fallen.
+   */
   report(misfit: number, x: () => Float64Array, fraction?: number): void {
     const { problem } = this;
     const byResidual = (): number =>
@@ -111,7 +110,7 @@ export class Run {
     if (latest && isAt(latest.point)) return latest;
     return {
       point: isAt(best) ? best : this.check(x),
-      nullPart: Number.POSITIVE_INFINITY,
+      nullPart: Infinity,
       conditioning: latest?.conditioning,
     };
   }

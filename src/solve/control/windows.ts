@@ -1,5 +1,5 @@
-// Cuts a solve's steps into pieces for a pipeline. A window is a stretch of steps to judge progress by, and the state is
-// read at its end. Pieces are sized by the clock, but windows are not, so timing changes no decision.
+// Cuts a solve's steps into pieces for a pipeline. A window is a stretch of steps to judge progress by, and the state
+// is read at its end. Pieces are sized by the clock, but windows are not, so timing changes no decision.
 
 import type { Piece } from '../../backends/stepper.ts';
 import type { Pacer } from '../../core/pacing.ts';
@@ -35,11 +35,7 @@ export function windowPieces<Steps>(
     if (from === end && done === 0) return undefined;
     const edge = Math.min(end, from - done + windowSteps);
     at = Math.min(edge, from + Math.min(Math.ceil(pacer.work), mostInPiece));
-    return {
-      steps: stepsOf({ from, to: at, startsWindow: done === 0 }),
-      saves: at === edge,
-      pacer,
-      work: at - from,
-    };
+    const steps = stepsOf({ from, to: at, startsWindow: done === 0 });
+    return { steps, saves: at === edge, pacer, work: at - from };
   };
 }

@@ -38,15 +38,10 @@ export function goalOfError(system: System, error: number, errorAllowance: numbe
   return { residual: system.A.epsilon, noise: 0, error, errorAllowance, estimate: needOfEstimate(system) };
 }
 
-export function goalOf(
-  system: System,
-  scaling: Scaling,
-  {
-    tolerance = DEFAULT_TOLERANCE,
-    noiseLevel = 0,
-    finish,
-  }: { tolerance?: number; noiseLevel?: number; finish?: string },
-): Goal {
+type Wanted = { tolerance?: number; noiseLevel?: number; finish?: string };
+
+export function goalOf(system: System, scaling: Scaling, wanted: Wanted): Goal {
+  const { tolerance = DEFAULT_TOLERANCE, noiseLevel = 0, finish } = wanted;
   const errorAllowance = ERROR_PER_TOLERANCE * tolerance;
   const noise = scaling.reachablePart(DISCREPANCY_FACTOR * noiseLevel);
   const estimate = finish === 'none' || noise > 0 ? 'optional' : needOfEstimate(system);
@@ -58,12 +53,13 @@ export function goalOf(
   const left = scaling.hasUnreachablePart
     ? scaling.reachablePart(tolerance * scaling.weightedRhsNorm) / norm(scaling.posed.b)
     : tolerance;
+  const residual = Math.min(tolerance, left ? Math.max(left, system.A.epsilon) : DEFAULT_TOLERANCE);
+  const solved = tolerance * scaling.rhsNorm * (1 + system.rounding);
   return {
-    residual: Math.min(tolerance, left ? Math.max(left, system.A.epsilon) : DEFAULT_TOLERANCE),
+    residual,
     noise,
     errorAllowance,
     estimate,
-    isSolvedAt: (point) =>
-      scaling.residualNormAt(point) <= tolerance * scaling.rhsNorm * (1 + system.rounding),
+    isSolvedAt: (at) => scaling.residualNormAt(at) <= solved,
   };
 }

@@ -3,7 +3,10 @@ import type { System } from './system.ts';
 
 export type Known = { residual?: Float64Array; residualNorm?: number; gradient?: Float64Array };
 
-/** An x with its true residual, over all rows of the system's operator. What takes a pass over A is put off until it is needed. */
+/**
+ * An x with its true residual, over all rows of the system's operator. What takes a pass over A is put off until it is
+ * needed.
+ */
 export class Point {
   /** Its square is what is minimised. */
   readonly residualNorm: number;

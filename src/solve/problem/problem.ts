@@ -12,18 +12,8 @@ import {
 import { MIN_SHARING, rowVectorOf } from '../../operators/operator.ts';
 import type { Goal } from './goal.ts';
 import { type Known, Point } from './point.ts';
+import type { Posed } from './scaling.ts';
 import type { System } from './system.ts';
-
-export interface Posed {
-  readonly b: Float64Array;
-  /** Damping pulls x towards it. It need not lie within the bounds. */
-  readonly x0: Float64Array;
-  readonly bounds?: Bounds;
-  /** Where to start, if not at x0. Of many solutions, the one nearest the start is wanted. */
-  readonly start?: Float64Array;
-  /** The caller's x over this one. */
-  readonly xScale?: number;
-}
 
 /** Minimise ‖Ax − b‖² + ‖D(x − x0)‖² within the bounds: least squares on the system's operator. */
 export class Problem {
@@ -32,7 +22,10 @@ export class Problem {
   readonly xScale: number;
   /** The point x = 0, whose residual is the right-hand side. */
   readonly origin: Point;
-  /** It is within the bounds. With b = 0 and no damping or bounds it is zero, since only that meets a relative tolerance. */
+  /**
+   * It is within the bounds. With b = 0 and no damping or bounds it is zero, since only that meets a relative
+   * tolerance.
+   */
   readonly start: Point;
 
   constructor(
@@ -47,22 +40,16 @@ export class Problem {
     const rhs = damping ? concatenated(Float64Array, [b, weightedBy(x0, damping)]) : b;
     this.origin = new Point(system, rhs, new Float64Array(x0.length), { residual: rhs });
     const first = clipped(start, bounds);
-    this.start =
-      maxAbs(first) > 0 && (this.origin.residualNorm > 0 || damping || bounds)
-        ? this.pointAt(first)
-        : this.origin;
+    const isOrigin = maxAbs(first) === 0 || !(this.origin.residualNorm > 0 || damping || bounds);
+    this.start = isOrigin ? this.origin : this.pointAt(first);
     if (!Number.isFinite(this.start.residualNorm))
-      throw new InputError(
-        `x0${bounds ? ' or a bound' : ''} is so large beside b that its residual overflows.`,
-      );
+      throw new InputError(`x0${bounds ? ' or a bound' : ''} is so large beside b that Ax overflows.`);
   }
 
-  /** The point at each x, for its own problem. They share their passes, and put off gradients that are not wanted now. */
-  static pointsAt(
-    problems: readonly Problem[],
-    xs: readonly Float64Array[],
-    wantsGradients = false,
-  ): Point[] {
+  /**
+   * The point at each x, for its own problem. They share their passes, and put off gradients that are not wanted now.
+   */
+  static pointsAt(problems: Problem[], xs: Float64Array[], wantsGradients = false): Point[] {
     const { operator } = problems[0].system;
     if (operator.rowVector && xs.length < MIN_SHARING) {
       return xs.map((x, i) => {
@@ -92,10 +79,8 @@ export class Problem {
    */
   excess({ residualNorm, unitRowResidualNorm }: Point): number {
     const { origin, goal } = this;
-    const relative = Math.max(
-      residualNorm / origin.residualNorm,
-      unitRowResidualNorm / origin.unitRowResidualNorm,
-    );
+    const onUnitRows = unitRowResidualNorm / origin.unitRowResidualNorm;
+    const relative = Math.max(residualNorm / origin.residualNorm, onUnitRows);
     return residualNorm && Math.min(relative / goal.residual, residualNorm / goal.noise);
   }
 

@@ -1,14 +1,25 @@
-import { clipped } from '../../core/bounds.ts';
+import { type Bounds, clipped } from '../../core/bounds.ts';
 import { InputError, OptionError } from '../../core/errors.ts';
 import { divided, maxAbs, norm, plusScaled, scale, weightedBy } from '../../core/vector.ts';
 import type { Operator } from '../../operators/operator.ts';
 import type { Point } from './point.ts';
-import type { Posed } from './problem.ts';
 import type { System } from './system.ts';
 import type { Weighting } from './weighting.ts';
 
 /** Beyond this, in the units of the operator, the square of the damping could overflow. */
 const MAX_DAMPING = 1e100;
+
+/** One right-hand side, and what goes with it. */
+export interface Posed {
+  readonly b: Float64Array;
+  /** Damping pulls x towards it. It need not lie within the bounds. */
+  readonly x0: Float64Array;
+  readonly bounds?: Bounds;
+  /** Where to start, if not at x0. Of many solutions, the one nearest the start is wanted. */
+  readonly start?: Float64Array;
+  /** The caller's x over this one. */
+  readonly xScale?: number;
+}
 
 /** The caller's A as the stages see it: weighted, and then over `scale`. */
 export interface ScaledMatrix {
@@ -20,13 +31,14 @@ export interface ScaledMatrix {
 export function scaledDamping({ scale, weighting }: ScaledMatrix, damping: Float64Array): Float64Array {
   const scaled = divided(divided(damping, weighting?.unit ?? 1), scale);
   if (maxAbs(scaled) > MAX_DAMPING)
-    throw new OptionError(
-      `Option 'damping' is ${maxAbs(damping)}, too large beside A for float64 to hold both.`,
-    );
+    throw new OptionError(`Option 'damping' is ${maxAbs(damping)}, too large beside A for float64.`);
   return scaled;
 }
 
-/** A coarse power of two near `size`. Right-hand sides of ordinary sizes all get 1: they need no copy, and can share their bounds. */
+/**
+ * A coarse power of two near `size`. Right-hand sides of ordinary sizes all get 1: they need no copy, and can share
+ * their bounds.
+ */
 function sharedUnit(size: number): number {
   return size > 0 ? 2 ** (128 * Math.max(-7, Math.min(7, Math.round(Math.log2(size) / 128)))) : 1;
 }
@@ -45,7 +57,7 @@ export class Scaling {
 
   constructor(
     { scale, weighting }: ScaledMatrix,
-    { A, damping, hasZeroRows }: System,
+    { A, damping, nonzeroRows }: System,
     private readonly given: Posed,
   ) {
     const { bounds, x0 } = given;
@@ -53,31 +65,26 @@ export class Scaling {
     this.weighting = weighting;
     this.weightedRhsNorm = norm(b);
     this.rhsNorm = weighting?.residualNorm(given.b, new Float64Array(x0.length), b) ?? this.weightedRhsNorm;
-    if (A.rowNorms && hasZeroRows) {
+    if (A.rowNorms && nonzeroRows < A.rows) {
       const reachable = weightedBy(b, A.rowNorms.map(Math.sign));
       this.unreachable = norm(plusScaled(b, -1, reachable));
       b = reachable;
     }
     // With damping or bounds, x0 or a bound can ask for a large x although b is small.
-    const reach = (): number =>
-      Math.max(
-        maxAbs(A.columnNorms) * maxAbs(clipped(x0, bounds)),
-        damping ? maxAbs(damping) * maxAbs(x0) : 0,
-      ) * scale;
+    const fromStart = damping || bounds ? maxAbs(A.columnNorms) * maxAbs(clipped(x0, bounds)) : 0;
+    const reach = scale * Math.max(fromStart, damping ? maxAbs(damping) * maxAbs(x0) : 0);
     const size = Math.max(
+      reach,
       Math.min(this.unreachable ? norm(b) : this.weightedRhsNorm, Number.MAX_VALUE),
-      damping || bounds ? reach() : 0,
     );
     this.rhsScale = sharedUnit(size);
     this.xScale = this.rhsScale / scale;
+    const inUnits = (x: Float64Array): Float64Array => divided(x, this.xScale);
     this.posed = {
       b: this.rhsScale === 1 ? b : divided(b, this.rhsScale),
       xScale: this.xScale,
-      x0: maxAbs(x0) > 0 ? divided(x0, this.xScale) : x0,
-      bounds: bounds && {
-        lower: divided(bounds.lower, this.xScale),
-        upper: divided(bounds.upper, this.xScale),
-      },
+      x0: maxAbs(x0) > 0 ? inUnits(x0) : x0,
+      bounds: bounds && { lower: inUnits(bounds.lower), upper: inUnits(bounds.upper) },
     };
   }
 
@@ -89,11 +96,8 @@ export class Scaling {
   residualNormAt(point: Point): number {
     const { weighting, given, xScale, rhsScale } = this;
     if (!weighting) return this.toCallerResidual(point.misfit);
-    return weighting.residualNorm(
-      given.b,
-      divided(point.x, 1 / xScale),
-      divided(point.residual, 1 / rhsScale),
-    );
+    const x = divided(point.x, 1 / xScale);
+    return weighting.residualNorm(given.b, x, divided(point.residual, 1 / rhsScale));
   }
 
   /** In the caller's units, and with the rows that are zero. */
@@ -103,7 +107,7 @@ export class Scaling {
 
   toCallerX(x: Float64Array): Float64Array {
     const size = maxAbs(x);
-    if (size > 0 && !(size * this.xScale < Number.POSITIVE_INFINITY && size * this.xScale > 1e-307))
+    if (size > 0 && !(size * this.xScale < Infinity && size * this.xScale > 1e-307))
       throw new InputError('A and b differ so much in scale that x lies outside the range of float64.');
     const scaled = x.slice();
     if (size > 0) scale(scaled, this.xScale);
@@ -114,8 +118,6 @@ export class Scaling {
   /** Of a residual norm in the caller's units, the part left for the nonzero rows, in the scaled units. */
   reachablePart(size: number): number {
     const { unreachable, rhsScale } = this;
-    return size > unreachable
-      ? (Math.sqrt(size - unreachable) * Math.sqrt(size + unreachable)) / rhsScale
-      : 0;
+    return (Math.sqrt(Math.max(0, size - unreachable)) * Math.sqrt(size + unreachable)) / rhsScale || 0;
   }
 }

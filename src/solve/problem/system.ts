@@ -1,4 +1,4 @@
-import { inverses, maxAbs, spread, weightedBy } from '../../core/vector.ts';
+import { countNonzero, inverses, maxAbs, spread, weightedBy } from '../../core/vector.ts';
 import { augmentedOperator } from '../../operators/augmented.ts';
 import type { Operator } from '../../operators/operator.ts';
 
@@ -17,7 +17,7 @@ export class System {
   readonly isBarelyDamped: boolean = false;
   /** 1/norm for each row of the operator, and 0 for a zero row. */
   readonly rowWeights?: Float64Array;
-  readonly hasZeroRows: boolean;
+  readonly nonzeroRows: number;
   readonly hasUnevenRows: boolean;
   readonly hasUnevenColumns: boolean;
   /** The relative change in each number that the error bounds allow for: a few roundings. */
@@ -38,7 +38,7 @@ export class System {
     }
     const { rowNorms, columnNorms } = this.operator;
     this.rowWeights = rowNorms && inverses(rowNorms);
-    this.hasZeroRows = A.rowNorms?.includes(0) ?? false;
+    this.nonzeroRows = A.rowNorms ? countNonzero(A.rowNorms) : A.rows;
     this.hasUnevenRows = A.rowNorms !== undefined && spread(A.rowNorms) > UNEVEN.rows;
     this.hasUnevenColumns = spread(columnNorms) > UNEVEN.columns;
     this.rounding = 4 * A.epsilon;

@@ -21,9 +21,7 @@ export class Weighting {
     rows: number,
     private readonly rowProducts: RowProducts,
   ) {
-    const roots = new Float64Array(rows).map((_, row) =>
-      Math.sqrt(weights[rows > weights.length ? row >>> 1 : row]),
-    );
+    const roots = weightedBy(new Float64Array(rows).fill(1), weights.map(Math.sqrt));
     this.unit = 2 * powerOfTwoNear(maxAbs(roots));
     this.roots = divided(roots, this.unit);
   }
@@ -39,11 +37,8 @@ export class Weighting {
    */
   residualNorm(b: Float64Array, x: Float64Array, weighted: Float64Array): number {
     const { roots } = this;
-    const [parts, productOf, residual] = [
-      b.length / roots.length,
-      this.rowProducts(x),
-      new Float64Array(b.length),
-    ];
+    const [parts, productOf] = [b.length / roots.length, this.rowProducts(x)];
+    const residual = new Float64Array(b.length);
     for (let row = 0, k = 0; row < roots.length; row++, k += parts) {
       const fit = Math.abs(weighted[k]) > TINY_RESIDUAL ? undefined : productOf(row);
       const re = fit ? b[k] - fit.re : weighted[k] / roots[row];

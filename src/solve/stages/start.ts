@@ -12,12 +12,7 @@ export function offerStart(run: Run): void {
   // Only an exact answer meets a relative tolerance then. So x is 0, but keeps x0 where A's column is zero.
   const x = x0.map((value, j) => (system.operator.columnNorms[j] === 0 ? value : 0));
   const mayNotBeNearest = x.some((value, j) => value !== x0[j]);
-  run.offer({
-    point: problem.pointWith(x, { residual: origin.residual }),
-    suboptimality: 0,
-    nullPart: 0,
-    error: 0,
-    mayNotBeNearest,
-  });
+  const point = problem.pointWith(x, { residual: origin.residual });
+  run.offer({ point, suboptimality: 0, nullPart: 0, error: 0, mayNotBeNearest });
   run.isSettled = true;
 }

@@ -44,14 +44,16 @@ class Search {
     this.movable = movableColumns(run.problem, bounds);
   }
 
-  /** Moves with a few steps of LSQR for each face. They find most bounds, for a small share of the work of exact ones. */
+  /**
+   * Moves with a few steps of LSQR for each face. They find most bounds, for a small share of the work of exact ones.
+   */
   async approach(mostSteps: number): Promise<void> {
     const { run, problem } = this;
     run.begin({ method: 'lsqr', scaling: problem.system.hasUnevenColumns ? 'columns' : 'none' });
     for (let [point, steps, left] = [run.best, MIN_STEPS, mostSteps]; left > 0 && !run.isOver; ) {
       const columns = this.unblocked(point);
       if (columns.length === 0) return;
-      const face = openFace(run, columns, point.x);
+      const face = openFace(run, columns, point.x, point.x);
       const { start, system, origin } = face.run.problem;
       const scaled = equilibrate(system, { columns: true });
       const { z, isDone } = await correct(face.run, {
@@ -65,15 +67,12 @@ class Search {
           report.residual <= system.A.epsilon * origin.residualNorm || isFlat(report, scaled),
       });
       left -= steps;
-      const moved = searchTowards(
-        run,
-        point,
-        face.lift(plusScaled(start.x, 1, scaled.preconditioner.times(z))),
-      );
+      const target = face.lift(plusScaled(start.x, 1, scaled.preconditioner.times(z)));
+      const moved = searchTowards(run, point, target);
       if (!moved) return;
       point = moved.point;
       steps = moved.share === 1 ? 2 * steps : Math.max(MIN_STEPS, steps / 2);
-      run.offer({ point, nullPart: Number.POSITIVE_INFINITY });
+      run.offer({ point, nullPart: Infinity });
       if (isDone && moved.share === 1) return;
     }
   }
@@ -94,9 +93,9 @@ class Search {
     // Rounding could make ties go round in a circle.
     for (let tiesLeft = movable.length; !run.isOver; ) {
       const { point, columns } = best;
-      const { clear, doubtful } = loosenable(problem, movable, best);
+      const [clear, doubtful] = loosenable(problem, movable, best);
       if (clear.length > 0) {
-        if (run.offer({ point, nullPart: Number.POSITIVE_INFINITY })) return;
+        if (run.offer({ point, nullPart: Infinity })) return;
         if (movesTo(await this.descend(point, joined(columns, clear)))) continue;
       }
       // Beside nearly dependent columns, a gradient that is lost in rounding can still lead a long way.
@@ -125,7 +124,10 @@ class Search {
     return solveFace(this.run, this.solveUnbounded, columns, isWhole ? start.x : from);
   }
 
-  /** Moves towards a face's solution, holds the entries that meet a bound, and solves again, until one is within the bounds. */
+  /**
+   * Moves towards a face's solution, holds the entries that meet a bound, and solves again, until one is within the
+   * bounds.
+   */
   private async descend(from: Point, free: Uint32Array, solved?: FaceSolution): Promise<Candidate> {
     const { run, bounds } = this;
     const face = solved ?? (await this.solve(free, from.x));
@@ -140,26 +142,19 @@ class Search {
       return this.exchangeFrom(from);
     // A move that ends at the first bound never raises the cost.
     const held = new Set(outside.filter((j) => !(shareAt(j) > (moved?.share ?? first))));
-    const x =
-      moved?.point.x ??
-      clipped(plusScaled(from.x, first, plusScaled(face.x, -1, from.x)), bounds).map((value, j) =>
-        held.has(j) ? within[j] : value,
-      );
-    return this.descend(
-      moved?.point ?? run.check(x),
-      free.filter((j) => !held.has(j)),
-    );
+    const x = clipped(plusScaled(from.x, first, plusScaled(face.x, -1, from.x)), bounds);
+    for (const j of held) x[j] = within[j];
+    const stillFree = free.filter((j) => !held.has(j));
+    return this.descend(moved?.point ?? run.check(x), stillFree);
   }
 
   /** Goes as far as single exchanges can, and solves the face on which they end. */
   private async exchangeFrom(from: Point): Promise<Candidate> {
     const { run, bounds, movable } = this;
     this.mayExchange = false;
-    const point = run.check(await exchange(run, bounds, movable, from));
-    return this.descend(
-      point,
-      movable.filter((j) => isInside(bounds, point.x, j)),
-    );
+    const point = run.check(await exchange(run, movable, from));
+    const free = movable.filter((j) => isInside(bounds, point.x, j));
+    return this.descend(point, free);
   }
 }
 
@@ -170,12 +165,9 @@ export async function activeSet(
 ): Promise<void> {
   const { problem, settings, budget } = run;
   const search = new Search(run, problem.bounds as Bounds, solveUnbounded);
-  const work = (!budget.countsPasses && factor?.work) || Number.POSITIVE_INFINITY;
+  const work = (!budget.countsPasses && factor?.work) || Infinity;
   const steps = Math.min(mostLsqrSteps(problem.system.A), (2 * work) / passWork);
-  if (
-    settings.finish === 'lsqr' ||
-    (steps > USEFUL_STEPS && work > NEGLIGIBLE && !isQuickToExchange(problem))
-  )
-    await search.approach(Math.max(steps, USEFUL_STEPS));
+  const isDear = steps > USEFUL_STEPS && work > NEGLIGIBLE && !isQuickToExchange(problem);
+  if (isDear || settings.finish === 'lsqr') await search.approach(Math.max(steps, USEFUL_STEPS));
   await search.finish();
 }

@@ -1,7 +1,7 @@
 // Whether one point is lower than another, where rounding can hide that, and the search for one that is.
 
 import { clipped } from '../../../core/bounds.ts';
-import { distance, dot, multiplied, norm, plusScaled } from '../../../core/vector.ts';
+import { addScaled, distance, dot, multiplied, norm, plusScaled } from '../../../core/vector.ts';
 import type { Run } from '../../control/run.ts';
 import type { Point } from '../../problem/point.ts';
 import type { Problem } from '../../problem/problem.ts';
@@ -9,14 +9,15 @@ import type { Problem } from '../../problem/problem.ts';
 /** A move is not halved past this share of the way. */
 const LEAST_SHARE = 2 ** -20;
 
-/** How far each entry of the gradient may be off, if the terms that cancel in it are off by `share`, and the residual by `error`. */
+/**
+ * How far each entry of the gradient may be off, if the terms that cancel in it are off by `share`, and the residual by
+ * `error`.
+ */
 export function gradientNoise(problem: Problem, { x }: Point, share: number, error = 0): Float64Array {
   const [{ A, damping }, { x0 }] = [problem.system, problem];
   const inResidual = share * problem.misfitTermSize(x) + error;
-  return A.columnNorms.map(
-    (size, j) =>
-      size * inResidual + (damping ? share * damping[j] ** 2 * (Math.abs(x[j]) + Math.abs(x0[j])) : 0),
-  );
+  const inPenalty = (j: number): number => (damping?.[j] ?? 0) ** 2 * (Math.abs(x[j]) + Math.abs(x0[j]));
+  return A.columnNorms.map((size, j) => size * inResidual + share * inPenalty(j));
 }
 
 /** Whether the cost falls by more than rounding explains. Near the optimum only the gradients can show that. */
@@ -25,11 +26,8 @@ export function isLower(problem: Problem, next: Point, point: Point): boolean {
   const terms = point.residualNorm + problem.termSize(next.x) + problem.termSize(point.x);
   if (point.residualNorm - next.residualNorm > rounding * terms) return true;
   const move = plusScaled(next.x, -1, point.x);
-  const noise = plusScaled(
-    gradientNoise(problem, next, rounding),
-    1,
-    gradientNoise(problem, point, rounding),
-  );
+  const noise = gradientNoise(problem, next, rounding);
+  addScaled(noise, 1, gradientNoise(problem, point, rounding));
   // For a quadratic, this product is exactly the fall in the squared cost.
   return dot(plusScaled(next.gradient, 1, point.gradient), move) > norm(multiplied(noise, move));
 }

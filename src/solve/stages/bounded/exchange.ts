@@ -113,13 +113,8 @@ class Exchange {
 }
 
 /** Goes on from any point within the bounds, until no entry of `movable` gains by being freed. */
-export async function exchange(
-  run: Run,
-  bounds: Bounds,
-  movable: Uint32Array,
-  from: Point,
-): Promise<Float64Array> {
-  const { problem } = run;
+export async function exchange(run: Run, movable: Uint32Array, from: Point): Promise<Float64Array> {
+  const [{ problem }, bounds] = [run, run.problem.bounds as Bounds];
   const state = new Exchange(problem, bounds, from);
   /** Lets timers and signals through. */
   const mayGoOn = (): Promise<boolean> => run.spend(0, 0).then(() => !run.isOver);
@@ -129,12 +124,8 @@ export async function exchange(
   };
   for (const j of movable) if (isInside(bounds, from.x, j) && (await mayGoOn())) state.admit(j);
   state.move();
-  for (
-    let left = STEPS_PER_COLUMN * movable.length;
-    left > 0 && state.free.length < exchangeCapacity(problem);
-    left--
-  ) {
-    if (!(await takeStep())) break;
+  for (let left = STEPS_PER_COLUMN * movable.length; left > 0; left--) {
+    if (state.free.length >= exchangeCapacity(problem) || !(await takeStep())) break;
     await run.spend(1, problem.system.A.rows);
     run.report(norm(problem.system.onRowsOfA(state.residual)), () => clipped(state.x, bounds));
   }

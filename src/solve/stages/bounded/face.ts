@@ -26,12 +26,7 @@ export interface Face {
 }
 
 /** The other entries are held as in `from`. The free ones start as in `start`. */
-export function openFace(
-  outer: Run,
-  columns: Uint32Array,
-  from: Float64Array,
-  start: Float64Array = from,
-): Face {
+export function openFace(outer: Run, columns: Uint32Array, from: Float64Array, start: Float64Array): Face {
   const { problem, settings, budget, log } = outer;
   const { A, damping } = problem.system;
   const { times: spread, transposeTimes: select } = scatter(from.length, columns);
@@ -85,7 +80,7 @@ export async function solveFace(
   try {
     await solve([run]);
     const { converged, leastNorm, proposal } = run.conclude();
-    const { point, suboptimality = Number.POSITIVE_INFINITY, conditioning } = proposal;
+    const { point, suboptimality = Infinity, conditioning } = proposal;
     const [isOptimal, error] = [converged && suboptimality <= 1, errorBound(run.problem, proposal)];
     return { columns, x: lift(point.x), isOptimal, error, leastNorm, conditioning };
   } finally {

@@ -16,26 +16,20 @@ export interface Candidate extends FaceSolution {
 /** A gradient under this may be rounding error, in the sums or in the face's solution. */
 function noiseAt(problem: Problem, { point, conditioning }: Candidate): Float64Array {
   const { sumRounding, A } = problem.system;
-  const inRange = Math.max(
-    GRADIENT_ROUNDINGS * A.epsilon,
-    sumRounding * (conditioning?.scaledInverseNorm ?? 0),
-  );
+  const inFace = sumRounding * (conditioning?.scaledInverseNorm ?? 0);
+  const inRange = Math.max(GRADIENT_ROUNDINGS * A.epsilon, inFace);
   return gradientNoise(problem, point, sumRounding, inRange * point.misfit);
 }
 
-/** Of the entries held at a bound: those whose gradient points away from it, and those where rounding hides its sign. */
-export function loosenable(
-  problem: Problem,
-  movable: Uint32Array,
-  candidate: Candidate,
-): { clear: Uint32Array; doubtful: Uint32Array } {
+/**
+ * Of the entries held at a bound: those whose gradient points away from it, and those where rounding hides its sign.
+ */
+export function loosenable(problem: Problem, movable: Uint32Array, candidate: Candidate): Uint32Array[] {
   const [{ x, gradient }, { lower }] = [candidate.point, problem.bounds as Bounds];
   const [noise, isFree] = [noiseAt(problem, candidate), new Set(candidate.columns)];
   const held = movable.filter((j) => !isFree.has(j));
-  return {
-    clear: held.filter((j) => (x[j] <= lower[j] ? gradient[j] : -gradient[j]) > noise[j]),
-    doubtful: held.filter((j) => Math.abs(gradient[j]) <= noise[j]),
-  };
+  const clear = held.filter((j) => (x[j] <= lower[j] ? gradient[j] : -gradient[j]) > noise[j]);
+  return [clear, held.filter((j) => Math.abs(gradient[j]) <= noise[j])];
 }
 
 /**
@@ -45,12 +39,12 @@ export function loosenable(
 export function proposalAt(
   problem: Problem,
   movable: Uint32Array,
-  candidate: Candidate,
+  best: Candidate,
   wide: Candidate,
 ): Proposal {
   const { system, bounds, start, x0 } = problem;
   const { leastDamping, rounding, A } = system;
-  const [{ point }, { conditioning, columns }] = [candidate, wide];
+  const [{ point }, { conditioning, columns }] = [best, wide];
   // In the norm ‖[A; D]·v‖, the true solution is no further from x than `wide` is.
   const apart = norm(plusScaled(point.residual, -1, wide.point.residual));
   // Taking the held entries out of b has rounded it.
@@ -65,17 +59,15 @@ export function proposalAt(
     wide.error === undefined ? undefined : wide.error + inNullSpace + (shift && shift * inverseNorm);
   const errors = [byFace, errorByDamping(problem, point)].filter((error) => error !== undefined);
 
-  const noise = noiseAt(problem, candidate);
-  const isStationary = projectedGradient(bounds, point.x, point.gradient).every(
-    (value, j) => Math.abs(value) <= 4 * noise[j],
-  );
-  const isUnbounded =
-    candidate.columns.length === movable.length && movable.every((j) => start.x[j] === x0[j]);
+  const noise = noiseAt(problem, best);
+  const slopes = projectedGradient(bounds, point.x, point.gradient);
+  const isStationary = slopes.every((slope, j) => Math.abs(slope) <= 4 * noise[j]);
+  const isUnbounded = best.columns.length === movable.length && movable.every((j) => start.x[j] === x0[j]);
   return {
     point,
-    suboptimality: candidate.isOptimal && wide.isOptimal && isStationary ? 0 : Number.POSITIVE_INFINITY,
+    suboptimality: best.isOptimal && wide.isOptimal && isStationary ? 0 : Infinity,
     error: errors.length > 0 ? Math.min(...errors) : undefined,
     nullPart: 0,
-    mayNotBeNearest: isDeficient && leastDamping === 0 && !(isUnbounded && candidate.leastNorm),
+    mayNotBeNearest: isDeficient && leastDamping === 0 && !(isUnbounded && best.leastNorm),
   };
 }

@@ -2,8 +2,8 @@
 
 import { choleskyWork, NEGLIGIBLE, qrWork } from '../../../backends/costs.ts';
 import { widthOf } from '../../../core/matrix.ts';
+import { SECTIONS } from '../../../core/sketch.ts';
 import type { Entries, Operator } from '../../../operators/operator.ts';
-import { SECTIONS } from '../../../operators/sketch.ts';
 import type { FactorKind, Measurements } from '../../accuracy/conditioning.ts';
 
 /**
@@ -25,10 +25,8 @@ export function bestSketch(A: Operator): { size: number; work: number } {
   const choices = [1, 2, 4].map((multiple) => {
     const size = Math.max(MIN_SECTION, multiple * A.cols);
     const passes = 6 + 46 / Math.log((SECTIONS * size) / A.cols);
-    return {
-      size,
-      work: qrWork(SECTIONS * size * A.parts, widthOf(A)) + passes * (A.passWork + widthOf(A) ** 2),
-    };
+    const work = qrWork(SECTIONS * size * A.parts, widthOf(A)) + passes * (A.passWork + widthOf(A) ** 2);
+    return { size, work };
   });
   return choices.reduce((best, choice) => (choice.work < best.work ? choice : best));
 }
@@ -52,12 +50,10 @@ function costOf(kind: FactorKind, A: Operator, entries: Entries): { work: number
 export function factorsToTry(A: Operator, { factors }: Measurements, sharers: number): FactorChoice[] {
   const { entries } = A;
   if (!entries) return [];
-  const room = Math.min(
-    entries.algebra.room(),
-    Math.max(MAX_FACTOR_BYTES, 3 * entries.source.values.byteLength),
-  );
+  const allowed = Math.max(MAX_FACTOR_BYTES, 3 * entries.source.values.byteLength);
+  const room = Math.min(entries.algebra.room(), allowed);
   const chosen: FactorChoice[] = [];
-  let next = Number.POSITIVE_INFINITY;
+  let next = Infinity;
   for (const kind of ['qr', 'sketch', 'cholesky'] as const) {
     const mayPay = kind === 'qr' || (A.rows >= A.cols && next > NEGLIGIBLE / 4);
     if (factors[kind] === null || (!factors[kind] && !mayPay)) continue;

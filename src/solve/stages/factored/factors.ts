@@ -14,12 +14,12 @@ import {
 import type { StoredMatrix } from '../../../core/matrix.ts';
 import { Interruption, type Pause } from '../../../core/pacing.ts';
 import { UNDERFLOW } from '../../../core/precision.ts';
+import { sketchVector } from '../../../core/sketch.ts';
 import { rowNorms } from '../../../core/unit-rows.ts';
 import { inverses, norm, spread } from '../../../core/vector.ts';
 import { choleskyFactor } from '../../../linalg/cholesky.ts';
 import { type Decomposition, decompose } from '../../../linalg/decompose.ts';
-import type { Entries, Operator } from '../../../operators/operator.ts';
-import { sketchVector } from '../../../operators/sketch.ts';
+import { type Entries, mapOf, type Operator } from '../../../operators/operator.ts';
 import { type Factored, type FactorKind, LEAST_SINGULAR_VALUE } from '../../accuracy/conditioning.ts';
 import type { Proposal } from '../../accuracy/proposal.ts';
 import { pauseOf } from '../../control/budget.ts';
@@ -51,9 +51,8 @@ async function build(kind: FactorKind, A: Operator, pause: Pause): Promise<Built
     // A row can be large in A, and yet light on the columns in hand.
     const sizes = rowNorms(entries.write()).map((value) => (value < UNDERFLOW ? 0 : value));
     if (spread(sizes) <= HARMLESS_ROW_SPREAD) return undefined;
-    return kind === 'qr'
-      ? scaledRows(entries.write(), inverses(sizes), pause)
-      : entries.sketch(size, inverses(sizes));
+    const weights = inverses(sizes);
+    return kind === 'qr' ? scaledRows(entries.write(), weights, pause) : entries.sketch(size, weights);
   };
   const matrix = kind === 'qr' ? entries.write() : entries.sketch(size);
   const factor = await decompose(entries.algebra, { matrix, columnNorms: A.columnNorms, balanced }, pause);
@@ -91,9 +90,7 @@ async function measure(system: System, built: Built, pause: Pause): Promise<Fact
   const nullNorm = nullSpace.cols && (await normAfterPause(product(transpose(nullSpace), columns)));
   // Null vectors that were found on unit rows can miss by far more than rounding on A's own, so this is measured.
   // Power iteration would not do: rounding swamps the product with the transpose.
-  const missed =
-    nullNorm &&
-    frobeniusNormOf({ cols: nullSpace.cols, times: (v) => factored.multiply([nullSpace.times(v)])[0] });
+  const missed = nullNorm && frobeniusNormOf(product(mapOf(factored), nullSpace));
   return {
     ...built,
     rank: inverse.cols / factored.parts,
@@ -135,22 +132,13 @@ export async function factorOf(kind: FactorKind, run: Run): Promise<Factored | u
   return factors[kind] ?? undefined;
 }
 
-/** The part of the start in A's null space, which the solution nearest it keeps unchanged. */
-export function nullPartOfStart({ start }: Problem, { factor }: Factored): Float64Array {
-  return factor.nullSpace.times(factor.nullSpace.transposeTimes(start.x));
-}
-
 /**
  * Whether to keep the x of an earlier stage. Once A is factored a new x costs little, so the old one must have several
  * correct digits and no drift into the null space.
  */
 export function isWorthKeeping({ goal }: Problem, { point, error, nullPart }: Proposal): boolean {
   const size = norm(point.x);
-  return (
-    error !== undefined &&
-    error <= Math.max(1e-3, goal.errorAllowance / 100) * size &&
-    nullPart <= 1e-10 * size
-  );
+  return (error ?? Infinity) <= Math.max(1e-3, goal.errorAllowance / 100) * size && nullPart <= 1e-10 * size;
 }
 
 /** An x this near to optimal, in units of what rounding explains, is not worth another round. */

@@ -3,7 +3,7 @@ import type { FactorKind } from '../../accuracy/conditioning.ts';
 import { proposalByFactor, sensitivity } from '../../accuracy/error-bounds.ts';
 import type { Run } from '../../control/run.ts';
 import { correct } from '../lsqr/correction.ts';
-import { canPrecondition, factorOf, isRefined, isWorthKeeping, nullPartOfStart } from './factors.ts';
+import { canPrecondition, factorOf, isRefined, isWorthKeeping } from './factors.ts';
 
 /** Even the smallest sketch halves the error with each step, so this is ample for all rounds. */
 const MAX_STEPS = 200;
@@ -20,7 +20,8 @@ export async function preconditioned(run: Run, kind: FactorKind): Promise<void> 
   if (earlier && isWorthKeeping(problem, earlier) && run.offer(earlier)) return;
 
   // Starting afresh makes the answer independent of the stages before, and of any drift in them.
-  const [{ inverse }, kept] = [known.factor, nullPartOfStart(problem, known)];
+  const { inverse, nullSpace } = known.factor;
+  const kept = nullSpace.times(nullSpace.transposeTimes(problem.start.x));
   let point = run.check(known.guess ? plusScaled(kept, 1, known.guess(problem.origin.residual)) : kept);
   for (let round = 0, left = MAX_STEPS; round < MAX_ROUNDS && left > 0 && !run.isOver; round++) {
     const { x, residual, gradient } = point;

@@ -23,10 +23,8 @@ function withLastCorrection(problem: Problem, known: Factored, point: Point): Po
   const { sumRounding, A } = problem.system;
   const [{ x, gradient, residualNorm }, share] = [point, sumRounding * known.scaledInverseNorm ** 2];
   if (!(share < 1e-3 && rangeResidual(known, point) <= Math.sqrt(A.epsilon) * residualNorm)) return point;
-  return problem.pointWith(corrected(known, x, gradient), {
-    residualNorm,
-    gradient: divided(gradient, 1 / share),
-  });
+  const left = divided(gradient, 1 / share);
+  return problem.pointWith(corrected(known, x, gradient), { residualNorm, gradient: left });
 }
 
 export async function sharedFactor(runs: readonly Run[], kind: 'cholesky' | 'qr'): Promise<void> {

@@ -4,7 +4,7 @@
 import type { Iterate } from '../../../backends/kaczmarz.ts';
 import { clipped } from '../../../core/bounds.ts';
 import type { Precision } from '../../../core/precision.ts';
-import { countNonzero, dot, norm, plusScaled } from '../../../core/vector.ts';
+import { dot, norm, plusScaled } from '../../../core/vector.ts';
 import { responseToRhs } from '../../accuracy/error-bounds.ts';
 import type { Proposal } from '../../accuracy/proposal.ts';
 import type { Run } from '../../control/run.ts';
@@ -13,7 +13,9 @@ import { Problem } from '../../problem/problem.ts';
 import { DUAL_WINDOW_WORK, Patience, type Rival } from './patience.ts';
 import { Rounds, type Track, type WindowReport } from './rounds.ts';
 
-/** A round ends once it has cut the gap by this much, or taken this many windows: rounding may by then have built up. */
+/**
+ * A round ends once it has cut the gap by this much, or taken this many windows: rounding may by then have built up.
+ */
 const ROUND: Record<Precision, { reduction: number; windows: number }> = {
   f32: { reduction: 1e-4, windows: 64 },
   f64: { reduction: 1e-14, windows: 4096 },
@@ -27,7 +29,6 @@ class DualTrack implements Track {
   private iterate: Required<Iterate>;
   private point: Point;
   private readonly patience: Patience;
-  private readonly rowCount: number;
   /** The norm of the gap: at the start, when this round began, and as the last window's rows showed it. */
   private readonly gap: { first: number; checked: number; sampled: number };
   /** `wanted` is the gap at which to end it, and `misfit` the norm of d²y, which the residual tends to. */
@@ -46,7 +47,6 @@ class DualTrack implements Track {
     this.iterate = { rhs, z: x0, dual: { y, gap } };
     this.point = start;
     this.patience = new Patience(run, rounds, rival, { windowWork: DUAL_WINDOW_WORK });
-    this.rowCount = countNonzero(system.A.rowNorms as Float64Array) || 1;
     this.gap = { first: start.misfit, checked: start.misfit, sampled: start.misfit };
   }
 
@@ -61,7 +61,7 @@ class DualTrack implements Track {
   observe({ level, vector }: WindowReport): boolean {
     const { run, round, gap } = this;
     const { system, bounds, start } = run.problem;
-    const sampled = level * Math.sqrt(this.rowCount);
+    const sampled = level * Math.sqrt(system.nonzeroRows || 1);
     // A window's level is its mean, and so above the level at its end.
     const reached = sampled * Math.sqrt(Math.min(1, sampled / gap.sampled || 1));
     [gap.sampled, this.y] = [sampled, vector];
@@ -130,13 +130,9 @@ class DualTrack implements Track {
 function endRound(tracks: readonly DualTrack[]): void {
   const problems = tracks.map(({ run }) => run.problem);
   const [{ system, bounds }] = problems;
-  const zs = system.A.multiplyAdjoint(tracks.map(({ y }) => y())).map((adjoint, i) =>
-    tracks[i].zFrom(adjoint),
-  );
-  const points = Problem.pointsAt(
-    problems,
-    zs.map((z) => clipped(z, bounds)),
-  );
+  const zs = system.A.multiplyAdjoint(tracks.map(({ y }) => y())).map((sum, i) => tracks[i].zFrom(sum));
+  const xs = zs.map((z) => clipped(z, bounds));
+  const points = Problem.pointsAt(problems, xs);
   for (const [i, track] of tracks.entries()) {
     track.run.log.count(0, system.A.rows);
     track.run.offer(track.propose(zs[i], track.run.note(points[i])));
@@ -152,14 +148,11 @@ export async function dualSteps(runs: readonly Run[], rival: Rival): Promise<voi
       const taken = alike.slice(0, rounds.capacity);
       waiting = waiting.filter((run) => !taken.includes(run));
       for (const run of taken) rounds.begin(run);
-      let tracks = taken.map((run) => new DualTrack(run, rounds, rival));
-      for (
-        tracks = tracks.filter(({ isOpen }) => isOpen);
-        tracks.length > 0;
-        tracks = tracks.filter(({ isOpen }) => isOpen)
-      ) {
-        await rounds.take(tracks);
-        endRound(tracks);
+      const tracks = taken.map((run) => new DualTrack(run, rounds, rival));
+      while (tracks.some(({ isOpen }) => isOpen)) {
+        const open = tracks.filter(({ isOpen }) => isOpen);
+        await rounds.take(open);
+        endRound(open);
       }
     });
   }

@@ -43,7 +43,9 @@ export class Patience {
     this.pairsPerWindow = rounds.windowSteps * rounds.pairs;
   }
 
-  /** Takes one more window. `level` is relative to the start, and `remaining` is the factor by which it must still fall. */
+  /**
+   * Takes one more window. `level` is relative to the start, and `remaining` is the factor by which it must still fall.
+   */
   hasRunOut(level: number, remaining: number, x?: Float64Array): boolean {
     const { settings, budget, problem } = this.run;
     const windows = this.trend.add(level);
@@ -51,21 +53,15 @@ export class Patience {
     const hasEvidence = windows * this.pairsPerWindow >= EVIDENCE.pairs || passes >= EVIDENCE.passes;
     const isWorseThanStart = hasEvidence && level > 1;
     if (this.options.byWork || (settings.finish !== 'none' && !budget.countsPasses))
-      return (
-        isWorseThanStart ||
-        (hasEvidence && windows >= MIN_WINDOWS.followed && this.isOutrun(windows, remaining))
-      );
+      return isWorseThanStart || (hasEvidence && this.isOutrun(windows, remaining));
     if (settings.finish === 'none') return !budget.countsPasses && this.isHopeless(windows, remaining, x);
-    return (
-      budget.passesLeft >= 1 &&
-      passes >= 1 &&
-      (isWorseThanStart || (budget.passesLeft >= 2 && this.hasStalled(windows, passes)))
-    );
+    if (budget.passesLeft < 1 || passes < 1) return false;
+    return isWorseThanStart || (budget.passesLeft >= 2 && this.hasStalled(windows, passes));
   }
 
   private windowsLeft(remaining: number): number {
     const fall = this.trend.fallPerWindow();
-    return fall > 0 ? Math.log(remaining) / fall : Number.POSITIVE_INFINITY;
+    return fall > 0 ? Math.log(remaining) / fall : Infinity;
   }
 
   /** With nothing to follow. */
@@ -78,25 +74,20 @@ export class Patience {
 
   /** For a caller who wants the early passes of 2SRK, and LSQR only once those gain nothing. */
   private hasStalled(windows: number, passes: number): boolean {
-    return (
-      passes >= EVIDENCE.passes &&
-      windows >= 3 &&
-      !((this.trend.fallPerWindow(3) * windows) / passes > LEAST_GAIN_PER_PASS)
-    );
+    if (passes < EVIDENCE.passes || windows < 3) return false;
+    return !((this.trend.fallPerWindow(3) * windows) / passes > LEAST_GAIN_PER_PASS);
   }
 
   /** Whether LSQR or a factor would take less work. */
   private isOutrun(windows: number, remaining: number): boolean {
+    if (windows < MIN_WINDOWS.followed) return false;
     const { rounds, rival, pairsPerWindow } = this;
     const speedup = rounds.steps.describe().software ? 1 : HARDWARE_SPEEDUP;
     const windowWork = (this.options.windowWork ?? 0) + (pairsPerWindow * rounds.steps.pairWork) / speedup;
     const [left, byFactor] = [this.windowsLeft(remaining), Math.max(NEGLIGIBLE, rival.work)];
     const byLsqr = Math.max(NEGLIGIBLE, rival.advantage * this.lsqrWork(remaining));
-    return (
-      windows + left > MAX_WINDOWS ||
-      left * windowWork > Math.min(byFactor, byLsqr) ||
-      windows * windowWork > 2 * byFactor
-    );
+    const isDearer = left * windowWork > Math.min(byFactor, byLsqr) || windows * windowWork > 2 * byFactor;
+    return isDearer || windows + left > MAX_WINDOWS;
   }
 
   /**

@@ -3,7 +3,7 @@
 import { NEGLIGIBLE } from '../../../backends/costs.ts';
 import type { Iterate } from '../../../backends/kaczmarz.ts';
 import { EPSILON, type Precision } from '../../../core/precision.ts';
-import { countNonzero, divided, norm, plusScaled } from '../../../core/vector.ts';
+import { divided, norm, plusScaled } from '../../../core/vector.ts';
 import { probedError } from '../../accuracy/error-bounds.ts';
 import type { Proposal } from '../../accuracy/proposal.ts';
 import type { Run } from '../../control/run.ts';
@@ -55,8 +55,7 @@ class PrimalTrack implements Track {
 
   start(): Iterate {
     const { run, point: from } = this;
-    const scale =
-      from.unitRowResidualNorm / Math.sqrt(countNonzero(run.problem.system.rowWeights as Float64Array));
+    const scale = from.unitRowResidualNorm / Math.sqrt(run.problem.system.nonzeroRows);
     const patience = new Patience(run, this.rounds, this.rival);
     this.round = { from, scale, excess: Math.min(this.excessAt(from), 1e20), patience };
     return { rhs: divided(from.residual, scale), z: new Float64Array(from.x.length) };
@@ -102,24 +101,22 @@ class PrimalTrack implements Track {
     const { point, run } = this;
     const probed = run.measurements.probes.none;
     if (!probed || probed.nullVectors.length > 0)
-      return { point, nullPart: this.mayHaveDrifted ? Number.POSITIVE_INFINITY : 0 };
-    return {
-      point,
-      nullPart: 0,
-      conditioning: probed,
-      error: probedError(run.problem, point, probed, point.gradient),
-    };
+      return { point, nullPart: this.mayHaveDrifted ? Infinity : 0 };
+    const error = probedError(run.problem, point, probed, norm(point.gradient));
+    return { point, nullPart: 0, conditioning: probed, error };
   }
 
-  /** The factor by which the residual must still fall: to the tolerance and then, if the error bound asks for it, beyond. */
+  /**
+   * The factor by which the residual must still fall: to the tolerance and then, if the error bound asks for it,
+   * beyond.
+   */
   private excessAt(point: Point): number {
     const { problem, measurements } = this.run;
     const [excess, probed] = [problem.excess(point), measurements.probes.none];
     if (!probed || !problem.fits(this.point)) return excess;
     const wanted = (problem.goal.errorAllowance * norm(point.x)) / (4 * probed.inverseNorm);
-    return wanted < probed.perturbation * problem.termSize(point.x)
-      ? excess
-      : Math.max(excess, point.residualNorm / wanted);
+    const isReachable = wanted >= probed.perturbation * problem.termSize(point.x);
+    return isReachable ? Math.max(excess, point.residualNorm / wanted) : excess;
   }
 }
 

@@ -14,10 +14,8 @@ const SAFETY = 2;
 
 /** A probe can only show that the rank is full, and is not needed twice. */
 export function canProbe({ problem, measurements }: Run): boolean {
-  const { rowNorms, columnNorms, parts } = problem.system.A;
-  return (
-    !measurements.probes.none && countNonzero(rowNorms as Float64Array) * parts >= countNonzero(columnNorms)
-  );
+  const { A, nonzeroRows } = problem.system;
+  return !measurements.probes.none && nonzeroRows * A.parts >= countNonzero(A.columnNorms);
 }
 
 export class Probe implements Track {
@@ -68,11 +66,8 @@ export class Probe implements Track {
     // Rows that are drawn by their norms come up to the square of this times as often as the mean.
     const bias = settings.sampling === 'norm' ? spread(weights) : 1;
     const onUnitRows =
-      Math.sqrt((countNonzero(weights) * this.smallestGap) / (4 * this.pairs)) / (SAFETY * bias);
-    measurements.probes.none = probedWith(
-      system,
-      { weights, scales: system.A.columnNorms.map(Math.sign) },
-      onUnitRows,
-    );
+      Math.sqrt((system.nonzeroRows * this.smallestGap) / (4 * this.pairs)) / (SAFETY * bias);
+    const scales = system.A.columnNorms.map(Math.sign);
+    measurements.probes.none = probedWith(system, { weights, scales }, onUnitRows);
   }
 }

@@ -13,9 +13,8 @@ import { Pipeline } from '../../../backends/stepper.ts';
 import { DeviceLostError } from '../../../core/errors.ts';
 import { mostRank } from '../../../core/matrix.ts';
 import { once } from '../../../core/once.ts';
-import { Interruption, Pacer } from '../../../core/pacing.ts';
+import { Pacer, unlessInterrupted } from '../../../core/pacing.ts';
 import { windowPairs } from '../../../core/trend.ts';
-import { countNonzero } from '../../../core/vector.ts';
 import type { RowSteps } from '../../../operators/operator.ts';
 import { pauseOf } from '../../control/budget.ts';
 import type { Run } from '../../control/run.ts';
@@ -55,9 +54,9 @@ export class Rounds {
     run: Run,
     { iterates, dual }: KaczmarzJob,
   ) {
-    const { A } = run.problem.system;
+    const { A, nonzeroRows } = run.problem.system;
     ({ pairs: this.pairs, capacity: this.capacity } = pipeline.stepper);
-    const pass = Math.floor(countNonzero(A.rowNorms ?? new Float64Array()) / 2);
+    const pass = Math.floor(nonzeroRows / 2);
     // With damping every row has an unknown of its own, so a window is a whole pass.
     let pairs = dual?.damping
       ? Math.max(pass, windowPairs(0))
@@ -65,9 +64,8 @@ export class Rounds {
     // A stall must show within a few passes, if another stage could then do better.
     if (run.settings.finish !== 'none') pairs = Math.min(pairs, Math.max(1, dual?.damping ? pass : pass / 2));
     this.windowSteps = Math.ceil(pairs / this.pairs);
-    this.pacer = new Pacer(
-      Math.min(256, (3 * NEGLIGIBLE) / (iterates * (this.pairs * steps.pairWork + 8 * A.cols))),
-    );
+    const stepWork = iterates * (this.pairs * steps.pairWork + 8 * A.cols);
+    this.pacer = new Pacer(Math.min(256, (3 * NEGLIGIBLE) / stepWork));
   }
 
   /** Runs `use` with steps for up to `iterates` tracks of runs like this one. */
@@ -78,14 +76,10 @@ export class Rounds {
     use: (rounds: Rounds) => Promise<void>,
   ): Promise<void> {
     const { sampling = dual ? 'without-replacement' : 'uniform', seed } = run.settings;
-    const [steps, job] = [
-      run.problem.system.operator.kaczmarz as RowSteps,
-      { iterates, sampling, seed, dual },
-    ];
+    const steps = run.problem.system.operator.kaczmarz as RowSteps;
+    const job = { iterates, sampling, seed, dual };
     const open = (): Promise<KaczmarzStepper> => steps.open(job, pauseOf(run.budget.call));
-    const stepper = await open().catch((error) =>
-      error instanceof Interruption ? undefined : Promise.reject(error),
-    );
+    const stepper = await open().catch(unlessInterrupted);
     if (!stepper) return;
     const pipeline = new Pipeline(stepper, open);
     await use(new Rounds(pipeline, steps, run, job)).finally(() => pipeline.close());
@@ -109,22 +103,15 @@ export class Rounds {
     const { pairs, position, windowSteps, pacer } = this;
     const active = new Set(tracks);
     const counted = tracks.filter(({ isFree }) => !isFree);
+    const to = position + Math.min(...counted.map(({ run }) => run.budget.stepsLeft));
+    const isCut = (): boolean => [...active].some(({ run }) => run.isOver);
     const next = windowPieces(
-      {
-        from: position,
-        to: position + Math.min(...counted.map(({ run }) => run.budget.stepsLeft)),
-        windowSteps,
-        pacer,
-        mostInPiece: maxSteps(pairs),
-        isCut: () => [...active].some(({ run }) => run.isOver),
-      },
+      { from: position, to, windowSteps, pacer, mostInPiece: maxSteps(pairs), isCut },
       (stretch) => ({ ...stretch, isActive: tracks.map((track) => active.has(track)) }),
     );
+    const starts = tracks.map((track) => track.start());
     let windowStart = position;
-    for await (const { steps, report, state } of this.pipeline.run(
-      tracks.map((track) => track.start()),
-      next,
-    )) {
+    for await (const { steps, report, state } of this.pipeline.run(starts, next)) {
       const taken = steps.to - steps.from;
       this.position = steps.to;
       for (const { run, isFree } of active) await run.spend(isFree ? 0 : taken, 2 * pairs * taken);
@@ -132,12 +119,8 @@ export class Rounds {
       const [drawn, { squares, smallestGap = 4 }] = [pairs * (steps.to - windowStart), report];
       windowStart = steps.to;
       for (const [i, track] of tracks.entries()) {
-        const window = {
-          pairs: drawn,
-          level: Math.sqrt(squares[i] / (2 * drawn)),
-          smallestGap,
-          vector: once(() => state.vector(i)),
-        };
+        const level = Math.sqrt(squares[i] / (2 * drawn));
+        const window = { pairs: drawn, level, smallestGap, vector: once(() => state.vector(i)) };
         if (active.has(track) && (track.observe(window) || track.run.isOver)) active.delete(track);
       }
       if (active.size === 0) return;

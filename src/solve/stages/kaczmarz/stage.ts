@@ -28,15 +28,14 @@ function advantageOf({ system, bounds }: Problem, sharers: number): number {
   return (bounds ? 3 : system.damping ? 2 : 1) * (sharers > 1 ? 3 : 1);
 }
 
-export function kaczmarzOutlook(
-  problem: Problem,
-  sharers: number,
-  factorWork: number,
-): { leastWork: number; allowance: number } {
+/** The least work that 2SRK could take, and what it may take before another way is better. */
+export type KaczmarzOutlook = { readonly leastWork: number; readonly allowance: number };
+
+export function kaczmarzOutlook(problem: Problem, sharers: number, factorWork: number): KaczmarzOutlook {
   const { A, damping } = problem.system;
   const allowance = advantageOf(problem, sharers) * factorWork * (problem.bounds ? FACTORS_UNDER_BOUNDS : 1);
   // Under bounds, only damping makes the system consistent.
-  if (!A.kaczmarz || (problem.bounds && !damping)) return { leastWork: Number.POSITIVE_INFINITY, allowance };
+  if (!A.kaczmarz || (problem.bounds && !damping)) return { leastWork: Infinity, allowance };
   const pairs = damping
     ? (DAMPED_PASSES * A.rows) / 2
     : Math.max(PAIRS_PER_RANK * mostRank(A), 4 * windowPairs(0));
@@ -45,11 +44,8 @@ export function kaczmarzOutlook(
   return { leastWork, allowance };
 }
 
-export async function kaczmarz(
-  runs: readonly Run[],
-  outlook: { kaczmarz: { allowance: number } },
-): Promise<void> {
+export async function kaczmarz(runs: readonly Run[], allowance: number): Promise<void> {
   const [{ problem, settings }] = runs;
-  const rival = { work: outlook.kaczmarz.allowance, advantage: advantageOf(problem, settings.sharers) };
+  const rival = { work: allowance, advantage: advantageOf(problem, settings.sharers) };
   await (isPrimal(problem, settings.sharers) ? primalSteps(runs[0], rival) : dualSteps(runs, rival));
 }

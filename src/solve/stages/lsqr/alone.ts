@@ -42,11 +42,7 @@ class Restarts {
     let { point, nullPart } = this.safeStart();
     let mayProbe = !fitted && problem.goal.noise === 0;
 
-    for (
-      let round = 0, lastExcess = Number.POSITIVE_INFINITY;
-      round < MAX_ROUNDS && left.steps > 0 && !run.isOver;
-      round++
-    ) {
+    for (let round = 0, lastExcess = Infinity; round < MAX_ROUNDS && left.steps > 0 && !run.isOver; round++) {
       const [from, rhs] = [point, this.rhsAt(point)];
       const target = this.targetFor(point, norm(rhs));
       const { z, steps, last, isDone } = await correct(run, {
@@ -65,12 +61,8 @@ class Restarts {
       const needsProbe =
         problem.goal.estimate !== 'optional' || !keepsLeastNorm || steps * operator.passWork <= CHEAP_PROBE;
       if (mayProbe && needsProbe && isDone && !isInconsistent) {
-        probes[name] ??= await probeNullSpace(
-          run,
-          scaled,
-          PROBE_STEPS.perStep * steps + PROBE_STEPS.more,
-          left,
-        );
+        const mostSteps = PROBE_STEPS.perStep * steps + PROBE_STEPS.more;
+        probes[name] ??= await probeNullSpace(run, scaled, mostSteps, left);
         mayProbe = false;
       }
 
@@ -79,13 +71,13 @@ class Restarts {
       if (!Number.isFinite(point.residualNorm)) return;
       // Rounding may take a correction out of the row space.
       const drift = last ? operator.epsilon * last.matrixNorm * last.inverseNorm * norm(z) : 0;
-      nullPart += keepsLeastNorm ? drift : Number.POSITIVE_INFINITY;
+      nullPart += keepsLeastNorm ? drift : Infinity;
       if (probed) nullPart = probed.nullError * norm(plusScaled(x, -1, problem.start.x));
       const suboptimality = this.suboptimalityAt(point, !weights && (!last || isFlat(last, scaled)));
-      const error = probed && probedError(problem, point, probed, multiplied(point.gradient, scales));
+      const error = probed && probedError(problem, point, probed, norm(multiplied(point.gradient, scales)));
       run.offer({ point, nullPart, suboptimality, error, conditioning: probed });
 
-      const excess = weights ? Number.POSITIVE_INFINITY : gradientExcess(problem, point);
+      const excess = weights ? Infinity : gradientExcess(problem, point);
       const hasGained = norm(this.rhsAt(point)) < 0.9 * norm(rhs) || excess < lastExcess / 2;
       if (suboptimality <= 1 || isInconsistent || !hasGained) return;
       lastExcess = excess;
@@ -95,11 +87,8 @@ class Restarts {
   /** The last x proposed, unless it may have left the row space or is no better than the start. */
   private safeStart(): Pick<Proposal, 'point' | 'nullPart'> {
     const [{ latest }, { start }] = [this.run, this.problem];
-    const isSafe =
-      latest &&
-      latest.nullPart <= 1e-9 * norm(latest.point.x) &&
-      latest.point.residualNorm < start.residualNorm;
-    return isSafe ? latest : { point: start, nullPart: 0 };
+    const isSafe = latest && latest.nullPart <= 1e-9 * norm(latest.point.x);
+    return isSafe && latest.point.residualNorm < start.residualNorm ? latest : { point: start, nullPart: 0 };
   }
 
   private gapAt({ residual }: Point): Float64Array {
@@ -114,7 +103,10 @@ class Restarts {
     return this.problem.origin[this.scaled.weights ? 'unitRowResidualNorm' : 'residualNorm'];
   }
 
-  /** The residual at which a round ends: that of the tolerance or the noise if x can still come to fit, else rounding error. */
+  /**
+   * The residual at which a round ends: that of the tolerance or the noise if x can still come to fit, else rounding
+   * error.
+   */
   private targetFor(point: Point, residualNorm: number): number {
     const { problem, fitted } = this;
     const mayFit = !problem.fits(point) && (!fitted || problem.fits(fitted.point));
@@ -133,32 +125,27 @@ class Restarts {
   /** `isFlat` says that LSQR's own stopping test was met, which is necessary but not sufficient. */
   private suboptimalityAt(point: Point, isFlat: boolean): number {
     const { problem, fitted, scaled } = this;
-    const [{ system, origin }, never] = [problem, Number.POSITIVE_INFINITY];
+    const { system, origin } = problem;
     const rounding = system.sumRounding * problem.termSize((fitted?.point ?? point).x);
-    if (fitted) return Math.max(fitted.suboptimality ?? never, norm(this.gapAt(point)) / rounding);
+    if (fitted) return Math.max(fitted.suboptimality ?? Infinity, norm(this.gapAt(point)) / rounding);
     // An x so large that rounding would excuse any gradient proves nothing.
-    if (rounding > 0.1 * Math.max(point.residualNorm, 1e-6 * origin.residualNorm)) return never;
+    if (rounding > 0.1 * Math.max(point.residualNorm, 1e-6 * origin.residualNorm)) return Infinity;
     const terms = this.rhsNorm + norm(multiplied(point.x, scaled.operator.columnNorms));
-    return isFlat || norm(this.rhsAt(point)) <= system.rounding * terms
-      ? gradientExcess(problem, point)
-      : never;
+    const isNear = isFlat || norm(this.rhsAt(point)) <= system.rounding * terms;
+    return isNear ? gradientExcess(problem, point) : Infinity;
   }
 }
 
-export async function lsqrAlone(
-  run: Run,
-  { lsqrSteps }: { lsqrSteps: number },
-): Promise<'paused' | undefined> {
+export async function lsqrAlone(run: Run, lsqrSteps: number): Promise<'paused' | undefined> {
   const { system, goal } = run.problem;
   const left = { steps: lsqrSteps };
   // Uneven rows ruin LSQR's rate, and scaling them is harmless if the system is consistent. With damping or bounds it
   // seldom is.
   const mayScaleRows = system.rowWeights !== undefined && goal.error === undefined;
   const scalesRows = mayScaleRows && system.hasUnevenRows;
+  const half = { steps: lsqrSteps / 2 };
   if (scalesRows && !run.verdict?.leastNorm)
-    await new Restarts(run, equilibrate(system, { rows: true, columns: true })).solve({
-      steps: lsqrSteps / 2,
-    });
+    await new Restarts(run, equilibrate(system, { rows: true, columns: true })).solve(half);
   if (!run.isOver && !(scalesRows && run.verdict))
     await new Restarts(run, equilibrate(system, { columns: true })).solve(left);
   // Scaled columns found a solution x₁, but perhaps not the one of least norm. Ax = Ax₁ is consistent and has the same

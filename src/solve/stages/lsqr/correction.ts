@@ -22,13 +22,9 @@ const MAX_BASIS_WIDTH = 2048;
  */
 const FLAT_GRADIENT = { ownRows: 45, scaledRows: 4.5e6 };
 
-export function isFlat(
-  { gradient, matrixNorm, residual }: LsqrReport,
-  { operator, weights }: Equilibration,
-): boolean {
-  return (
-    gradient <= FLAT_GRADIENT[weights ? 'scaledRows' : 'ownRows'] * operator.epsilon * matrixNorm * residual
-  );
+export function isFlat(report: LsqrReport, { operator, weights }: Equilibration): boolean {
+  const share = FLAT_GRADIENT[weights ? 'scaledRows' : 'ownRows'] * operator.epsilon;
+  return report.gradient <= share * report.matrixNorm * report.residual;
 }
 
 /** Minimise ‖operator·N·z − rhs‖ over z, where N is the preconditioner. */
@@ -60,40 +56,26 @@ export async function correct(run: Run, task: CorrectionTask): Promise<Correctio
   const floats = A.entries?.source.values.length ?? A.rows * A.parts * width;
   const reorthogonalize = task.isHard && width <= MAX_BASIS_WIDTH && width * width <= 2 * floats;
   // Once a kept basis is full, further steps would only add noise.
-  const to = Math.min(Math.ceil(task.maxSteps), reorthogonalize ? width + 4 : Number.POSITIVE_INFINITY);
-  const schedule = {
-    from: 0,
-    to,
-    windowSteps: 1,
-    pacer: new Pacer(1),
-    mostInPiece: 1,
-    isCut: () => budget.limit() !== undefined,
-  };
+  const to = Math.min(Math.ceil(task.maxSteps), reorthogonalize ? width + 4 : Infinity);
+  const isCut = (): boolean => budget.limit() !== undefined;
+  const schedule = { from: 0, to, windowSteps: 1, pacer: new Pacer(1), mostInPiece: 1, isCut };
+  const pieces = windowPieces(schedule, (stretch) => stretch);
   const shrink = from ? from.residualNorm / norm(task.rhs) : 1;
 
   let outcome: Correction = { z: new Float64Array(width), steps: 0, isDone: false };
   const pipeline = new Pipeline(openLsqr(operator, preconditioner, reorthogonalize));
-  for await (const { report, state: z = outcome.z } of pipeline.run(
-    task,
-    windowPieces(schedule, (stretch) => stretch),
-  )) {
+  for await (const { report, state: z = outcome.z } of pipeline.run(task, pieces)) {
     if (report.steps === 0) return { ...outcome, isDone: true };
     await run.spend(from ? report.steps : 0, report.steps * A.rows);
     if (from) {
-      const [x, whole] = [
-        once(() => plusScaled(from.x, 1, preconditioner.times(z))),
-        shrink * report.residual,
-      ];
+      const x = once(() => plusScaled(from.x, 1, preconditioner.times(z)));
+      const whole = shrink * report.residual;
       const penalty = damping ? problem.penaltyAt(x()) : 0;
       run.report(Math.sqrt(Math.max(0, whole - penalty)) * Math.sqrt(whole + penalty), x);
     }
-    outcome = {
-      z,
-      steps: outcome.steps + report.steps,
-      last: report,
-      isDone: report.gradient === 0 || task.isDone(report, z),
-    };
-    if (outcome.isDone) break;
+    const isDone = report.gradient === 0 || task.isDone(report, z);
+    outcome = { z, steps: outcome.steps + report.steps, last: report, isDone };
+    if (isDone) break;
   }
   return outcome;
 }

@@ -3,7 +3,6 @@
 
 import { randomStream } from '../../../core/random.ts';
 import {
-  addScaled,
   countNonzero,
   distance,
   divided,
@@ -12,6 +11,7 @@ import {
   multiplied,
   norm,
   plusScaled,
+  removeParts,
 } from '../../../core/vector.ts';
 import type { LsqrReport } from '../../../linalg/lsqr.ts';
 import { type Probed, probedWith, VANISHED } from '../../accuracy/conditioning.ts';
@@ -24,26 +24,20 @@ const MAX_NULL_VECTORS = 16;
 /** A null vector leaves under this share of what a random one does. */
 const NULL_SHARE = 1e-11;
 
-function removeParts(vector: Float64Array, basis: readonly Float64Array[]): Float64Array {
-  const rest = vector.slice();
-  for (const earlier of [...basis, ...basis]) addScaled(rest, -dot(rest, earlier), earlier);
-  return rest;
-}
-
 /** The solution nearest x0, from any solution x. */
 export function nearestTo(x0: Float64Array, x: Float64Array, { nullVectors }: Probed): Float64Array {
   return nullVectors.length > 0 ? plusScaled(x0, 1, removeParts(plusScaled(x, -1, x0), nullVectors)) : x;
 }
 
-/** Gives nothing if one start needs over `maxSteps`, or all more than are left, or if the null space is large. */
+/** Gives nothing if one start needs over `mostSteps`, or all more than are left, or if the null space is large. */
 export async function probeNullSpace(
   run: Run,
   scaled: Equilibration,
-  maxSteps: number,
+  mostSteps: number,
   left: { steps: number },
 ): Promise<Probed | undefined> {
   const { system } = run.problem;
-  const { operator, weights, scales, preconditioner } = scaled;
+  const { operator, weights, scales } = scaled;
   if (operator.rows < countNonzero(scales) / operator.parts - MAX_NULL_VECTORS) return undefined;
   const random = randomStream(0);
   const onUnitRows = (image: Float64Array): number => norm(weights ? image : system.onUnitRows(image));
@@ -52,22 +46,14 @@ export async function probeNullSpace(
   let leftover = 0;
 
   while (left.steps > 0 && !run.isOver) {
-    const start = removeParts(
-      scales.map((scale) => scale && random.normal()),
-      ofScaled,
-    );
+    const drawn = scales.map((scale) => scale && random.normal());
+    const start = removeParts(drawn, ofScaled);
     const [rhs] = operator.multiply([multiplied(start, scales)]);
     const floor = operator.epsilon * norm(multiplied(multiplied(start, scales), operator.columnNorms));
     const isDone = ({ residual }: LsqrReport, z: Float64Array): boolean =>
       residual <= floor || distance(start, z) <= VANISHED;
-    const { z, last, steps } = await correct(run, {
-      operator,
-      rhs,
-      preconditioner,
-      isHard: true,
-      maxSteps: Math.min(maxSteps, left.steps),
-      isDone,
-    });
+    const maxSteps = Math.min(mostSteps, left.steps);
+    const { z, last, steps } = await correct(run, { ...scaled, rhs, isHard: true, maxSteps, isDone });
     left.steps -= steps;
     if (!last || !isDone(last, z)) return undefined;
     const rest = removeParts(plusScaled(start, -1, z), ofScaled);

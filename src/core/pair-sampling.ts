@@ -1,9 +1,7 @@
-// How the steps of a solve draw their rows.
+// Samplers for one long run of pairs, where no step need be drawn by itself.
 
-import { shuffle, stepState } from '../core/random.ts';
-import { drawRows, makeSampler, type Sampler } from '../core/sampling.ts';
-import type { UnitRows } from '../core/unit-rows.ts';
-import type { KaczmarzJob, KaczmarzSteps } from './kaczmarz.ts';
+import { shuffle, stepState } from './random.ts';
+import type { Sampler } from './sampling.ts';
 
 /**
  * Pairs without replacement for one long run. It shuffles each pass whole, which is several times cheaper than to
@@ -38,7 +36,7 @@ function makeDistinct(step: Uint32Array, isTaken: Uint8Array): void {
 }
 
 /** Keeps any row from coming twice in a block-parallel step of `pairs` pairs. Draw whole such steps only. */
-function distinctInSteps(sampler: Sampler, rows: number, pairs: number): Sampler {
+export function distinctInSteps(sampler: Sampler, rows: number, pairs: number): Sampler {
   const isTaken = new Uint8Array(rows);
   // The pairs from the start of a pass that are sure to differ.
   const distinctPairs = sampler.order === 'without-replacement' ? Math.max(1, Math.floor(rows / 2)) : 1;
@@ -49,31 +47,4 @@ function distinctInSteps(sampler: Sampler, rows: number, pairs: number): Sampler
         makeDistinct(out.subarray(2 * (first - from), 2 * (first - from + pairs)), isTaken);
   };
   return { ...sampler, draw };
-}
-
-export interface Picker {
-  readonly pairs: number;
-  /** The indices of the unit rows that these steps take. */
-  pick(steps: KaczmarzSteps): Uint32Array;
-}
-
-/** The primal form draws the rows of trial 0. The dual form has each row at most once in a step. */
-export function pickerFor(
-  { norms }: UnitRows,
-  { sampling, seed, dual }: KaczmarzJob,
-  wantedPairs: number,
-): Picker {
-  const rows = norms.length;
-  const pairs = dual ? Math.max(1, Math.min(wantedPairs, Math.floor(rows / 2))) : wantedPairs;
-  const lengths = dual && sampling === 'norm' ? norms.map((size) => Math.hypot(size, dual.damping)) : norms;
-  const drawn =
-    dual && sampling === 'without-replacement'
-      ? shuffledPasses(seed, rows)
-      : makeSampler(sampling, seed, lengths, 2);
-  const sampler = dual ? distinctInSteps(drawn, rows, pairs) : drawn;
-  return {
-    pairs,
-    pick: ({ from, to }) =>
-      drawRows(sampler, { firstTrial: 0, trials: 1, from: from * pairs, to: to * pairs }),
-  };
 }

@@ -1,14 +1,13 @@
 // Error bounds for a change in each entry of A and b by its own size. Unlike the usual bound, they do not grow when
 // rows differ in size. Each term is measured by sending a few random changes through the factor.
 
-import { columnsOf, diagonal, identity, type LinearMap, product, transpose } from '../../core/maps.ts';
-import type { StoredMatrix } from '../../core/matrix.ts';
-import { randomStream } from '../../core/random.ts';
-import { addScaled, divided, inverses, norm, plusScaled, scale } from '../../core/vector.ts';
-import type { Decomposition } from '../../linalg/decompose.ts';
-import { magnitudes } from '../../linalg/magnitudes.ts';
-import type { Point } from '../problem/point.ts';
-import type { Problem } from '../problem/problem.ts';
+import { columnsOf, diagonal, identity, type LinearMap, product, transpose } from '../core/maps.ts';
+import type { StoredMatrix } from '../core/matrix.ts';
+import { randomStream } from '../core/random.ts';
+import { addScaled, divided, inverses, norm, plusScaled, scale } from '../core/vector.ts';
+import type { Decomposition } from './decompose.ts';
+import { magnitudes } from './magnitudes.ts';
+import type { LeastSquares, Refined } from './refine.ts';
 
 /**
  * With four samples, a term comes out ten times too small about once in 5000. The margin in the rounding that is
@@ -17,14 +16,6 @@ import type { Problem } from '../problem/problem.ts';
 const SAMPLES = 4;
 /** If rounding can change an x of typical entries by this share, the factor is itself too far off to measure with. */
 const MAX_RESPONSE = 0.5;
-
-export interface Refined {
-  readonly point: Point;
-  /** The optimal residual. Unlike b − Ax, it is not swamped by rounding in rows that are very large. */
-  readonly residual: Float64Array;
-  /** The size of the correction that would come next. */
-  readonly correction: number;
-}
 
 const absolute = (v: Float64Array): Float64Array => v.map(Math.abs);
 
@@ -41,8 +32,8 @@ function typicalNorm(vectors: Float64Array[]): number {
 }
 
 /**
- * How far `view`·x moves when A and b change by `perturbation`: through A⁺ by the change in b − Ax, of size `terms`, and
- * through (AᴴA)⁺ by the change in Aᴴr.
+ * How far `view`·x moves when A and b change by `perturbation`: through A⁺ by the change in b − Ax, of size `terms`,
+ * and through (AᴴA)⁺ by the change in Aᴴr.
  */
 function response(
   entries: LinearMap,
@@ -68,12 +59,13 @@ function response(
   );
 }
 
+/** `error` bounds x − x* within the row space, and `nullPart` the rest of it, for the x* nearest `start`. */
 export function entrywiseBounds(
-  problem: Problem,
   matrix: StoredMatrix,
+  { A, b, start }: LeastSquares,
   { q, inverse, basicInverse, nullSpace, scales }: Decomposition,
   perturbation: number,
-  { point, residual, correction }: Refined,
+  { x, optimalResidual: residual, correction }: Refined,
 ): { error: number; nullPart: number } {
   const entries = magnitudes(matrix);
   const none = new Float64Array(q.rows);
@@ -81,19 +73,19 @@ export function entrywiseBounds(
   const isReliable =
     response(entries, q, basicInverse ?? inverse, scaled, perturbation, entries.times(scales), none) <
     MAX_RESPONSE;
-  const terms = plusScaled(absolute(problem.origin.residual), 1, entries.times(absolute(point.x)));
+  const terms = plusScaled(absolute(b), 1, entries.times(absolute(x)));
   const error =
     2 * correction + response(entries, q, inverse, identity(inverse.rows), perturbation, terms, residual);
 
   let nullPart = 0;
   if (basicInverse) {
     // Aᴴy lies in the row space for any y, so what it leaves of x − x0 holds all of the null part.
-    const move = plusScaled(point.x, -1, problem.start.x);
+    const move = plusScaled(x, -1, start);
     const y = product(columnsOf(q, 0, inverse.cols), transpose(inverse)).times(move);
-    const left = plusScaled(move, -1, problem.system.operator.multiplyAdjoint([y])[0]);
+    const left = plusScaled(move, -1, A.transposeTimes(y));
     const noise = changes(entries.transposeTimes(absolute(y))).map(nullSpace.transposeTimes);
     nullPart = 2 * norm(nullSpace.transposeTimes(left)) + perturbation * (typicalNorm(noise) + norm(move));
   }
-  const bounded = (size: number): number => (size >= 0 ? size : Number.POSITIVE_INFINITY);
-  return { error: isReliable ? bounded(error) : Number.POSITIVE_INFINITY, nullPart: bounded(nullPart) };
+  const bounded = (size: number): number => (size >= 0 ? size : Infinity);
+  return { error: isReliable ? bounded(error) : Infinity, nullPart: bounded(nullPart) };
 }
