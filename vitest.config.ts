@@ -4,10 +4,14 @@ import { defineConfig } from 'vitest/config';
 const LONG = [
   'test/solve/{banks,cases,damped-steps,known-svd,stages,tooth}.test.ts',
   'test/cli/experiments.test.ts',
+  'test/browser/scan.test.ts',
   'test/trials/float32.test.ts',
 ];
 /** Sweeps, of which the main project runs a sample. */
-const SAMPLED = ['test/solve/{exact,honesty}.test.ts', 'test/backends/{agreement,faults}.test.ts'];
+const SAMPLED = [
+  'test/solve/{block-parallel,exact,honesty,latency}.test.ts',
+  'test/backends/{agreement,faults}.test.ts',
+];
 
 export default defineConfig({
   plugins: [

@@ -13,7 +13,7 @@ import {
 } from '../../src/node.ts';
 import { withDevice } from '../support/gpu.ts';
 import { runModule } from '../support/process.ts';
-import { IS_LONG } from '../support/sweep.ts';
+import { longTest } from '../support/sweep.ts';
 
 const { A, b, solution } = problems.uniform({ rows: 2000, cols: 60 });
 const TRIALS = {
@@ -157,7 +157,7 @@ describe('on a device', () => {
       { limits: { maxStorageBufferBindingSize: 2 ** 16 } },
     ));
 
-  test('concurrent calls do not disturb each other, even when one fails', async () => {
+  longTest('concurrent calls do not disturb each other, even when one fails', async () => {
     const calls = [
       () => runTrials(A, b, { ...TRIALS, iterations: 2000 }),
       () => runTrials(A, b, { ...TRIALS, iterations: 2000, seed: 2 }),
@@ -222,7 +222,7 @@ describe.each(['webgpu', 'cpu'])('a Node process on %s', (backend) => {
     expect([code, stdout]).toEqual([0, 'complete solved\n']);
   });
 
-  test.runIf(IS_LONG)('holds its memory flat over 1000 calls', async () => {
+  longTest('holds its memory flat over 1000 calls', async () => {
     const { code, stdout } = await inProcess(`
       const { A, b, solution } = problems.uniform();
       const sizes = [];

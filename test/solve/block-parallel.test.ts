@@ -2,9 +2,10 @@ import { describe, expect, test } from 'vitest';
 import { problems, runTrials, solve } from '../../src/node.ts';
 import { flat, generalSystem, KINDS } from '../support/general.ts';
 import { BACKENDS, EVERY_KERNEL } from '../support/gpu.ts';
+import { IS_LONG, someOf } from '../support/sweep.ts';
 import { relativeError } from '../support/systems.ts';
 
-describe.each(KINDS)('complex $complex, density $density', (kind) => {
+describe.each(someOf(KINDS, 3))('complex $complex, density $density', (kind) => {
   const { A, b, solution } = generalSystem({ m: 300, n: 70, c: -0.2, rowDecades: 1, ...kind });
   const xAfter = async (maxIterations, options) =>
     flat((await solve(A, b, { seed: 5, finish: 'none', maxIterations, ...options })).x);
@@ -35,26 +36,27 @@ describe.each(KINDS)('complex $complex, density $density', (kind) => {
   });
 });
 
-describe('on WebGPU at 20000×500, c = 0.9', () => {
-  const { A, b, solution } = problems.uniform({ rows: 20_000, cols: 500, c: 0.9, seed: 1 });
-  const error = async (options) =>
-    relativeError(
-      (await solve(A, b, { backend: 'webgpu', seed: 1, finish: 'none', ...options })).x,
-      solution,
-    );
+if (IS_LONG)
+  describe('on WebGPU at 20000×500, c = 0.9', () => {
+    const { A, b, solution } = problems.uniform({ rows: 20_000, cols: 500, c: 0.9, seed: 1 });
+    const error = async (options) =>
+      relativeError(
+        (await solve(A, b, { backend: 'webgpu', seed: 1, finish: 'none', ...options })).x,
+        solution,
+      );
 
-  test('64 pairs reach 1e-4 in a fortieth of the steps that one pair needs', async () => {
-    expect(await error({ pairs: 64, maxIterations: 170 })).toBeLessThan(1e-4);
-    expect(await error({ pairs: 1, maxIterations: 170 * 40 })).toBeGreaterThan(1e-4);
-  });
+    test('64 pairs reach 1e-4 in a fortieth of the steps that one pair needs', async () => {
+      expect(await error({ pairs: 64, maxIterations: 170 })).toBeLessThan(1e-4);
+      expect(await error({ pairs: 1, maxIterations: 170 * 40 })).toBeGreaterThan(1e-4);
+    });
 
-  test('refinement takes the float32 kernels under 1e-9', async () => {
-    expect(await error({ tolerance: 1e-13 })).toBeLessThan(1e-9);
+    test('refinement takes the float32 kernels under 1e-9', async () => {
+      expect(await error({ tolerance: 1e-13 })).toBeLessThan(1e-9);
+    });
   });
-});
 
 test.each(BACKENDS)('$backend solves a system of few columns with any number of pairs', async (where) => {
-  for (const cols of [1, 2, 3, 5, 9]) {
+  for (const cols of someOf([1, 2, 3, 5, 9])) {
     const { A, b, solution } = problems.gaussian({ rows: 3000, cols });
     for (const pairs of [1, 8, 64]) {
       const { x, status } = await solve(A, b, { ...where, pairs, finish: 'none', seed: 1 });

@@ -4,7 +4,7 @@ import { problems, solve } from '../../src/node.ts';
 import { exactSolution } from '../support/exact.ts';
 import { flat, generalSystem, leastResidual, pseudoinverseSolution } from '../support/general.ts';
 import { SOLVERS } from '../support/gpu.ts';
-import { sampleOf } from '../support/sweep.ts';
+import { IS_LONG, sampleOf } from '../support/sweep.ts';
 import { distance, multiply, norm, relativeError } from '../support/systems.ts';
 
 const shapes = fc.record({
@@ -21,7 +21,7 @@ const shapes = fc.record({
 });
 
 test.each(SOLVERS)('$backend: an SVD contradicts no claim of convergence', async (where) => {
-  const numRuns = sampleOf(400);
+  const numRuns = where.backend === 'webgpu' && !IS_LONG ? 12 : sampleOf(400);
   let converged = 0;
   const property = fc.asyncProperty(shapes, fc.constantFrom(1e-10, 1e-10, 1e-4), async (shape, tolerance) => {
     const { A, b, real, rhs } = generalSystem(shape);
