@@ -61,7 +61,7 @@ export interface KaczmarzReport extends Timed {
 }
 
 export interface KaczmarzState {
-  /** One iterate's x in the primal form, and its y in the dual. */
+  /** One iterate's x in the primal form, and its y in the dual. Ask before the stepper goes on. */
   vector(iterate: number): Float64Array;
 }
 

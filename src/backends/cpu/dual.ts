@@ -7,7 +7,6 @@ import {
   type DualForm,
   type Iterate,
   type KaczmarzReport,
-  type KaczmarzState,
   type KaczmarzStepper,
   LEAST_DUAL_GAP,
   maxSteps,
@@ -156,6 +155,21 @@ export function openDual(
     }
   }
 
+  function readY(column: number): Float64Array {
+    const [heap, [{ records }, own], y] = [
+      arena.heap(),
+      placeOf(column),
+      new Float64Array(matrix.rows * parts),
+    ];
+    for (
+      let i = 0, at = records / 8 + group.b(own) + group.toY;
+      i < ids.length;
+      i++, at += group.recordFloats
+    )
+      for (let part = 0; part < parts; part++) y[ids[i] * parts + part] = heap[at + part];
+    return y;
+  }
+
   return {
     pairs,
     capacity,
@@ -170,24 +184,7 @@ export function openDual(
       return { squares: isActive.map((_, i) => arena.floats(placeOf(i)[0].sums, WIDE)[i % group.size]) };
     },
 
-    async read(): Promise<KaczmarzState> {
-      const copies = groups.map(({ records }) =>
-        arena.floats(records, group.recordFloats * ids.length).slice(),
-      );
-      return {
-        vector(column): Float64Array {
-          const records = copies[Math.floor(column / group.size)];
-          const [y, first] = [
-            new Float64Array(matrix.rows * parts),
-            group.b(column % group.size) + group.toY,
-          ];
-          for (let i = 0, at = first; i < ids.length; i++, at += group.recordFloats)
-            for (let part = 0; part < parts; part++) y[ids[i] * parts + part] = records[at + part];
-          return y;
-        },
-      };
-    },
-
+    read: async () => ({ vector: readY }),
     close: free,
   };
 }

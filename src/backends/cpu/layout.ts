@@ -53,7 +53,7 @@ export function layOutMatrix(arena: Arena, matrix: StoredMatrix, precision: Prec
     streamOffset: 0,
     streamStride: 0,
   };
-  const stored = { ...none, complex: matrix.parts === 2, vectorBytes, values, columns, starts };
+  const stored = { complex: matrix.parts === 2, vectorBytes, values, columns, starts, ...none };
   const withUnitRows: MatrixLayout['withUnitRows'] = (ids, scales, more) => {
     const rows = { rowCount: ids.length, ids: arena.copyOf(ids), scales: arena.copyOf(scales) };
     return arena.record('System', { ...stored, ...rows, ...more });

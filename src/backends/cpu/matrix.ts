@@ -36,7 +36,7 @@ export async function holdMatrix(
   const layout = layOutMatrix(arena, matrix, 'f64');
   const { stride, vectorBytes, system } = layout;
   const algebra = cpuAlgebra(arena);
-  const norms = await upload(arena, matrix, layout, pause);
+  const { rowNorms, columnNorms } = await upload(arena, matrix, layout, pause);
 
   const xAt = arena.zeros(vectorBytes);
   const [yAt, weightsAt] = [parts, 1].map((count) => arena.allocate(8 * rows * count));
@@ -47,7 +47,8 @@ export async function holdMatrix(
   const describe = (): EngineInfo => cpuInfo('f64', crew.threads);
 
   return {
-    ...norms,
+    rowNorms,
+    columnNorms,
     algebra,
     describe,
 
@@ -114,7 +115,7 @@ export async function holdMatrix(
       minSteps: 1,
       describe,
       async open(job): Promise<KaczmarzStepper> {
-        const unit = unitRows(matrix, norms.rowNorms);
+        const unit = unitRows(matrix, rowNorms);
         const shared = [arena, layout, unit, pickerFor(unit, job, pairs), job.iterates] as const;
         return job.dual ? openDual(...shared, job.dual) : openPrimal(...shared);
       },

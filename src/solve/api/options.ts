@@ -127,3 +127,5 @@ export const RUN_RULES: Rules<RunOptions> = {
   onProgress: CALLBACK,
   ...TERM_RULES,
 };
+
+export const SOLVE_RULES: Rules<SolveOptions> = { ...RUN_RULES, ...PREPARE_RULES };

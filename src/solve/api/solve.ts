@@ -20,6 +20,7 @@ import {
   type RealSolveOptions,
   RUN_RULES,
   type RunOptions,
+  SOLVE_RULES,
   type SolveManyOptions,
   type SolveOptions,
   type TermOptions,
@@ -60,7 +61,7 @@ export function solve(
 export function solve(A: AnyA, b: VectorLike, options?: SolveOptions): Promise<SolveResult>;
 export async function solve(A: AnyA, b: VectorLike, given: SolveOptions<never> = {}): Promise<SolveResult> {
   const [startedAt, options] = [performance.now(), given as SolveOptions];
-  checkOptions(options, { ...RUN_RULES, ...PREPARE_RULES });
+  checkOptions(options, SOLVE_RULES);
   const matrix = readGivenMatrix(A, options, partsOf({ b, x0: options.x0 }));
   const solver = new MatrixSolver(matrix, options);
   return solver.solve(readRequest(matrix, b, options, startedAt)).finally(() => solver.close());
@@ -84,7 +85,7 @@ export async function solveMany(
   given: SolveManyOptions<never> = {},
 ): Promise<SolveManyResult> {
   const [startedAt, options] = [performance.now(), given as SolveManyOptions];
-  checkOptions(options, { ...RUN_RULES, ...PREPARE_RULES });
+  checkOptions(options, SOLVE_RULES);
   const matrix = readGivenMatrix(A, options, partsOf({ B, x0: options.x0 }));
   const solver = new MatrixSolver(matrix, options);
   return solver.solveMany(readMany(matrix, B, options, startedAt)).finally(() => solver.close());

@@ -92,7 +92,6 @@ async function measure(system: System, built: Built, pause: Pause): Promise<Fact
   // Power iteration would not do: rounding swamps the product with the transpose.
   const missed = nullNorm && frobeniusNormOf(product(mapOf(factored), nullSpace));
   return {
-    ...built,
     rank: inverse.cols / factored.parts,
     condition: Math.min(Math.max(1, (await normAfterPause(forward)) * inverseNorm), Number.MAX_VALUE),
     inverseNorm: inverseNorm / LEAST_SINGULAR_VALUE,
@@ -102,6 +101,7 @@ async function measure(system: System, built: Built, pause: Pause): Promise<Fact
       perturbed: perturbation * nullNorm + 2 * missed,
     },
     perturbation,
+    ...built,
   };
 }
 

@@ -121,7 +121,10 @@ export class Rounds {
       for (const [i, track] of tracks.entries()) {
         const level = Math.sqrt(squares[i] / (2 * drawn));
         const window = { pairs: drawn, level, smallestGap, vector: once(() => state.vector(i)) };
-        if (active.has(track) && (track.observe(window) || track.run.isOver)) active.delete(track);
+        if (!active.has(track) || !(track.observe(window) || track.run.isOver)) continue;
+        // The others may take it further along with them.
+        window.vector();
+        active.delete(track);
       }
       if (active.size === 0) return;
     }
