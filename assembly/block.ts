@@ -41,7 +41,7 @@ function measureCombination<T>(system: System, rows: usize, count: u32, j: u32, 
   let square: f64 = 0;
   for (let l: u32 = 0; l <= (system.columns ? j : 0); l++)
     square += drainRow<T>(system, load<u32>(rows + (l << 2)), scratch);
-  return square > system.parallelGap * size ? 1 / square : 0;
+  return square > system.parallelSeparation * size ? 1 / square : 0;
 }
 
 export function measureBlock<T>(system: System, rows: usize, count: u32, x: usize, scratch: usize): void {

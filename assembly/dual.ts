@@ -48,7 +48,7 @@ function overlapOf(system: System, r: u32, s: u32, scratch: usize): Scalar {
  * the steps along p and q together, or along p alone for rows that are parallel.
  */
 function pairWeights(system: System, size: f64): v128 {
-  if (2 - 2 * size > system.parallelGap) return f64x2.splat(1 / ((1 - size) * (1 + size)));
+  if (2 - 2 * size > system.parallelSeparation) return f64x2.splat(1 / ((1 - size) * (1 + size)));
   return f64x2(1 / (2 + 2 * size), -1 / (2 + 2 * size) / size);
 }
 

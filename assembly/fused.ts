@@ -80,7 +80,7 @@ export function projectFused<T>(
   pair: PairStep,
 ): void {
   const bytes = system.vectorBytes;
-  const parallelGap = f64x2.splat(system.parallelGap);
+  const parallelSeparation = f64x2.splat(system.parallelSeparation);
   for (let i: u32 = 0; i < count; i++) {
     const run = runAt(runs, i);
     run.first = run.second = run.x;
@@ -141,7 +141,7 @@ export function projectFused<T>(
       }
       // As `inverseGap` in pair.ts, for both at once and with no call, which would spill every register.
       const both = f64x2(pp, qq);
-      const inverses = v128.and(f64x2.div(f64x2.splat(1), both), f64x2.gt(both, parallelGap));
+      const inverses = v128.and(f64x2.div(f64x2.splat(1), both), f64x2.gt(both, parallelSeparation));
       const alongSum = (er + es) * f64x2.extract_lane(inverses, 0);
       const alongDifference = (er - es) * f64x2.extract_lane(inverses, 1);
       run.alongFirst = (alongSum + alongDifference) * (relaxation * firstScale);
@@ -150,7 +150,8 @@ export function projectFused<T>(
       run.second = second;
       if (!residuals) continue;
       store<f64>(residuals + (step << 3), er * er + es * es);
-      if (min(pp, qq) > system.parallelGap) pair.smallestGap = min(pair.smallestGap, min(pp, qq));
+      if (min(pp, qq) > system.parallelSeparation)
+        pair.leastSeparation = min(pair.leastSeparation, min(pp, qq));
     }
   }
   for (let i: u32 = 0; i < count; i++) {

@@ -9,7 +9,7 @@ import { abs2, conj, real, Scalar, scaled, times } from './scalar';
 @unmanaged
 export class PairStep {
   /** The least ‖q‖² of any step so far that was taken along q. */
-  smallestGap: f64;
+  leastSeparation: f64;
   /** The sum of the two rows' squared residuals. */
   residuals: f64;
   /** The squared lengths of the step's two parts. */
@@ -22,8 +22,8 @@ export class PairStep {
 
 /** 1/gap, or 0 for a direction that is only rounding error. */
 function inverseGap(system: System, gap: f64, step: PairStep): f64 {
-  if (gap <= system.parallelGap) return 0;
-  if (gap < step.smallestGap) step.smallestGap = gap;
+  if (gap <= system.parallelSeparation) return 0;
+  if (gap < step.leastSeparation) step.leastSeparation = gap;
   return 1 / gap;
 }
 

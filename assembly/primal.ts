@@ -95,7 +95,7 @@ export function advancePrimal(iterate: Primal, steps: u32): void {
   const system = iterate.system;
   const x = iterate.x;
   const lookAhead = iterate.lookAhead;
-  pairOf(system, x).smallestGap = 4;
+  pairOf(system, x).leastSeparation = 4;
   if (iterate.pairs === 1 && !system.complex && !system.columns) {
     for (let step: u32 = 0, batch = lookAhead ? lookAhead : steps; step < steps; step += batch) {
       const count = min(batch, steps - step);

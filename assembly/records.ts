@@ -19,7 +19,7 @@ export class System {
   scales: usize;
   /** One or two f64 for each unit row. */
   rhs: usize;
-  parallelGap: f64;
+  parallelSeparation: f64;
   /** An f64 for each unit row: the deviation of the noise that a trial adds to its b. 0 for none. */
   noise: usize;
   /** The stream of the trial in hand, which the kernel sets. */

@@ -3,5 +3,5 @@
 
 // 1/‖·‖² for p and q, or 0 for one that is only rounding error.
 fn inverseSquares(squares: vec2f) -> vec2f {
-  return select(vec2f(), 1 / max(squares, vec2f(PARALLEL_GAP)), squares > vec2f(PARALLEL_GAP));
+  return select(vec2f(), 1 / max(squares, vec2f(PARALLEL_SEPARATION)), squares > vec2f(PARALLEL_SEPARATION));
 }

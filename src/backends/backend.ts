@@ -9,7 +9,7 @@ import type { TrialPlan, TrialStepper } from './trials.ts';
 export type Sweep = { size: number; adjoint: Float64Array };
 
 /** A vector y with an entry for each row of WA, for a diagonal W. It stays on the back end between passes. */
-export interface RowVector {
+export interface ResidentVector {
   /** y = keep·y + WAx, in one pass over A that also gives ‖y‖ and AᴴWy. With no x, y stays as it is. */
   sweep(x?: Float64Array, keep?: number): Sweep;
   read(): Float64Array;
@@ -35,7 +35,7 @@ export interface HeldMatrix {
   /** What runs the passes and the algebra. `kaczmarz` may run elsewhere. */
   describe(): EngineInfo;
   /** Good until the next call. `weights` is the diagonal of W, by default all ones. */
-  rowVector(y: Float64Array, weights?: Float64Array): RowVector;
+  residentVector(y: Float64Array, weights?: Float64Array): ResidentVector;
   /** A times each vector, or Aᴴ if `transposed`. Offered where that is faster than a pass for each. */
   products?(vectors: readonly Float64Array[], transposed: boolean): Float64Array[];
   /** Adds the outer products of rows `from` to `to`, taken as plain floats, to the upper triangle of `out`. */
@@ -58,4 +58,4 @@ export interface Backend {
  * ‖a_r − σ·a_s‖² of unit rows at or below which the difference is rounding error.
  * Such a direction is dropped, which leaves a plain Kaczmarz step.
  */
-export const PARALLEL_GAP = { f32: 1e-10, f64: 1e-26 } as const;
+export const PARALLEL_SEPARATION = { f32: 1e-10, f64: 1e-26 } as const;

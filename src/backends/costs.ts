@@ -97,7 +97,7 @@ const STEPS_PER_DISPATCH = 10;
 const MORE_ROWS = 2;
 /** What a solve takes: rows for each column of a consistent system, or passes over a damped one. */
 const ROWS_PER_COLUMN = 50;
-const DAMPED_PASSES = 30;
+export const DAMPED_PASSES = { least: 12, typical: 30 };
 /** Each further right-hand side that shares a row adds this much of the first one's time. */
 const SHARED = 0.3;
 
@@ -122,8 +122,8 @@ export function trialTimes(plan: TrialPlan): Times {
 
 /** For the 2SRK stage, which is all that a GPU takes over. */
 export function solveTimes(matrix: StoredMatrix, isDamped: boolean, columns: number): Times {
-  const rows = isDamped ? DAMPED_PASSES * matrix.rows : ROWS_PER_COLUMN * mostRank(matrix);
-  const windows = isDamped ? DAMPED_PASSES : ROWS_PER_COLUMN / 2;
+  const rows = isDamped ? DAMPED_PASSES.typical * matrix.rows : ROWS_PER_COLUMN * mostRank(matrix);
+  const windows = isDamped ? DAMPED_PASSES.typical : ROWS_PER_COLUMN / 2;
   const work = (rows / 2) * pairWork(matrix) * (1 + SHARED * (columns - 1));
   const dispatches = (3 * MORE_ROWS * rows) / (2 * GPU_PAIRS);
   const waiting = dispatches * STEPS_PER_DISPATCH * MODEL.gpuStep + windows * MODEL.roundTrip;

@@ -6,7 +6,8 @@
 // The dual form takes damping d and bounds. With an extra unknown v for each row, [A, dI](x; v) = b is consistent for
 // every b, and its solution nearest (x0; 0) minimises ‖Ax − b‖² + d²‖x − x0‖². So the usual steps run on the longer
 // rows of [A, dI]. They update y = v/d and z = x0 + Aᴴy, and x is z clipped to the bounds. z itself must stay
-// unclipped, or the steps would converge to the wrong point.
+// unclipped, or the steps would converge to the wrong point. Several right-hand sides take this form even with d = 0.
+// Then there is no v, and y only adds up the multiples of the rows.
 
 import type { Bounds } from '../core/bounds.ts';
 import type { Pause } from '../core/pacing.ts';
@@ -15,7 +16,7 @@ import type { Precision } from '../core/precision.ts';
 import { drawRows, makeSampler, type Sampling } from '../core/sampling.ts';
 import type { UnitRows } from '../core/unit-rows.ts';
 import type { EngineInfo } from './engine.ts';
-import type { Stepper, Timed } from './stepper.ts';
+import type { Stepper, Stretch, Timed } from './stepper.ts';
 
 export interface DualForm {
   readonly damping: number;
@@ -40,11 +41,8 @@ export interface Iterate {
   readonly dual?: { readonly y: Float64Array; readonly gap: Float64Array };
 }
 
-/** Steps `from` to `to` of the job's one sequence of rows. A window is a stretch of steps to judge progress by. */
-export interface KaczmarzSteps {
-  readonly from: number;
-  readonly to: number;
-  readonly startsWindow: boolean;
+/** A stretch of the job's one sequence of rows. */
+export interface KaczmarzSteps extends Stretch {
   /** An iterate that is not active may be left behind. */
   readonly isActive: readonly boolean[];
 }
@@ -57,7 +55,7 @@ export interface KaczmarzReport extends Timed {
    * In the primal form, the least ‖q‖², where q is the difference of a pair's unit rows. A step magnifies errors by
    * 1/‖q‖.
    */
-  readonly smallestGap?: number;
+  readonly leastSeparation?: number;
 }
 
 export interface KaczmarzState {
@@ -80,7 +78,7 @@ export interface Kaczmarz {
   /** The fewest steps that repay a round trip. */
   readonly minSteps: number;
   describe(): EngineInfo;
-  /** Close it before anything else is kept on the back end. */
+  /** Memory is freed in stack order: close the stepper before any lasting allocation. */
   open(job: KaczmarzJob, pause: Pause): Promise<KaczmarzStepper>;
 }
 
@@ -88,7 +86,7 @@ export interface Kaczmarz {
  * In the dual form, ‖q‖² is taken as 2 − 2|μ| for the rows' inner product μ. That is accurate enough, as damping keeps
  * rows apart. Under this limit it is rounding error, and no step is taken along q.
  */
-export const LEAST_DUAL_GAP = { f32: 1e-5, f64: 1e-12 } as const;
+export const LEAST_DUAL_SEPARATION = { f32: 1e-5, f64: 1e-12 } as const;
 
 /** A step leaves out a direction with less than this share of its square outside the others. */
 export const DEPENDENT_PIVOT = 1e-4;

@@ -22,6 +22,13 @@ export interface Stepper<Start, Steps, Report extends Timed, State> {
   close(): void;
 }
 
+/** Steps `from` to `to`, within a window: the steps by which progress is judged. */
+export interface Stretch {
+  readonly from: number;
+  readonly to: number;
+  readonly startsWindow: boolean;
+}
+
 export interface Piece<Steps> {
   readonly steps: Steps;
   /** Whether to read the state after it. */
@@ -66,7 +73,9 @@ export class Pipeline<S extends AnyStepper> {
    * dropped if the caller stops early.
    */
   async *run(start: StartOf<S>, next: () => Piece<StepsOf<S>> | undefined): AsyncGenerator<Outcome<S>, void> {
-    let [queue, sinceSaved, saved]: [Sent<S>[], StepsOf<S>[], unknown?] = [[], []];
+    let queue: Sent<S>[] = [];
+    let sinceSaved: StepsOf<S>[] = [];
+    let saved: unknown;
     this.stepper.load(start);
     for (let losses = 0; ; ) {
       await this.fill(queue, next);
@@ -98,13 +107,12 @@ export class Pipeline<S extends AnyStepper> {
 
   private async fill(queue: Sent<S>[], next: () => Piece<StepsOf<S>> | undefined): Promise<void> {
     const { inFlight = 1 } = this.stepper;
+    // The load is rounded to whole pieces. Very short ones could otherwise be queued without end.
+    const [wantedLoad, mostPieces] = [inFlight - 0.5, inFlight ** 2];
     // A piece that is shorter than its pacer would now make it counts as a share of one.
     const queued = (): number =>
       queue.reduce((sum, { piece }) => sum + Math.min(1, piece.work / piece.pacer.work), 0);
-    while (
-      queue.length < this.lookahead.depth ||
-      (queue.length < inFlight ** 2 && queued() < inFlight - 0.5)
-    ) {
+    while (queue.length < this.lookahead.depth || (queue.length < mostPieces && queued() < wantedLoad)) {
       // To send a piece can take a while, as when its rows are drawn on the host.
       if (queue.length > 0) await this.breathe();
       const piece = next();

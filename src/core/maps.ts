@@ -1,6 +1,7 @@
 // Matrices known only by their products with vectors, and ways to combine them.
+
 import { randomStream } from './random.ts';
-import { divided, multiplied, norm } from './vector.ts';
+import { divided, multiplied, norm, type Parts } from './vector.ts';
 
 /** A real matrix M. Neither product changes its argument, though the identity gives it back. */
 export interface LinearMap {
@@ -89,4 +90,20 @@ export function frobeniusNormOf(map: LinearMap): number {
     norm(map.times(new Float64Array(map.cols).map(random.normal))),
   );
   return norm(sizes) / Math.sqrt(FROBENIUS_SAMPLES);
+}
+
+const NORM_SAMPLES = 8;
+
+/**
+ * The norm of each row, from random vectors. About one in a million is seven times too small. Both floats of a complex
+ * entry get their mean.
+ */
+export function sampledRowNorms(map: LinearMap, parts: Parts): Float64Array {
+  const [random, norms] = [randomStream(0), new Float64Array(map.rows)];
+  for (let sample = 0; sample < NORM_SAMPLES; sample++) {
+    const image = map.times(new Float64Array(map.cols).map(random.normal));
+    for (let i = 0; i < norms.length; i++) norms[i] = Math.hypot(norms[i], image[i]);
+  }
+  const joined = parts === 1 ? norms : norms.map((size, i) => Math.hypot(size, norms[i ^ 1]));
+  return divided(joined, Math.sqrt(NORM_SAMPLES * parts));
 }

@@ -124,6 +124,10 @@ export function readMatrix(
   if (Array.isArray(input) || isComplex(input)) return readNested(input, minParts, name, mayHoldNaN);
   const flat = flatten(input, name);
   if (flat) return readFlat(flat, minParts, name, mayHoldNaN);
+  if ('multiplyAdjoint' in Object(input))
+    throw new InputError(
+      `This call needs the rows of ${name}, but it only has multiply and multiplyAdjoint.`,
+    );
   throw new InputError(
     `${name} must be an array of rows, { rows, cols, data } or { rows, cols, indptr, indices, data }, ` +
       `but is ${describe(input)}.`,

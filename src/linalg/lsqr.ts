@@ -5,11 +5,10 @@
 //
 // A rotation in each step updates the best z in the span of the v so far. It needs only products with A, and its
 // coefficients are real even for a complex A.
-
-import type { Stepper, Timed } from '../backends/stepper.ts';
+import type { Stepper, Stretch, Timed } from '../backends/stepper.ts';
 import type { LinearMap } from '../core/maps.ts';
 import { addScaled, divided, dot, norm, scale } from '../core/vector.ts';
-import { type Operator, rowVectorOf } from '../operators/operator.ts';
+import { type Operator, residentVectorOf } from '../operators/operator.ts';
 
 export interface LsqrStart {
   readonly rhs: Float64Array;
@@ -30,13 +29,8 @@ export interface LsqrReport extends Timed {
   readonly inverseNorm: number;
 }
 
-/** Its state is z. */
-export type LsqrStepper = Stepper<
-  LsqrStart,
-  { readonly from: number; readonly to: number },
-  LsqrReport,
-  Float64Array
->;
+/** It reads back z. That is not its whole state, so it cannot resume from there. */
+export type LsqrStepper = Stepper<LsqrStart, Stretch, LsqrReport, Float64Array>;
 
 /** y = keep·y + factor·x */
 function combine(y: Float64Array, keep: number, factor: number, x: Float64Array): void {
@@ -58,7 +52,7 @@ function* lsqrSteps(
   basis?: Float64Array[],
 ): Generator<Omit<LsqrReport, 'steps'>, void> {
   // The vector u is left at length β, and shrunk by the scaling that the next pass needs anyway.
-  const u = rowVectorOf(A, rhs);
+  const u = residentVectorOf(A, rhs);
   let beta = norm(rhs);
   const [v, w] = [
     divided(preconditioner.transposeTimes(adjoint ?? u.sweep().adjoint), beta),

@@ -1,6 +1,6 @@
 // [A; D], for a diagonal D. Least squares on it, with Dx0 under b, minimises ‖Ax − b‖² + ‖D(x − x0)‖². Its products
 // read A itself, and only a QR needs it written out.
-import type { RowVector, Sweep } from '../backends/backend.ts';
+import type { ResidentVector, Sweep } from '../backends/backend.ts';
 import { withDiagonalUnder } from '../core/derived.ts';
 import { type Shape, type StoredMatrix, widthOf } from '../core/matrix.ts';
 import { once } from '../core/once.ts';
@@ -11,7 +11,7 @@ import type { Entries, Gram, Operator } from './operator.ts';
 function stackEntries(entries: Entries, { rows, parts }: Shape, damping: Float64Array): Entries {
   return {
     ...entries,
-    write: once(() => withDiagonalUnder(entries.write(), damping)),
+    materialize: once(() => withDiagonalUnder(entries.materialize(), damping)),
 
     async gram(pause): Promise<Gram> {
       const undamped = await entries.gram(pause);
@@ -27,7 +27,11 @@ function stackEntries(entries: Entries, { rows, parts }: Shape, damping: Float64
   };
 }
 
-function stackRowVector(head: RowVector, tail: Float64Array, damping: Float64Array): RowVector {
+function stackResidentVector(
+  head: ResidentVector,
+  tail: Float64Array,
+  damping: Float64Array,
+): ResidentVector {
   return {
     sweep(x, keep = 1): Sweep {
       const { size, adjoint } = head.sweep(x, keep);
@@ -44,7 +48,7 @@ function stackRowVector(head: RowVector, tail: Float64Array, damping: Float64Arr
 
 /** `damping` is the diagonal of D, with one entry for each column. */
 export function augmentedOperator(A: Operator, damping: Float64Array): Operator {
-  const { rows, parts, rowVector, rowNorms, entries } = A;
+  const { rows, parts, residentVector, rowNorms, entries } = A;
   const split = rows * parts;
   return {
     ...A,
@@ -56,11 +60,11 @@ export function augmentedOperator(A: Operator, damping: Float64Array): Operator 
         plusScaled(sum, 1, weightedBy(ys[i].subarray(split), damping)),
       ),
     columnNorms: A.columnNorms.map((size, j) => Math.hypot(size, damping[j >> (parts - 1)])),
-    rowVector:
-      rowVector &&
-      ((y, weights): RowVector =>
-        stackRowVector(
-          rowVector(y.subarray(0, split), weights?.subarray(0, rows)),
+    residentVector:
+      residentVector &&
+      ((y, weights): ResidentVector =>
+        stackResidentVector(
+          residentVector(y.subarray(0, split), weights?.subarray(0, rows)),
           y.slice(split),
           weights ? multiplied(damping, weights.subarray(rows)) : damping,
         )),

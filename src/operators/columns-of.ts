@@ -1,5 +1,5 @@
 // Some columns of a real A. Its products read the whole of A, and only a QR needs it written out.
-import type { RowVector, Sweep } from '../backends/backend.ts';
+import type { ResidentVector, Sweep } from '../backends/backend.ts';
 import { selectColumns } from '../core/derived.ts';
 import { scatter } from '../core/maps.ts';
 import type { StoredMatrix } from '../core/matrix.ts';
@@ -9,7 +9,7 @@ import type { Entries, Gram, Operator } from './operator.ts';
 function selectEntries(entries: Entries, columns: Uint32Array): Entries {
   return {
     ...entries,
-    write: once(() => selectColumns(entries.write(), columns)),
+    materialize: once(() => selectColumns(entries.materialize(), columns)),
 
     async gram(pause): Promise<Gram> {
       const whole = await entries.gram(pause);
@@ -27,22 +27,22 @@ function selectEntries(entries: Entries, columns: Uint32Array): Entries {
 
 /** `columns` is in rising order. */
 export function columnsOperator(A: Operator, columns: Uint32Array): Operator {
-  const { times: spread, transposeTimes: select } = scatter(A.cols, columns);
-  const { rowVector, entries } = A;
+  const { times: embed, transposeTimes: restrict } = scatter(A.cols, columns);
+  const { residentVector, entries } = A;
   return {
     ...A,
     cols: columns.length,
-    multiply: (xs) => A.multiply(xs.map(spread)),
-    multiplyAdjoint: (ys) => A.multiplyAdjoint(ys).map(select),
-    columnNorms: select(A.columnNorms),
-    rowVector:
-      rowVector &&
-      ((y, weights): RowVector => {
-        const whole = rowVector(y, weights);
+    multiply: (xs) => A.multiply(xs.map(embed)),
+    multiplyAdjoint: (ys) => A.multiplyAdjoint(ys).map(restrict),
+    columnNorms: restrict(A.columnNorms),
+    residentVector:
+      residentVector &&
+      ((y, weights): ResidentVector => {
+        const whole = residentVector(y, weights);
         return {
           sweep(x, keep): Sweep {
-            const { size, adjoint } = whole.sweep(x && spread(x), keep);
-            return { size, adjoint: select(adjoint) };
+            const { size, adjoint } = whole.sweep(x && embed(x), keep);
+            return { size, adjoint: restrict(adjoint) };
           },
           read: whole.read,
         };

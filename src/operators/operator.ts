@@ -1,7 +1,8 @@
-// What A can be. Every operator multiplies by A and Aᴴ. The other members are capabilities, which a stage may need.
+// What A can be. Every operator multiplies by A and Aᴴ. `kaczmarz` and `entries` are capabilities that a stage may
+// need. The other optional members only help.
 
 import type { Algebra } from '../backends/algebra.ts';
-import type { HeldMatrix, RowVector, Sweep } from '../backends/backend.ts';
+import type { HeldMatrix, ResidentVector, Sweep } from '../backends/backend.ts';
 import type { EngineInfo } from '../backends/engine.ts';
 import type { Kaczmarz } from '../backends/kaczmarz.ts';
 import type { LinearMap } from '../core/maps.ts';
@@ -14,7 +15,7 @@ export interface Operator extends Shape {
   multiply(xs: readonly Float64Array[]): Float64Array[];
   /** Aᴴ times each vector. */
   multiplyAdjoint(ys: readonly Float64Array[]): Float64Array[];
-  /** The norm of each column or a bound on it, once for each float of x. */
+  /** The norm of each column or an estimate of it, once for each float of x. */
   readonly columnNorms: Float64Array;
   /** A product's rounding error is about this share of the terms that add up to it. */
   readonly epsilon: number;
@@ -24,8 +25,8 @@ export interface Operator extends Shape {
   describe(): EngineInfo;
 
   /** Both products in one reading of the rows. Good until the next product. */
-  readonly rowVector?: HeldMatrix['rowVector'];
-  /** Some columns of a matrix keep the norms of its whole rows. */
+  readonly residentVector?: HeldMatrix['residentVector'];
+  /** The norm of each row. For a subset of the columns it is a bound: the norm of the whole row. */
   readonly rowNorms?: Float64Array;
   readonly kaczmarz?: RowSteps;
   readonly entries?: Entries;
@@ -49,17 +50,17 @@ export interface Entries {
   /** The matrix that all this is read from. */
   readonly source: StoredMatrix;
   /** A itself, which may take a copy. */
-  write(): StoredMatrix;
+  materialize(): StoredMatrix;
   gram(pause: Pause): Promise<Gram>;
-  /** What is still to do for that. */
+  /** The work to form AᴴA, or 0 once that is kept. */
   gramWork(): number;
   /** The sketch of WA, for the diagonal W: see core/sketch.ts. It may take memory of the algebra's. */
-  sketch(size: number, weights?: Float64Array): StoredMatrix;
+  sketch(sectionRows: number, weights?: Float64Array): StoredMatrix;
 }
 
 /** y as a vector over the rows of A, by separate products where A has no better way. */
-export function rowVectorOf(A: Operator, start: Float64Array): RowVector {
-  if (A.rowVector) return A.rowVector(start);
+export function residentVectorOf(A: Operator, start: Float64Array): ResidentVector {
+  if (A.residentVector) return A.residentVector(start);
   const y = start.slice();
   return {
     sweep(x, keep = 1): Sweep {

@@ -45,12 +45,12 @@ async function gramOf(matrix: StoredMatrix, held: HeldMatrix, pause: Pause): Pro
 
 export function storedOperator(matrix: StoredMatrix, held: HeldMatrix): Operator {
   const { rows, cols, parts } = matrix;
-  const { products, rowVector, rowNorms, columnNorms, describe } = held;
+  const { products, residentVector, rowNorms, columnNorms, describe } = held;
   const workOfGram = once(() => gramWork(matrix));
   /** It is summed once, and serves every damping and every choice of columns. */
   let gram: Gram | undefined;
   const imageOf = (x: Float64Array): Float64Array => {
-    const vector = rowVector(new Float64Array(rows * parts));
+    const vector = residentVector(new Float64Array(rows * parts));
     vector.sweep(x);
     return vector.read();
   };
@@ -60,18 +60,20 @@ export function storedOperator(matrix: StoredMatrix, held: HeldMatrix): Operator
     parts,
     multiply: (xs) => (products && xs.length >= MIN_SHARING ? products(xs, false) : xs.map(imageOf)),
     multiplyAdjoint: (ys) =>
-      products && ys.length >= MIN_SHARING ? products(ys, true) : ys.map((y) => rowVector(y).sweep().adjoint),
+      products && ys.length >= MIN_SHARING
+        ? products(ys, true)
+        : ys.map((y) => residentVector(y).sweep().adjoint),
     columnNorms,
     epsilon: EPSILON.f64,
     passWork: passWork(matrix),
     describe,
-    rowVector,
+    residentVector,
     rowNorms,
     kaczmarz: { ...held.kaczmarz, pairWork: pairWork(matrix) },
     entries: {
       algebra: held.algebra,
       source: matrix,
-      write: () => matrix,
+      materialize: () => matrix,
       async gram(pause): Promise<Gram> {
         gram ??= await gramOf(matrix, held, pause);
         return gram;

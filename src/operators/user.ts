@@ -3,20 +3,18 @@
 import { NEGLIGIBLE } from '../backends/costs.ts';
 import type { EngineInfo } from '../backends/engine.ts';
 import { InputError } from '../core/errors.ts';
-import { indices, type LinearMap, normOf, product, scatter } from '../core/maps.ts';
+import { indices, type LinearMap, product, sampledRowNorms, scatter, transpose } from '../core/maps.ts';
 import { widthOf } from '../core/matrix.ts';
 import { EPSILON } from '../core/precision.ts';
 import { type RandomStream, randomStream } from '../core/random.ts';
 import { callProduct, type ProductName, type Products } from '../core/read-products.ts';
-import { divided, dot, norm, plusScaled, powerOfTwoNear } from '../core/vector.ts';
+import { divided, dot, maxAbs, norm, plusScaled, powerOfTwoNear } from '../core/vector.ts';
 import type { Operator } from './operator.ts';
 
 /** Functions that work in float32 are linear to about 1e-7. Past this, rounding is no explanation. */
 const MOST_ROUNDING = 1e-4;
-/** The two may disagree by this many times their rounding, and always by the least. */
+/** The test of the adjoint allows the larger of `least` and `perRounding` times the measured rounding. */
 const MISMATCH = { perRounding: 30, least: 1e-11 };
-/** Power iteration comes from below, and is seldom off by this factor. */
-const NORM_MARGIN = 2;
 /** A stream that the test problems do not use. */
 const STREAM = 11;
 
@@ -56,8 +54,8 @@ function measurePrecision(A: Products): number {
 }
 
 /**
- * Gives A over a power of two near its norm, and that scale. With `real`, it takes a real x, and has the two parts
- * of each complex row as two rows.
+ * Gives A over a power of two near the norm of its longest row, and that scale. With `real`, it takes a real x, and has
+ * the two parts of each complex row as two rows.
  */
 export function userOperator(A: Products, real: boolean, info: EngineInfo): [Operator, number] {
   const epsilon = measurePrecision(A);
@@ -69,15 +67,17 @@ export function userOperator(A: Products, real: boolean, info: EngineInfo): [Ope
   };
   const realParts = indices(0, A.cols).map((j) => 2 * j);
   const map = real ? product(whole, scatter(whole.cols, realParts)) : whole;
-  const size = normOf(map);
-  const [scale, parts] = [powerOfTwoNear(size), real ? 1 : A.parts];
+  const parts = real ? 1 : A.parts;
+  const rowNorms = sampledRowNorms(map, parts).filter((_, k) => k % parts === 0);
+  const scale = powerOfTwoNear(maxAbs(rowNorms));
   const operator: Operator = {
     rows: map.rows / parts,
     cols: A.cols,
     parts,
     multiply: (xs) => xs.map((x) => divided(map.times(x), scale)),
     multiplyAdjoint: (ys) => ys.map((y) => divided(map.transposeTimes(y), scale)),
-    columnNorms: new Float64Array(map.cols).fill((NORM_MARGIN * size) / scale),
+    columnNorms: divided(sampledRowNorms(transpose(map), parts), scale),
+    rowNorms: divided(rowNorms, scale),
     epsilon,
     // As for a dense matrix, for want of a better guess.
     passWork: map.rows * map.cols + NEGLIGIBLE / 100,

@@ -1,24 +1,25 @@
 // WA, for a diagonal W.
 
 import { columnNorms } from '../core/columns.ts';
-import { divided, maxAbs, multiplied, weightedBy } from '../core/vector.ts';
-import type { Operator } from './operator.ts';
+import { sampledRowNorms, transpose } from '../core/maps.ts';
+import { multiplied, weightedBy } from '../core/vector.ts';
+import { mapOf, type Operator } from './operator.ts';
 
-/** It only multiplies. To keep the other capabilities, store a copy from `scaledRows`. */
+/** It has no capabilities. To keep those, store a copy from `scaledRows`. */
 export function weightedOperator(A: Operator, weights: Float64Array): Operator {
-  const { rows, cols, parts, epsilon, passWork, describe, rowVector, entries } = A;
-  return {
-    rows,
-    cols,
-    parts,
+  const { residentVector, entries, rowNorms } = A;
+  const weighted: Operator = {
+    ...A,
     multiply: (xs) => A.multiply(xs).map((image) => weightedBy(image, weights)),
     multiplyAdjoint: (ys) => A.multiplyAdjoint(ys.map((y) => weightedBy(y, weights))),
-    columnNorms: entries
-      ? columnNorms(entries.write(), weights)
-      : divided(A.columnNorms, 1 / maxAbs(weights)),
-    epsilon,
-    passWork,
-    describe,
-    rowVector: rowVector && ((y, more) => rowVector(y, more ? multiplied(weights, more) : weights)),
+    residentVector:
+      residentVector && ((y, more) => residentVector(y, more ? multiplied(weights, more) : weights)),
+    rowNorms: rowNorms && multiplied(rowNorms, weights),
+    kaczmarz: undefined,
+    entries: undefined,
   };
+  const norms = entries
+    ? columnNorms(entries.materialize(), weights)
+    : sampledRowNorms(transpose(mapOf(weighted)), A.parts);
+  return { ...weighted, columnNorms: norms };
 }

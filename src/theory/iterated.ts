@@ -49,7 +49,7 @@ async function condition(subject: Subject, weights: Float64Array): Promise<Condi
     held.columnNorms.filter(Boolean).length / matrix.parts,
   );
   if (rank < matrix.cols) return { R: Infinity, rank, settled: false };
-  const image = held.rowVector(new Float64Array(matrix.rows * matrix.parts), rowFactors(weights));
+  const image = held.residentVector(new Float64Array(matrix.rows * matrix.parts), rowFactors(weights));
   const { values, settled } = await modesOf(subject, (v) => image.sweep(v, 0).adjoint);
   return { R: 1 / values[0], rank, settled };
 }
@@ -86,7 +86,7 @@ function meanProjection(
 ): Product {
   const { parts } = matrix;
   return (v) => {
-    const image = held.rowVector(new Float64Array(matrix.rows * parts));
+    const image = held.residentVector(new Float64Array(matrix.rows * parts));
     image.sweep(v, 0);
     const y = image.read();
     const multiples = y.map((value, k) => ownTerms[k >> (parts - 1)] * value);
@@ -105,7 +105,7 @@ function meanProjection(
       multiples[b + 1] -= re * alongIm - im * alongRe;
     }
     return held
-      .rowVector(multiples)
+      .residentVector(multiples)
       .sweep()
       .adjoint.map((value) => value / totalWeight);
   };

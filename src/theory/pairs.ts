@@ -1,5 +1,5 @@
 // The plain numbers that the bounds need from pairs of rows.
-import { PARALLEL_GAP } from '../backends/backend.ts';
+import { PARALLEL_SEPARATION } from '../backends/backend.ts';
 import type { StoredMatrix } from '../core/matrix.ts';
 import { addRow, drainRow } from '../core/rows.ts';
 import { conj, ONE, type Scalar, scaled } from '../core/scalar.ts';
@@ -27,7 +27,7 @@ export function exactGap(
 
 /** 1/‖q‖², or 0 for rows that a step takes to be parallel. */
 export function inverseGap(gap: number): number {
-  return gap > PARALLEL_GAP.f64 ? 1 / gap : 0;
+  return gap > PARALLEL_SEPARATION.f64 ? 1 / gap : 0;
 }
 
 /**

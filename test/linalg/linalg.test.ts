@@ -30,7 +30,7 @@ async function hold(backend, A = [[1]]) {
   const held = await backend.hold(matrix);
   onTestFinished(() => held.close());
   const times = (x) => {
-    const vector = held.rowVector(new Float64Array(matrix.rows * matrix.parts));
+    const vector = held.residentVector(new Float64Array(matrix.rows * matrix.parts));
     vector.sweep(x, 0);
     return vector.read();
   };
@@ -100,7 +100,7 @@ describe.each([
       const split = (v) =>
         kind.complex ? [0, 1].flatMap((part) => [...v].filter((_, k) => k % 2 === part)) : [...v];
       const [x, y, weights] = [7 * matrix.parts, 23 * matrix.parts, 23].map(randomVector);
-      const vector = held.rowVector(y, weights);
+      const vector = held.residentVector(y, weights);
       const { size, adjoint } = vector.sweep(x, 0.5);
       const expected = multiply(real, split(x)).map(
         (value, i) => weights[i % 23] * value + 0.5 * split(y)[i],
@@ -143,7 +143,9 @@ describe.each([
       const sketch = storedOperator(matrix, held).entries.sketch(100);
       const x = randomVector(9 * matrix.parts);
       const stored = { ...sketch, values: sketch.values.slice() };
-      const vector = (await referenceBackend().hold(stored)).rowVector(new Float64Array(400 * matrix.parts));
+      const vector = (await referenceBackend().hold(stored)).residentVector(
+        new Float64Array(400 * matrix.parts),
+      );
       const { size } = vector.sweep(x, 0);
       expect(relativeError(vector.read(), sketchVector(times(x), matrix.parts, 100))).toBeLessThan(1e-13);
       expect(Math.abs(size / norm(times(x)) - 1)).toBeLessThan(0.15);

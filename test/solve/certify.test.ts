@@ -13,7 +13,7 @@ const matrix = readMatrix([
   [1, 1],
 ]);
 const operator = storedOperator(matrix, holdMatrix(matrix));
-const GOAL = { residual: 1e-10, noise: 0, errorAllowance: 1e-6, estimate: 'owed' };
+const GOAL = { residual: 1e-10, noise: 0, errorAllowance: 1e-6, estimate: 'required' };
 
 function judge({ b = [1, 2, 2], x = [1, 1], damping, goal, limit, ...evidence }) {
   const system = new System(operator, damping && Float64Array.of(damping, damping));

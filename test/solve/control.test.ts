@@ -148,6 +148,16 @@ test('a limit that comes while a large A is being loaded ends the call there', a
   expect(result.backend.reason).toBe('a limit came before A was on a back end');
 });
 
+test('a step that is longer than maxPasses is refused after prepare too', async () => {
+  await using solver = await prepare(noisy.A, { pairs: 640 });
+  await expect(solver.solve(noisy.b, { maxPasses: 1 })).rejects.toThrow(/one step of 640 'pairs' reads more/);
+});
+
+test.each([0.5, 2, 3])('after %d passes on pure noise, x is no worse than the start', async (maxPasses) => {
+  const noise = generalSystem({ m: 300, n: 1, noise: 1e6 });
+  expect((await solve(noise.A, noise.b, { maxPasses, seed: 1 })).relativeResidual).toBeLessThanOrEqual(1);
+});
+
 test('progress counts the passes over A', async () => {
   const passes = [];
   const onProgress = (progress) => passes.push(progress.passes);

@@ -105,3 +105,33 @@ test.each([{ finish: 'none' }, { pairs: 4 }, { sampling: 'norm' }, { backend: 'w
     expect(error.message).toMatch(new RegExp(`'${Object.keys(options)}'.* needs the rows of A`));
   },
 );
+
+const line = list(20, (i) => i);
+
+test.each([
+  ['a line against Unix time', line.map((i) => [1, 1.7e9 + 3600 * i]), line, {}],
+  ['a quartic', line.map((i) => list(5, (j) => (50 * i) ** j)), line.map((i) => Math.sin(i / 3)), {}],
+  [
+    'a wide system',
+    [
+      [1, 2, 3],
+      [4, 5, 7],
+    ],
+    [1, 2],
+    {},
+  ],
+  [
+    'a graph with a heavy edge',
+    [
+      [1, -1, 0],
+      [0, 1, -1],
+      [1, 0, -1],
+    ],
+    [1, 1, 3],
+    { weights: [1e22, 1, 1] },
+  ],
+])('uneven rows and columns hide nothing in %s', async (_, A, b, terms) => {
+  const { x, converged } = await solve(productsOf(A), b, terms);
+  expect(converged).toBe(true);
+  expect(relativeError(x, (await solve(A, b, terms)).x)).toBeLessThan(1e-6);
+});

@@ -2,18 +2,18 @@
 import { expect, test } from 'vitest';
 import { isWorthTrying, PLAN } from '../../src/solve/control/plan.ts';
 
-const settings = { finish: 'auto', asksForKaczmarz: false, sharers: 1 };
+const settings = { finish: 'auto', asksForKaczmarz: false, rhsCount: 1 };
 const TALL = {
-  job: 'least squares',
+  mode: 'least squares',
   capabilities: ['kaczmarz', 'entries'],
   settings,
   passWork: 1e7,
   kaczmarz: { leastWork: 1e7, allowance: 1e9 },
   factor: { kind: 'cholesky', work: 1e9 },
   lsqrSteps: 50,
-  isProbed: false,
+  knowsLeastSingularValue: false,
   hasUnevenRows: false,
-  owesEstimate: true,
+  requiresEstimate: true,
   answer: 'none',
 };
 const TINY = {
@@ -32,17 +32,17 @@ test.each([
     '2srk, qr',
   ],
   ['one whose factor would take many passes', HUGE, '2srk, lsqr, cholesky'],
-  ['one that a probe has measured', { isProbed: true }, '2srk, lsqr, cholesky'],
+  ['one that a probe has measured', { knowsLeastSingularValue: true }, '2srk, lsqr, cholesky'],
   ['one with no factor left', { factor: undefined }, '2srk, lsqr'],
   ['an A with no rows', { capabilities: [], factor: undefined }, 'lsqr'],
   ["finish 'lsqr'", { ...TINY, settings: { ...settings, finish: 'lsqr' } }, 'lsqr, qr'],
-  ["finish 'none'", { job: 'steps alone' }, '2srk'],
-  ['bounds', { job: 'bounded' }, '2srk, active set'],
-  ['a noise level', { job: 'stopping at the noise' }, 'plain lsqr'],
-  ['many right-hand sides', { ...TINY, settings: { ...settings, sharers: 9 } }, 'shared qr, qr'],
-  ['an answer that needs no estimate', { ...TINY, answer: 'least norm', owesEstimate: false }, ''],
-  ['an answer that a factor has measured', { ...TINY, answer: 'factored' }, ''],
-  ['the same, on uneven rows', { ...TINY, answer: 'factored', hasUnevenRows: true }, 'qr'],
+  ["finish 'none'", { mode: 'kaczmarz only' }, '2srk'],
+  ['bounds', { mode: 'bounded' }, '2srk, active set'],
+  ['a noise level', { mode: 'discrepancy' }, 'plain lsqr'],
+  ['many right-hand sides', { ...TINY, settings: { ...settings, rhsCount: 9 } }, 'shared qr, qr'],
+  ['an answer that needs no estimate', { ...TINY, answer: 'least norm', requiresEstimate: false }, ''],
+  ['an answer that a factor has measured', { ...TINY, answer: 'checked by a factor' }, ''],
+  ['the same, on uneven rows', { ...TINY, answer: 'checked by a factor', hasUnevenRows: true }, 'qr'],
 ])('%s', (_, change, stages) => {
   const tried = PLAN.filter((entry) => isWorthTrying(entry, { ...TALL, ...change }));
   expect(tried.map(({ name }) => name).join(', ')).toBe(stages);

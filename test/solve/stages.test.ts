@@ -78,6 +78,15 @@ test('a tiny system goes straight to a QR, and nothing is sent to its device', (
     expect(created).toEqual([]);
   }));
 
+test('a QR follows a sketch that fails, even where Cholesky was passed over', async () => {
+  const { A, b } = problems.gaussian({ rows: 12_000, cols: 300, noise: 1e-3 });
+  for (const heavy of [A.data.subarray(0, 900), b.subarray(0, 3)])
+    heavy.set(heavy.map((value) => 1e18 * value));
+  const { stages, errorEstimate } = await solve(A, b, { backend: 'cpu', seed: 1 });
+  expect(stages.at(-1).method).toBe('qr');
+  expect(errorEstimate).toBeLessThan(1e-9);
+});
+
 test('a few rows of 1e20 in a tall system are met, and the others fitted', async () => {
   const { A, b, solution } = realSystem({ m: 9000, n: 30, rowScale: (i) => (i < 3 ? 1e20 : 1) });
   const result = await solve(A, b, { seed: 1 });

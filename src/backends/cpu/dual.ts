@@ -8,7 +8,7 @@ import {
   type Iterate,
   type KaczmarzReport,
   type KaczmarzStepper,
-  LEAST_DUAL_GAP,
+  LEAST_DUAL_SEPARATION,
   maxSteps,
   type Picker,
 } from '../kaczmarz.ts';
@@ -115,7 +115,7 @@ export function openDual(
   const free = arena.mark();
   const group = groupLayout(rows, layout.stride, capacity);
   const scales = norms.map((size) => 1 / Math.sqrt(size * size + damping * damping));
-  const system = layout.withUnitRows(ids, scales, { parallelGap: LEAST_DUAL_GAP.f64 });
+  const system = layout.withUnitRows(ids, scales, { parallelSeparation: LEAST_DUAL_SEPARATION.f64 });
   const [boundsAt, boundMask] = bounds ? loadBounds(arena, bounds) : [0, 0];
   const [picksAt, overlaps] = [0, 1].map(() => arena.allocate(8 * pairs * maxSteps(pairs)));
   const shared = {

@@ -48,7 +48,7 @@ export function layOutMatrix(arena: Arena, matrix: StoredMatrix, precision: Prec
     ids: 0,
     scales: 0,
     rhs: 0,
-    parallelGap: 0,
+    parallelSeparation: 0,
     noise: 0,
     streamOffset: 0,
     streamStride: 0,

@@ -2,7 +2,7 @@ import { meanRowLength, type StoredMatrix, widthOf } from '../../core/matrix.ts'
 import type { Pause } from '../../core/pacing.ts';
 import { unitRows } from '../../core/unit-rows.ts';
 import { addScaled, isSafeSquare, norm, powerOfTwoNear } from '../../core/vector.ts';
-import type { HeldMatrix, RowVector, Sweep } from '../backend.ts';
+import type { HeldMatrix, ResidentVector, Sweep } from '../backend.ts';
 import type { EngineInfo } from '../engine.ts';
 import { type KaczmarzStepper, pickerFor } from '../kaczmarz.ts';
 import { cpuAlgebra, strided } from './algebra.ts';
@@ -52,7 +52,7 @@ export async function holdMatrix(
     algebra,
     describe,
 
-    rowVector(y, weights): RowVector {
+    residentVector(y, weights): ResidentVector {
       arena.floats(yAt, y.length).set(y);
       if (weights) arena.floats(weightsAt, rows).set(weights);
       return {

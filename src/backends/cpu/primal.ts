@@ -3,7 +3,7 @@
 import { meanRowLength, widthOf } from '../../core/matrix.ts';
 import { type UnitRows, unitRhs } from '../../core/unit-rows.ts';
 import { inverses } from '../../core/vector.ts';
-import { PARALLEL_GAP } from '../backend.ts';
+import { PARALLEL_SEPARATION } from '../backend.ts';
 import {
   CANCELLED_SHARE,
   DEPENDENT_PIVOT,
@@ -51,10 +51,13 @@ export function openPrimal(
     const [rhs, x, residuals] = [ids.length * matrix.parts, stateFloats, maxSteps(pairs)].map((floats) =>
       arena.allocate(8 * floats),
     );
-    const system = layout.withUnitRows(ids, inverses(norms), { rhs, parallelGap: PARALLEL_GAP.f64 });
+    const system = layout.withUnitRows(ids, inverses(norms), {
+      rhs,
+      parallelSeparation: PARALLEL_SEPARATION.f64,
+    });
     return { rhs, x, residuals, record: arena.record('Primal', { ...shared, system, x, residuals }) };
   });
-  let [squares, smallestGap]: [number[], number] = [[], 4];
+  let [squares, leastSeparation]: [number[], number] = [[], 4];
 
   return {
     pairs,
@@ -69,7 +72,7 @@ export function openPrimal(
 
     async advance(steps): Promise<KaczmarzReport> {
       const [picks, count] = [pick(steps), steps.to - steps.from];
-      if (steps.startsWindow) [squares, smallestGap] = [steps.isActive.map(() => 0), 4];
+      if (steps.startsWindow) [squares, leastSeparation] = [steps.isActive.map(() => 0), 4];
       arena.view(Uint32Array, shared.picks, picks.length).set(picks);
       const active = iterates.filter((_, i) => steps.isActive[i]);
       const tasks = active.map(({ record }): Task => [['advancePrimal', record, count]]);
@@ -78,9 +81,12 @@ export function openPrimal(
         // Step by step, so that the sum does not depend on how the window was cut.
         const [i, residuals] = [iterates.indexOf(iterate), arena.floats(iterate.residuals, count)];
         for (let step = 0; step < count; step++) squares[i] += residuals[step];
-        smallestGap = Math.min(smallestGap, arena.floats(iterate.x, stateFloats)[VECTORS * layout.stride]);
+        leastSeparation = Math.min(
+          leastSeparation,
+          arena.floats(iterate.x, stateFloats)[VECTORS * layout.stride],
+        );
       }
-      return { squares: [...squares], smallestGap };
+      return { squares: [...squares], leastSeparation };
     },
 
     async read(): Promise<KaczmarzState> {

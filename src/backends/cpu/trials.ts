@@ -6,7 +6,7 @@ import { drawRows } from '../../core/sampling.ts';
 import { writeUnitRow } from '../../core/unit-rows.ts';
 import { concatenated, restride } from '../../core/vector.ts';
 import { stretchOf } from '../averaging.ts';
-import { PARALLEL_GAP } from '../backend.ts';
+import { PARALLEL_SEPARATION } from '../backend.ts';
 import { totalWork } from '../costs.ts';
 import type { EngineOptions } from '../engine.ts';
 import {
@@ -61,7 +61,10 @@ function loadSystem(arena: Arena, plan: TrialPlan, precision: Precision): Loaded
   }
   const vectors = { rhs: arena.copyOf(rhs), noise: noise ? arena.copyOf(noise) : 0 };
   const scales = new Float64Array(ids.length).fill(1);
-  const system = layout.withUnitRows(ids, scales, { ...vectors, parallelGap: PARALLEL_GAP[precision] });
+  const system = layout.withUnitRows(ids, scales, {
+    ...vectors,
+    parallelSeparation: PARALLEL_SEPARATION[precision],
+  });
   const gaps = tabulatesGaps(plan) ? arena.allocate(4 * ids.length * (ids.length + 1)) : 0;
   if (gaps) arena.kernels.tabulateGaps(system, precision === 'f32', gaps);
   const weights = 'weights' in metric ? arena.copyOf(metric.weights) : 0;

@@ -14,7 +14,7 @@ import {
   ZERO,
 } from '../../core/scalar.ts';
 import type { UnitRows } from '../../core/unit-rows.ts';
-import { PARALLEL_GAP } from '../backend.ts';
+import { PARALLEL_SEPARATION } from '../backend.ts';
 import type { EngineInfo } from '../engine.ts';
 
 export const REFERENCE_INFO: EngineInfo = {
@@ -41,7 +41,7 @@ export interface PairStep {
 /** The equations a_r·x = b_r with unit rows a_r. */
 export class Equations {
   /** The least ‖q‖² of any step taken along a difference. */
-  smallestGap = 4;
+  leastSeparation = 4;
   /** Added to an entry of b. */
   shift?: (r: number) => Scalar;
   /** Zero between calls. */
@@ -81,8 +81,8 @@ export class Equations {
     const qq =
       drainRow(rows.matrix, rows.ids[r], scratch) + drainRow(rows.matrix, rows.ids[s], scratch) + outside;
     const pp = 4 - qq;
-    const isDistinct = qq > PARALLEL_GAP.f64;
-    if (isDistinct) this.smallestGap = Math.min(this.smallestGap, qq);
+    const isDistinct = qq > PARALLEL_SEPARATION.f64;
+    if (isDistinct) this.leastSeparation = Math.min(this.leastSeparation, qq);
     const er = this.residual(r, x);
     const es = times(sigma, this.residual(s, x));
     const alongSum = scaled(plus(er, es), 1 / pp);
@@ -109,7 +109,7 @@ export class Equations {
       const overlaps = drawn.map((row) => this.dot(row, scratch));
       const square = drawn.reduce((sum, row) => sum + drainRow(rows.matrix, rows.ids[row], scratch), 0);
       // Rounding in q grows with the size of its combination.
-      if (square <= PARALLEL_GAP.f64 * q.reduce((sum, weight) => sum + abs2(weight), 0)) continue;
+      if (square <= PARALLEL_SEPARATION.f64 * q.reduce((sum, weight) => sum + abs2(weight), 0)) continue;
 
       const length = scaled(combine(q, residuals), 1 / square);
       multiples = multiples.map((multiple, l) => plus(multiple, times(length, conj(q[l]))));

@@ -151,13 +151,13 @@ export function openKaczmarz(rows: UnitRows, job: KaczmarzJob, wantedPairs: numb
     async advance(steps): Promise<KaczmarzReport> {
       const picks = pick(steps);
       for (const [i, iterate] of iterates.entries()) {
-        if (steps.startsWindow) [iterate.squares, iterate.equations.smallestGap] = [0, 4];
+        if (steps.startsWindow) [iterate.squares, iterate.equations.leastSeparation] = [0, 4];
         for (let at = 0; steps.isActive[i] && at < picks.length; at += 2 * pairs)
           iterate.takeStep(picks.subarray(at, at + 2 * pairs));
       }
       return {
         squares: iterates.map(({ squares }) => squares),
-        smallestGap: Math.min(...iterates.map(({ equations }) => equations.smallestGap)),
+        leastSeparation: Math.min(...iterates.map(({ equations }) => equations.leastSeparation)),
       };
     },
 

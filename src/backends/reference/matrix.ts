@@ -5,12 +5,12 @@ import { plus, scalarAt, scaled } from '../../core/scalar.ts';
 import { sketchPlace } from '../../core/sketch.ts';
 import { rowNorms, unitRows } from '../../core/unit-rows.ts';
 import { norm } from '../../core/vector.ts';
-import type { HeldMatrix, RowVector, Sweep } from '../backend.ts';
+import type { HeldMatrix, ResidentVector, Sweep } from '../backend.ts';
 import { referenceAlgebra } from './algebra.ts';
 import { REFERENCE_INFO } from './equations.ts';
 import { openKaczmarz } from './kaczmarz.ts';
 
-function rowVector(matrix: StoredMatrix, y: Float64Array, weights?: Float64Array): RowVector {
+function residentVector(matrix: StoredMatrix, y: Float64Array, weights?: Float64Array): ResidentVector {
   const { rows, parts } = matrix;
   return {
     sweep(x = new Float64Array(widthOf(matrix)), keep = 1): Sweep {
@@ -37,7 +37,7 @@ export function holdMatrix(matrix: StoredMatrix, pairs = 1): HeldMatrix {
     columnNorms: columnNorms(matrix),
     algebra: referenceAlgebra,
     describe: () => REFERENCE_INFO,
-    rowVector: (y, weights) => rowVector(matrix, y.slice(), weights),
+    residentVector: (y, weights) => residentVector(matrix, y.slice(), weights),
 
     addGram(out, from, to): void {
       const columns = Array.from({ length: out.cols }, (_, j) => out.column(j));

@@ -11,7 +11,7 @@ import { DeviceLostError } from '../../core/errors.ts';
 import { meanRowLength, widthOf } from '../../core/matrix.ts';
 import { requireMemory } from '../../core/memory.ts';
 import type { UnitRows } from '../../core/unit-rows.ts';
-import { PARALLEL_GAP } from '../backend.ts';
+import { PARALLEL_SEPARATION } from '../backend.ts';
 import {
   CANCELLED_SHARE,
   DEPENDENT_PIVOT,
@@ -20,7 +20,7 @@ import {
   type KaczmarzReport,
   type KaczmarzState,
   type KaczmarzStepper,
-  LEAST_DUAL_GAP,
+  LEAST_DUAL_SEPARATION,
   MAX_MOMENTUM,
   maxSteps,
   pickerFor,
@@ -74,7 +74,7 @@ function programsFor(system: DeviceSystem, layout: StateLayout, pairs: number, s
     DUAL: dual !== undefined,
     BOUNDED: dual?.bounds !== undefined,
     GROUP_SIZE: WORKGROUP_SIZE.hardware,
-    PARALLEL_GAP: (dual ? LEAST_DUAL_GAP : PARALLEL_GAP).f32,
+    PARALLEL_SEPARATION: (dual ? LEAST_DUAL_SEPARATION : PARALLEL_SEPARATION).f32,
     CANCELLED_SHARE,
     DEPENDENT_PIVOT,
     MAX_MOMENTUM,
@@ -165,7 +165,7 @@ export async function openSteps(
       const sumAt = (float: number): number => records[PROGRESS.floats * Math.floor(float / 4) + (float % 4)];
       return {
         squares: scales.map((scale, i) => sumAt(i * parts) * (scale * image.gapUnit) ** 2),
-        smallestGap: Math.min(4, 1 / records[PROGRESS.inverseGap]),
+        leastSeparation: Math.min(4, 1 / records[PROGRESS.inverseGap]),
         milliseconds,
       };
     },

@@ -10,7 +10,7 @@ import systemPiece from '../../../shaders/rows/system.wgsl';
 import pairFused from '../../../shaders/steps/pair-fused.wgsl';
 import pairGeneral from '../../../shaders/steps/pair-general.wgsl';
 import pairStep from '../../../shaders/steps/pair-step.wgsl';
-import { PARALLEL_GAP } from '../backend.ts';
+import { PARALLEL_SEPARATION } from '../backend.ts';
 import type { Layout } from './layout.ts';
 import type { Program } from './pipelines.ts';
 import type { DeviceSystem } from './system.ts';
@@ -48,7 +48,7 @@ export function rowProgram(
       ...system.words.constants,
       COMPLEX: parts === 2,
       SPARSE: sparse !== undefined,
-      PARALLEL_GAP: PARALLEL_GAP.f32,
+      PARALLEL_SEPARATION: PARALLEL_SEPARATION.f32,
       ...constants,
     },
   };

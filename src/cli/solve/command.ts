@@ -94,6 +94,10 @@ async function runSolve(
       ...Object.values(vectorFlags).filter((value) => typeof value === 'string'),
     ],
   );
+  if (flags.freeIntercept && (flags.problem || flags.finish === 'none'))
+    throw new OptionError(
+      `--free-intercept has no use with ${flags.problem ? '--problem' : '--finish none'}.`,
+    );
   flags.intercept ||= flags.freeIntercept;
   const input = await loadInput(matrixPath, rhsPath, flags);
   if ('rows' in input.b && (history ?? plot) !== undefined)

@@ -101,15 +101,18 @@ export async function loadInput(
   return { ...input, weights: input.weights ?? (await readWeights?.(input.A.rows)) };
 }
 
+/** With --free-intercept, a file has no entry for that column. */
 async function loadDamping(flags: InputFlags & VectorFlags, cols: number): Promise<TermOptions['damping']> {
-  const { damping: given, intercept, freeIntercept } = flags;
-  const damping = typeof given === 'string' ? await loadReal('damping', given, cols, {}) : given;
-  if (intercept && !freeIntercept && typeof damping === 'number' && damping > 0)
-    note('The intercept is damped too, which pulls it towards 0. To leave it free, pass --free-intercept.');
+  const { damping, intercept, freeIntercept } = flags;
+  if (typeof damping === 'string')
+    return freeIntercept
+      ? [0, ...(await loadReal('damping', damping, cols - 1, {}))]
+      : loadReal('damping', damping, cols, {});
   // A number that is out of range is the library's to refuse.
-  if (!freeIntercept || damping === undefined || !(typeof damping === 'object' || damping > 0))
-    return damping;
-  return (typeof damping === 'number' ? new Float64Array(cols).fill(damping) : damping).with(0, 0);
+  if (!intercept || !(Number(damping) > 0)) return damping;
+  if (freeIntercept) return new Float64Array(cols).fill(Number(damping), 1);
+  note('The intercept is damped too, which pulls it towards 0. To leave it free, pass --free-intercept.');
+  return damping;
 }
 
 export async function loadVectors(

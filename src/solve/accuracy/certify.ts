@@ -63,12 +63,12 @@ export function certify(problem: Problem, proposal: Proposal, limit?: Limit): Ve
 export function conclude(problem: Problem, verdict: Verdict, limit?: Limit): Verdict {
   const { converged, leastNorm, errorEstimate, proposal } = verdict;
   // Where no stage could vouch for x, the estimate says that no digit of it is sure.
-  const isOwed = converged && errorEstimate === null && problem.goal.estimate === 'owed' && !limit;
+  const isRequired = converged && errorEstimate === null && problem.goal.estimate === 'required' && !limit;
   return {
     ...verdict,
     // With damping on every column there is only one solution.
     leastNorm: leastNorm || (converged && problem.system.leastDamping > 0),
-    errorEstimate: isOwed ? relativeError(problem, proposal.point, Infinity) : errorEstimate,
+    errorEstimate: isRequired ? relativeError(problem, proposal.point, Infinity) : errorEstimate,
   };
 }
 
@@ -80,7 +80,9 @@ export function isEnough(problem: Problem, verdict: Verdict): boolean {
     errorEstimate === null ? goal.estimate === 'optional' : errorEstimate <= goal.errorAllowance;
   // Under bounds no stage looks for the nearest of many solutions.
   const isTheSolution = bounds || system.leastDamping > 0 ? converged : leastNorm;
-  return problem.isWithinNoise(proposal.point) || (isTheSolution && isAccurate);
+  // No stage can do better than an exact x.
+  const isExact = converged && proposal.error === 0 && proposal.nullPart === 0;
+  return isExact || problem.isWithinNoise(proposal.point) || (isTheSolution && isAccurate);
 }
 
 /**

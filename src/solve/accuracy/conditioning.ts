@@ -15,7 +15,7 @@ export interface Conditioning {
   /** The relative change in each column to allow for: rounding, and whatever was given up to lower the rank. */
   readonly perturbation: number;
   /** Set on a damped system whose factor is that of A without the damping. */
-  readonly isBorrowed?: boolean;
+  readonly isOfUndampedA?: boolean;
 }
 
 export type FactorKind = 'cholesky' | 'sketch' | 'qr';

@@ -1,4 +1,4 @@
-// Bounds on x − x* from what is known of A. docs/solving.md derives them.
+// Bounds on x − x* from what is known of A. docs/solving.md states the main ones.
 
 import { clipped, projectedGradient } from '../../core/bounds.ts';
 import { diagonal, frobeniusNormOf, product } from '../../core/maps.ts';
@@ -112,8 +112,9 @@ function errorInNullSpace(problem: Problem, point: Point, known: Conditioning): 
     const isDamped = diagonal(weightedBy(new Float64Array(x0.length).fill(1), damping.map(Math.sign)));
     return frobeniusNormOf(product(isDamped, nullSpace)) <= system.sumRounding ? 0 : Infinity;
   }
-  const gradient = preciseAdjoint(A.entries.write(), system.onRowsOfA(point.residual));
+  const gradient = preciseAdjoint(A.entries.materialize(), system.onRowsOfA(point.residual));
   addScaled(gradient, 1, weightedBy(plusScaled(x0, -1, point.x), multiplied(damping, damping)));
+  // The null vectors Z miss by ‖AZ‖, so that share of the error within the row space shows in this gradient.
   const leak =
     known.nullImage.given * (rangeResidual(known, point) + (A.epsilon / 2) * problem.termSize(point.x));
   return (norm(nullSpace.transposeTimes(gradient)) + leak) / leastDamping / leastDamping;
@@ -139,7 +140,7 @@ function leastSolutionNorm({ system, origin, bounds }: Problem): number {
   const frobenius = norm(operator.columnNorms);
   const noise = sumRounding * Math.sqrt(operator.rows) * frobenius * origin.residualNorm;
   const entries = norm(origin.gradient) > noise ? undefined : operator.entries;
-  const gradient = entries ? preciseAdjoint(entries.write(), origin.residual) : origin.gradient;
+  const gradient = entries ? preciseAdjoint(entries.materialize(), origin.residual) : origin.gradient;
   return norm(clipped(divided(gradient, frobenius ** 2 || 1), bounds)) / 2;
 }
 

@@ -10,7 +10,7 @@ import { Measurements } from '../accuracy/conditioning.ts';
 import { pauseOf } from '../control/budget.ts';
 import { scaledDamping } from '../problem/scaling.ts';
 import { System } from '../problem/system.ts';
-import { type Keep, keepStarts, type Prepared, solveColumns } from './columns.ts';
+import { type Keep, keepStarts, type Prepared, solveColumns } from './batches.ts';
 import { type OpenMatrix, openProducts, openStored } from './open.ts';
 import type { SolveOptions } from './options.ts';
 import { type GivenMatrix, refuseRowOptions, type SolveRequest } from './request.ts';
@@ -138,9 +138,8 @@ export class MatrixSolver {
   }
 
   private prepare(matrix: OpenMatrix, damping?: Float64Array): Prepared {
-    const [system, { pairs, kernel }] = [new System(matrix.operator, damping), this.options];
-    const asksForKaczmarz = (pairs ?? kernel) !== undefined;
-    return { matrix, system, measurements: new Measurements(system), asksForKaczmarz };
+    const system = new System(matrix.operator, damping);
+    return { matrix, system, measurements: new Measurements(system), options: this.options };
   }
 
   private preparedFor(plain: Prepared, terms: Terms): Prepared {

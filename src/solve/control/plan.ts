@@ -10,17 +10,18 @@ import { sharedFactor } from '../stages/factored/shared.ts';
 import { kaczmarz } from '../stages/kaczmarz/stage.ts';
 import { lsqrAlone, plainLsqr } from '../stages/lsqr/alone.ts';
 import { offerStart } from '../stages/start.ts';
-import { type Job, type Outlook, outlookOf } from './outlook.ts';
+import { type Mode, type Outlook, outlookOf } from './outlook.ts';
 import type { Run } from './run.ts';
 
-/** A stage proposes points through `run.offer`. It gives `'paused'` if it could go on with more steps. */
-type Stage =
-  | { alone(run: Run, outlook: Outlook): Promise<'paused' | undefined> | Promise<void> }
-  | { together(runs: readonly Run[], outlook: Outlook): Promise<void> };
+/** A stage proposes points through `run.offer`. If it runs out of steps, a later row may start it again with more. */
+type StageRunner =
+  | { perRun(run: Run, outlook: Outlook): Promise<'out of steps' | undefined> | Promise<void> }
+  | { batched(runs: readonly Run[], outlook: Outlook): Promise<void> };
 
-export type Entry = Stage & {
+export type PlanRow = StageRunner & {
+  /** Rows of one name are one stage: once that has finished, the others are skipped. A factor's row has its kind. */
   readonly name: string;
-  readonly serves: readonly Job[];
+  readonly serves: readonly Mode[];
   readonly needs?: Capability;
   when(outlook: Outlook): boolean;
 };
@@ -34,79 +35,81 @@ function kaczmarzMayPay({ settings, kaczmarz }: Outlook): boolean {
   return settings.asksForKaczmarz || kaczmarz.leastWork < kaczmarz.allowance;
 }
 
-function isCheapToShare(kind: FactorKind): Entry['when'] {
+function isCheapToShare(kind: FactorKind): PlanRow['when'] {
   return ({ settings, factor, passWork }) =>
-    settings.sharers > 1 &&
+    settings.rhsCount > 1 &&
     settings.finish === 'auto' &&
     factor?.kind === kind &&
     factor.work <= Math.max(NEGLIGIBLE, USEFUL_PASSES.probed * passWork);
 }
 
 /** A factor can lower the estimate of a least-norm answer. That is worth its work only where an estimate is owed. */
-function factorMayHelp({ answer, factor, owesEstimate, hasUnevenRows }: Outlook): boolean {
+function factorMayHelp({ answer, factor, requiresEstimate, hasUnevenRows }: Outlook): boolean {
   // After one sound factor, only a QR could tighten the bound, and only if the rows differ greatly in norm.
-  if (answer === 'factored') return hasUnevenRows;
-  return answer !== 'least norm' || owesEstimate || factor?.work === 0;
+  if (answer === 'checked by a factor') return hasUnevenRows;
+  return answer !== 'least norm' || requiresEstimate || factor?.work === 0;
 }
 
-/** LSQR goes before each factor that would take many passes, and is the last resort where none is left. */
-function isDear(kind: FactorKind | undefined): Entry['when'] {
-  return ({ answer, factor, settings, lsqrSteps, isProbed }) => {
-    if (factor?.kind !== kind || answer === 'factored') return false;
-    if (!factor || (settings.finish === 'lsqr' && answer === 'none')) return true;
-    return factor.work > NEGLIGIBLE && lsqrSteps >= USEFUL_PASSES[isProbed ? 'probed' : 'otherwise'];
+/** Whether this factor is next, and would take so many passes that LSQR may end first. */
+function lsqrGoesBefore(kind: FactorKind): PlanRow['when'] {
+  return ({ answer, factor, settings, lsqrSteps, knowsLeastSingularValue }) => {
+    if (factor?.kind !== kind || answer === 'checked by a factor') return false;
+    if (settings.finish === 'lsqr' && answer === 'none') return true;
+    return (
+      factor.work > NEGLIGIBLE && lsqrSteps >= USEFUL_PASSES[knowsLeastSingularValue ? 'probed' : 'otherwise']
+    );
   };
 }
 
-function isNext(kind: FactorKind): Entry['when'] {
+function noFactorIsLeft({ factor, answer }: Outlook): boolean {
+  return !factor && answer !== 'checked by a factor';
+}
+
+function isNextFactor(kind: FactorKind): PlanRow['when'] {
   return (outlook) => outlook.factor?.kind === kind && factorMayHelp(outlook);
 }
 
-const lsqr = (run: Run, { lsqrSteps }: Outlook): Promise<'paused' | undefined> => lsqrAlone(run, lsqrSteps);
-const LEAST_SQUARES = ['least squares'] as const;
+const PLAIN = ['least squares'] as const;
 
 // biome-ignore format: one stage to a line
-export const PLAN: readonly Entry[] = [
-  { name: '2srk', serves: ['least squares', 'bounded', 'steps alone'], needs: 'kaczmarz', when: kaczmarzMayPay, together: (runs, outlook) => kaczmarz(runs, outlook.kaczmarz.allowance) },
-  { name: 'plain lsqr', serves: ['stopping at the noise'], when: always, alone: plainLsqr },
-  { name: 'active set', serves: ['bounded'], when: always, alone: (run, outlook) => activeSet(run, outlook, followPlan) },
-  { name: 'shared cholesky', serves: LEAST_SQUARES, needs: 'entries', when: isCheapToShare('cholesky'), together: (runs) => sharedFactor(runs, 'cholesky') },
-  { name: 'shared qr', serves: LEAST_SQUARES, needs: 'entries', when: isCheapToShare('qr'), together: (runs) => sharedFactor(runs, 'qr') },
-  { name: 'lsqr', serves: LEAST_SQUARES, when: isDear('cholesky'), alone: lsqr },
-  { name: 'cholesky', serves: LEAST_SQUARES, needs: 'entries', when: isNext('cholesky'), alone: (run) => preconditioned(run, 'cholesky') },
-  { name: 'lsqr', serves: LEAST_SQUARES, when: isDear('sketch'), alone: lsqr },
-  { name: 'sketch', serves: LEAST_SQUARES, needs: 'entries', when: isNext('sketch'), alone: (run) => preconditioned(run, 'sketch') },
-  { name: 'lsqr', serves: LEAST_SQUARES, when: isDear('qr'), alone: lsqr },
-  { name: 'qr', serves: LEAST_SQUARES, needs: 'entries', when: isNext('qr'), alone: direct },
-  { name: 'lsqr', serves: LEAST_SQUARES, when: isDear(undefined), alone: lsqr },
+export const PLAN: readonly PlanRow[] = [
+  { name: '2srk',            serves: [...PLAIN, 'bounded', 'kaczmarz only'], needs: 'kaczmarz', when: kaczmarzMayPay, batched: kaczmarz },
+  { name: 'plain lsqr',      serves: ['discrepancy'],         when: always,                     perRun: plainLsqr },
+  { name: 'active set',      serves: ['bounded'],             when: always,                     perRun: activeSet(followPlan) },
+  { name: 'shared cholesky', serves: PLAIN, needs: 'entries', when: isCheapToShare('cholesky'), batched: (runs) => sharedFactor(runs, 'cholesky') },
+  { name: 'shared qr',       serves: PLAIN, needs: 'entries', when: isCheapToShare('qr'),       batched: (runs) => sharedFactor(runs, 'qr') },
+  { name: 'lsqr',            serves: PLAIN,                   when: lsqrGoesBefore('cholesky'), perRun: lsqrAlone },
+  { name: 'cholesky',        serves: PLAIN, needs: 'entries', when: isNextFactor('cholesky'),   perRun: (run) => preconditioned(run, 'cholesky') },
+  { name: 'lsqr',            serves: PLAIN,                   when: lsqrGoesBefore('sketch'),   perRun: lsqrAlone },
+  { name: 'sketch',          serves: PLAIN, needs: 'entries', when: isNextFactor('sketch'),     perRun: (run) => preconditioned(run, 'sketch') },
+  { name: 'lsqr',            serves: PLAIN,                   when: lsqrGoesBefore('qr'),       perRun: lsqrAlone },
+  { name: 'qr',              serves: PLAIN, needs: 'entries', when: isNextFactor('qr'),         perRun: direct },
+  { name: 'lsqr',            serves: PLAIN,                   when: noFactorIsLeft,             perRun: lsqrAlone },
 ];
 
-export function isWorthTrying({ serves, needs, when }: Entry, outlook: Outlook): boolean {
-  return serves.includes(outlook.job) && (!needs || outlook.capabilities.includes(needs)) && when(outlook);
+export function isWorthTrying({ serves, needs, when }: PlanRow, outlook: Outlook): boolean {
+  return serves.includes(outlook.mode) && (!needs || outlook.capabilities.includes(needs)) && when(outlook);
 }
 
 /** Takes runs on one system down the plan. */
 export async function followPlan(runs: readonly Run[]): Promise<void> {
-  const spent = new Map(runs.map((run) => [run, new Set<string>()]));
+  const finished = new Map(runs.map((run) => [run, new Set<string>()]));
   for (const run of runs) offerStart(run);
-  for (const entry of PLAN) {
+  for (const [place, row] of PLAN.entries()) {
+    const isAhead = (kind: FactorKind): boolean => PLAN.some(({ name }, i) => i >= place && name === kind);
     /** The outlook of a run that is to try this stage. */
     const outlookFor = (run: Run): Outlook | undefined => {
-      const names = spent.get(run) as Set<string>;
-      const outlook = run.isOver || names.has(entry.name) ? undefined : outlookOf(run, names);
-      return outlook && isWorthTrying(entry, outlook) ? outlook : undefined;
+      const outlook = run.isOver || finished.get(run)?.has(row.name) ? undefined : outlookOf(run, isAhead);
+      return outlook && isWorthTrying(row, outlook) ? outlook : undefined;
     };
-    const groups = 'together' in entry ? [runs] : runs.map((run) => [run]);
-    for (const group of groups) {
+    for (const group of 'batched' in row ? [runs] : runs.map((run) => [run])) {
       const outlooks = group.map(outlookFor);
       const [open, outlook] = [group.filter((_, i) => outlooks[i]), outlooks.find(Boolean)];
       if (!outlook) continue;
-      const outcome = await ('alone' in entry
-        ? entry.alone(open[0], outlook)
-        : entry.together(open, outlook));
+      const outcome = await ('perRun' in row ? row.perRun(open[0], outlook) : row.batched(open, outlook));
       for (const run of open) {
         run.log.pause();
-        if (outcome !== 'paused') spent.get(run)?.add(entry.name);
+        if (outcome !== 'out of steps') finished.get(run)?.add(row.name);
       }
     }
   }

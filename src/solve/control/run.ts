@@ -18,7 +18,7 @@ export interface Settings {
   readonly sampling?: Sampling;
   readonly seed: number;
   /** The right-hand sides that will share any factor. */
-  readonly sharers: number;
+  readonly rhsCount: number;
 }
 
 /** The search for the answer to one problem: what stages have proposed, and the best of it. */
@@ -26,7 +26,7 @@ export class Run {
   /** The point with the least residual so far. */
   best: Point;
   latest?: Proposal;
-  /** On the best proposal that has converged. */
+  /** The verdict on the best proposal that has converged. */
   verdict?: Verdict;
   /** Whether that is good enough. */
   isSettled = false;
@@ -47,7 +47,7 @@ export class Run {
     return this.isSettled || this.budget.limit() !== undefined;
   }
 
-  /** By default a step is a pass over A, where A's products are worked out. */
+  /** Starts a stage. By default a step reads all rows, on the back end that multiplies by A. */
   begin(name: StageName, rowsPerStep?: number, where?: EngineInfo): void {
     const { A } = this.problem.system;
     this.budget.rowsPerStep = rowsPerStep ?? A.rows;
@@ -102,16 +102,17 @@ export class Run {
     return conclude(this.problem, this.verdict ?? certify(this.problem, this.lastResort(), limit), limit);
   }
 
-  /** The best point, or the current one for a caller who stops early on purpose. No stage need have proposed it. */
+  /**
+   * The best point, or the current one for a caller who stops early on purpose. No stage need have proposed it. Only
+   * a caller who wants 2SRK alone gets a point that is worse than the start.
+   */
   private lastResort(): Proposal {
-    const { best, latest } = this;
+    const { best, latest, problem } = this;
     const x = this.budget.isOutOfPasses ? this.current() : best.x;
     const isAt = (point: Point): boolean => x === point.x || x.every((value, j) => value === point.x[j]);
-    if (latest && isAt(latest.point)) return latest;
-    return {
-      point: isAt(best) ? best : this.check(x),
-      nullPart: Infinity,
-      conditioning: latest?.conditioning,
-    };
+    const point = [latest?.point, best].find((each) => each && isAt(each)) ?? this.check(x);
+    const isWorse = point.residualNorm > problem.start.residualNorm && this.settings.finish !== 'none';
+    if (point === latest?.point && !isWorse) return latest;
+    return { point: isWorse ? best : point, nullPart: Infinity, conditioning: latest?.conditioning };
   }
 }

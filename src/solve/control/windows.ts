@@ -1,14 +1,7 @@
 // Cuts a solve's steps into pieces for a pipeline. A window is a stretch of steps to judge progress by, and the state
 // is read at its end. Pieces are sized by the clock, but windows are not, so timing changes no decision.
-
-import type { Piece } from '../../backends/stepper.ts';
+import type { Piece, Stretch } from '../../backends/stepper.ts';
 import type { Pacer } from '../../core/pacing.ts';
-
-export interface Stretch {
-  readonly from: number;
-  readonly to: number;
-  readonly startsWindow: boolean;
-}
 
 export interface Schedule {
   /** The number of the first step, and of the first not to take. */

@@ -22,15 +22,15 @@ export interface Goal {
   /** A run goes on while its error estimate is over this, and a stage can lower it. */
   readonly errorAllowance: number;
   /** Whether a converged x must come with an error estimate, or is worth some passes to get one. */
-  readonly estimate: 'owed' | 'sought' | 'optional';
+  readonly estimate: 'required' | 'preferred' | 'optional';
   /** Whether an x that fits is within the tolerance on the caller's own rows too: zero ones, and with no weights. */
   isSolvedAt?(point: Point): boolean;
 }
 
 function needOfEstimate({ A, hasUnevenColumns, hasUnevenRows }: System): Goal['estimate'] {
-  if (A.entries && A.cols <= MAX_ESTIMATED_COLUMNS) return 'owed';
+  if (A.entries && A.cols <= MAX_ESTIMATED_COLUMNS) return 'required';
   // A small column can be far off under a small residual, so uneven columns are measured at any size.
-  return A.cols <= MAX_ESTIMATED_COLUMNS || (hasUnevenColumns && !hasUnevenRows) ? 'sought' : 'optional';
+  return A.cols <= MAX_ESTIMATED_COLUMNS || (hasUnevenColumns && !hasUnevenRows) ? 'preferred' : 'optional';
 }
 
 /** For damping or bounds. An `error` of 0 asks for an x that is optimal to working precision. */

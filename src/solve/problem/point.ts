@@ -26,7 +26,7 @@ export class Point {
     return this.known.residual;
   }
 
-  /** The operator's adjoint times the residual: the way down, and zero at a least-squares solution. */
+  /** Aᴴr, which is minus the gradient of ½‖r‖². So it points down, and is zero at a least-squares solution. */
   get gradient(): Float64Array {
     this.known.gradient ??= this.system.operator.multiplyAdjoint([this.residual])[0];
     return this.known.gradient;

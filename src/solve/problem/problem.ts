@@ -9,7 +9,7 @@ import {
   plusScaled,
   weightedBy,
 } from '../../core/vector.ts';
-import { MIN_SHARING, rowVectorOf } from '../../operators/operator.ts';
+import { MIN_SHARING, residentVectorOf } from '../../operators/operator.ts';
 import type { Goal } from './goal.ts';
 import { type Known, Point } from './point.ts';
 import type { Posed } from './scaling.ts';
@@ -51,9 +51,9 @@ export class Problem {
    */
   static pointsAt(problems: Problem[], xs: Float64Array[], wantsGradients = false): Point[] {
     const { operator } = problems[0].system;
-    if (operator.rowVector && xs.length < MIN_SHARING) {
+    if (operator.residentVector && xs.length < MIN_SHARING) {
       return xs.map((x, i) => {
-        const vector = rowVectorOf(operator, problems[i].origin.residual);
+        const vector = residentVectorOf(operator, problems[i].origin.residual);
         const { adjoint } = vector.sweep(divided(x, -1), 1);
         return problems[i].pointWith(x, { residual: vector.read(), gradient: adjoint });
       });

@@ -17,7 +17,7 @@ export interface Posed {
   readonly bounds?: Bounds;
   /** Where to start, if not at x0. Of many solutions, the one nearest the start is wanted. */
   readonly start?: Float64Array;
-  /** The caller's x over this one. */
+  /** The caller's x is this times the scaled one. */
   readonly xScale?: number;
 }
 

@@ -14,5 +14,4 @@ export function offerStart(run: Run): void {
   const mayNotBeNearest = x.some((value, j) => value !== x0[j]);
   const point = problem.pointWith(x, { residual: origin.residual });
   run.offer({ point, suboptimality: 0, nullPart: 0, error: 0, mayNotBeNearest });
-  run.isSettled = true;
 }

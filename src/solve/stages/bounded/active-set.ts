@@ -11,12 +11,12 @@ import type { Point } from '../../problem/point.ts';
 import type { Problem } from '../../problem/problem.ts';
 import type { FactorChoice } from '../factored/choice.ts';
 import { mostLsqrSteps } from '../lsqr/alone.ts';
-import { correct, isFlat } from '../lsqr/correction.ts';
+import { correct, isStationary } from '../lsqr/correction.ts';
 import { equilibrate } from '../lsqr/equilibration.ts';
 import { isLower, isNearerAtSameFit, searchTowards } from './descent.ts';
 import { exchange, exchangeCapacity, isQuickToExchange } from './exchange.ts';
 import { type FaceSolution, movableColumns, openFace, type SolveUnbounded, solveFace } from './face.ts';
-import { type Candidate, loosenable, proposalAt } from './optimality.ts';
+import { type Candidate, proposalAt, releaseCandidates } from './optimality.ts';
 
 /** Each restart of LSQR costs a few passes, and forgets what it has learnt. */
 const MIN_STEPS = 8;
@@ -60,11 +60,11 @@ class Search {
         ...scaled,
         rhs: start.residual,
         adjoint: start.gradient,
-        isHard: false,
+        mayReorthogonalize: false,
         maxSteps: Math.min(steps, left),
         from: start,
         isDone: (report) =>
-          report.residual <= system.A.epsilon * origin.residualNorm || isFlat(report, scaled),
+          report.residual <= system.A.epsilon * origin.residualNorm || isStationary(report, scaled),
       });
       left -= steps;
       const target = face.lift(plusScaled(start.x, 1, scaled.preconditioner.times(z)));
@@ -93,7 +93,7 @@ class Search {
     // Rounding could make ties go round in a circle.
     for (let tiesLeft = movable.length; !run.isOver; ) {
       const { point, columns } = best;
-      const [clear, doubtful] = loosenable(problem, movable, best);
+      const [clear, doubtful] = releaseCandidates(problem, movable, best);
       if (clear.length > 0) {
         if (run.offer({ point, nullPart: Infinity })) return;
         if (movesTo(await this.descend(point, joined(columns, clear)))) continue;
@@ -158,16 +158,17 @@ class Search {
   }
 }
 
-export async function activeSet(
-  run: Run,
-  { factor, passWork }: { factor?: FactorChoice; passWork: number },
-  solveUnbounded: SolveUnbounded,
-): Promise<void> {
-  const { problem, settings, budget } = run;
-  const search = new Search(run, problem.bounds as Bounds, solveUnbounded);
-  const work = (!budget.countsPasses && factor?.work) || Infinity;
-  const steps = Math.min(mostLsqrSteps(problem.system.A), (2 * work) / passWork);
-  const isDear = steps > USEFUL_STEPS && work > NEGLIGIBLE && !isQuickToExchange(problem);
-  if (isDear || settings.finish === 'lsqr') await search.approach(Math.max(steps, USEFUL_STEPS));
-  await search.finish();
+type Costs = { factor?: FactorChoice; passWork: number };
+
+/** The stage, given what solves its faces. */
+export function activeSet(solveUnbounded: SolveUnbounded): (run: Run, costs: Costs) => Promise<void> {
+  return async (run, { factor, passWork }) => {
+    const { problem, settings, budget } = run;
+    const search = new Search(run, problem.bounds as Bounds, solveUnbounded);
+    const work = (!budget.countsPasses && factor?.work) || Infinity;
+    const steps = Math.min(mostLsqrSteps(problem.system.A), (2 * work) / passWork);
+    const isDear = steps > USEFUL_STEPS && work > NEGLIGIBLE && !isQuickToExchange(problem);
+    if (isDear || settings.finish === 'lsqr') await search.approach(Math.max(steps, USEFUL_STEPS));
+    await search.finish();
+  };
 }

@@ -107,7 +107,7 @@ class Exchange {
     const { A, operator, damping } = this.problem.system;
     const unit = new Float64Array(A.cols).fill(1, j, j + 1);
     if (!A.entries) return operator.multiply([unit])[0];
-    const [column] = takeColumns(A.entries.write(), j, 1);
+    const [column] = takeColumns(A.entries.materialize(), j, 1);
     return damping ? concatenated(Float64Array, [column, multiplied(unit, damping)]) : column;
   }
 }

@@ -29,18 +29,18 @@ export interface Face {
 export function openFace(outer: Run, columns: Uint32Array, from: Float64Array, start: Float64Array): Face {
   const { problem, settings, budget, log } = outer;
   const { A, damping } = problem.system;
-  const { times: spread, transposeTimes: select } = scatter(from.length, columns);
-  const held = plusScaled(from, -1, spread(select(from)));
-  const lift = (free: Float64Array): Float64Array => plusScaled(held, 1, spread(free));
-  const system = new System(columnsOperator(A, columns), damping && select(damping));
+  const { times: embed, transposeTimes: restrict } = scatter(from.length, columns);
+  const held = plusScaled(from, -1, embed(restrict(from)));
+  const lift = (free: Float64Array): Float64Array => plusScaled(held, 1, embed(free));
+  const system = new System(columnsOperator(A, columns), damping && restrict(damping));
   const b = problem.system.onRowsOfA((maxAbs(held) > 0 ? problem.pointAt(held) : problem.origin).residual);
   // Which bounds hold is read from the gradient at a face's solution, so that must be as exact as it can be.
   const goal = goalOfError(system, 0, Math.max(problem.goal.errorAllowance, 1e-6));
   const run = new Run(
-    new Problem(system, { b, x0: select(damping ? problem.x0 : start), start: select(start) }, goal),
+    new Problem(system, { b, x0: restrict(damping ? problem.x0 : start), start: restrict(start) }, goal),
     new Measurements(system),
     // LSQR alone has had its turn, and would take far too long for each of many faces.
-    { ...settings, sharers: 1, finish: budget.countsPasses ? settings.finish : 'auto' },
+    { ...settings, rhsCount: 1, finish: budget.countsPasses ? settings.finish : 'auto' },
     budget,
     {
       begin(): void {},
@@ -76,7 +76,7 @@ export async function solveFace(
   const { system, x0 } = outer.problem;
   // A barely damped x keeps whatever its start has in A's null space, and that must be x0's part.
   const { run, lift } = openFace(outer, columns, from, system.isBarelyDamped ? x0 : from);
-  const free = system.A.entries?.algebra.mark();
+  const release = system.A.entries?.algebra.mark();
   try {
     await solve([run]);
     const { converged, leastNorm, proposal } = run.conclude();
@@ -84,6 +84,6 @@ export async function solveFace(
     const [isOptimal, error] = [converged && suboptimality <= 1, errorBound(run.problem, proposal)];
     return { columns, x: lift(point.x), isOptimal, error, leastNorm, conditioning };
   } finally {
-    free?.();
+    release?.();
   }
 }

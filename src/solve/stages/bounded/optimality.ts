@@ -24,7 +24,11 @@ function noiseAt(problem: Problem, { point, conditioning }: Candidate): Float64A
 /**
  * Of the entries held at a bound: those whose gradient points away from it, and those where rounding hides its sign.
  */
-export function loosenable(problem: Problem, movable: Uint32Array, candidate: Candidate): Uint32Array[] {
+export function releaseCandidates(
+  problem: Problem,
+  movable: Uint32Array,
+  candidate: Candidate,
+): Uint32Array[] {
   const [{ x, gradient }, { lower }] = [candidate.point, problem.bounds as Bounds];
   const [noise, isFree] = [noiseAt(problem, candidate), new Set(candidate.columns)];
   const held = movable.filter((j) => !isFree.has(j));

@@ -47,7 +47,7 @@ function costOf(kind: FactorKind, A: Operator, entries: Entries): { work: number
  * From the cheapest to the surest, with the work for each of the right-hand sides that share one. A factor that may
  * fail must be clearly cheaper than the next.
  */
-export function factorsToTry(A: Operator, { factors }: Measurements, sharers: number): FactorChoice[] {
+export function factorsToTry(A: Operator, { factors }: Measurements, rhsCount: number): FactorChoice[] {
   const { entries } = A;
   if (!entries) return [];
   const allowed = Math.max(MAX_FACTOR_BYTES, 3 * entries.source.values.byteLength);
@@ -59,7 +59,7 @@ export function factorsToTry(A: Operator, { factors }: Measurements, sharers: nu
     if (factors[kind] === null || (!factors[kind] && !mayPay)) continue;
     const { work, bytes } = factors[kind] ? { work: 0, bytes: 0 } : costOf(kind, A, entries);
     if (bytes > room || work > 0.75 * next) continue;
-    chosen.unshift({ kind, work: work / sharers });
+    chosen.unshift({ kind, work: work / rhsCount });
     next = work;
   }
   return chosen;

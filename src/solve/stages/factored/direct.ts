@@ -14,11 +14,17 @@ import type { Problem } from '../../problem/problem.ts';
 import { factorOf, isWorthKeeping } from './factors.ts';
 import { preconditioned } from './preconditioned.ts';
 
-/** With columns of very different size, the x of least norm may need more cancellation than float64 has. */
-function fitsWorse(problem: Problem, { point }: Proposal, { point: other }: Proposal): boolean {
-  const slack =
-    problem.system.sumRounding * problem.termSize(other.x) +
-    problem.goal.residual * problem.origin.residualNorm;
+/** An x with correct digits is kept while its rounding adds less than this share of b to the residual. */
+const HARMLESS_MISFIT = 1e-4;
+
+/** The exact x may need more cancellation than float64 has, as when columns differ greatly in size. */
+function fitsWorse(
+  problem: Problem,
+  { point, error = 0, nullPart }: Proposal,
+  { point: other }: Proposal,
+): boolean {
+  const share = error + nullPart < norm(point.x) / 2 ? HARMLESS_MISFIT : problem.goal.residual;
+  const slack = problem.system.sumRounding * problem.termSize(other.x) + share * problem.origin.residualNorm;
   return !(point.residualNorm <= other.residualNorm * (1 + 1e-9) + slack);
 }
 
@@ -45,7 +51,7 @@ function* solutions(problem: Problem, known: Factored<Decomposition>): Generator
     (map) => map && fitOnly(refine(posed, factor, map)),
   );
   const bounds = (): object =>
-    entrywiseBounds((operator.entries as Entries).write(), posed, factor, perturbation, refined);
+    entrywiseBounds((operator.entries as Entries).materialize(), posed, factor, perturbation, refined);
   const own = basic && fitsWorse(problem, fit, basic) ? basic : { ...fit, ...bounds() };
   // Barely independent columns can make x so large that its rounding spoils the fit. They are then left out.
   yield coarse && fitsWorse(problem, own, coarse) ? coarse : own;
@@ -53,9 +59,9 @@ function* solutions(problem: Problem, known: Factored<Decomposition>): Generator
 
 /** An earlier proposal is as far off as the QR's own, plus the distance between the two. */
 function measuredAgainst(earlier: Proposal, own: Proposal, known: Factored<Decomposition>): Proposal {
-  const gap = plusScaled(earlier.point.x, -1, own.point.x);
-  const drift = norm(known.factor.nullSpace.transposeTimes(gap));
-  const error = (own.error ?? 0) + norm(gap);
+  const difference = plusScaled(earlier.point.x, -1, own.point.x);
+  const drift = norm(known.factor.nullSpace.transposeTimes(difference));
+  const error = (own.error ?? 0) + norm(difference);
   return { ...earlier, conditioning: known, error, nullPart: own.nullPart + drift };
 }
 
@@ -69,7 +75,7 @@ export async function direct(run: Run): Promise<void> {
   const known = await factorOf('qr', run);
   if (!known) return;
   // A borrowed factor is of A without the damping, so its Q is of no use here. It can still precondition LSQR.
-  if (known.isBorrowed) return mayStep ? preconditioned(run, 'qr') : undefined;
+  if (known.isOfUndampedA) return mayStep ? preconditioned(run, 'qr') : undefined;
   let [earlier, noted]: [Proposal?, Point?] = [run.verdict?.proposal];
   for (const own of solutions(problem, known)) {
     const measured = earlier && measuredAgainst(earlier, own, known);

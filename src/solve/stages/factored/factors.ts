@@ -33,7 +33,7 @@ const HARMLESS_ROW_SPREAD = 8;
 /** A factor of A preconditions [A; d·I] well if d is at most this many times A's least nonzero singular value. */
 const MOST_BORROWED_DAMPING = 8;
 
-type Built = Pick<Factored, 'factor' | 'guess' | 'isBorrowed'>;
+type Built = Pick<Factored, 'factor' | 'guess' | 'isOfUndampedA'>;
 
 /** The least-squares solution for the matrix that was decomposed. */
 function solveWith({ inverse, q }: Decomposition, b: Float64Array): Float64Array {
@@ -49,12 +49,12 @@ async function build(kind: FactorKind, A: Operator, pause: Pause): Promise<Built
   const { size } = bestSketch(A);
   const balanced = async (): Promise<StoredMatrix | undefined> => {
     // A row can be large in A, and yet light on the columns in hand.
-    const sizes = rowNorms(entries.write()).map((value) => (value < UNDERFLOW ? 0 : value));
+    const sizes = rowNorms(entries.materialize()).map((value) => (value < UNDERFLOW ? 0 : value));
     if (spread(sizes) <= HARMLESS_ROW_SPREAD) return undefined;
     const weights = inverses(sizes);
-    return kind === 'qr' ? scaledRows(entries.write(), weights, pause) : entries.sketch(size, weights);
+    return kind === 'qr' ? scaledRows(entries.materialize(), weights, pause) : entries.sketch(size, weights);
   };
-  const matrix = kind === 'qr' ? entries.write() : entries.sketch(size);
+  const matrix = kind === 'qr' ? entries.materialize() : entries.sketch(size);
   const factor = await decompose(entries.algebra, { matrix, columnNorms: A.columnNorms, balanced }, pause);
   if (kind === 'qr') return { factor, guess: (b) => solveWith(factor, b) };
   // Each entry of a sketch is a long sum, with rounding errors of its own.
@@ -75,14 +75,14 @@ async function buildOrBorrow(kind: FactorKind, system: System, pause: Pause): Pr
   const { factor } = own;
   const isSound = rounding * normOf(product(diagonal(operator.columnNorms), factor.inverse)) < 0.01;
   if (isSound && leastDamping * normOf(factor.inverse) <= MOST_BORROWED_DAMPING)
-    return { factor, isBorrowed: true };
+    return { factor, isOfUndampedA: true };
   free?.();
   return build(kind, operator, pause);
 }
 
 async function measure(system: System, built: Built, pause: Pause): Promise<Factored> {
   const { inverse, forward, nullSpace, dropped } = built.factor;
-  const factored = built.isBorrowed ? system.A : system.operator;
+  const factored = built.isOfUndampedA ? system.A : system.operator;
   const perturbation = system.rounding + dropped;
   const columns = diagonal(system.operator.columnNorms);
   const normAfterPause = (map: LinearMap): Promise<number> => pause().then(() => normOf(map));

@@ -30,7 +30,7 @@ export async function preconditioned(run: Run, kind: FactorKind): Promise<void> 
       rhs: residual,
       adjoint: gradient,
       preconditioner: inverse,
-      isHard: false,
+      mayReorthogonalize: false,
       maxSteps: left,
       from: point,
       isDone: (report) =>

@@ -31,7 +31,7 @@ export async function sharedFactor(runs: readonly Run[], kind: 'cholesky' | 'qr'
   const { system } = runs[0].problem;
   for (const run of runs) run.begin({ method: kind, scaling: 'columns' });
   const known = await factorOf(kind, runs[0]);
-  if (!known || known.isBorrowed || !canPrecondition(system, known)) return;
+  if (!known || known.isOfUndampedA || !canPrecondition(system, known)) return;
   const gradients = system.operator.multiplyAdjoint(runs.map(({ problem }) => problem.start.residual));
   const next = new Map(runs.map((run, i) => [run, corrected(known, run.problem.start.x, gradients[i])]));
 

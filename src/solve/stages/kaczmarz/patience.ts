@@ -8,7 +8,7 @@ import type { Rounds } from './rounds.ts';
 
 /** The other ways to solve. */
 export interface Rival {
-  /** That of a factor, times `advantage`. */
+  /** What 2SRK may spend: the work of the factors that it would save, times `advantage`. */
   readonly work: number;
   /** The factor by which 2SRK is favoured. */
   readonly advantage: number;

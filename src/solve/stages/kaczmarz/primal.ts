@@ -20,7 +20,7 @@ const LEVEL_ROUNDINGS = 50;
  * A step runs partly along q, the difference of its two unit rows, and rounding tilts that by ε/‖q‖. In float64 the
  * tilt is negligible down to this ‖q‖²; in float32 it never is.
  */
-const DRIFT_GAP = 1e-6;
+const DRIFT_SEPARATION = 1e-6;
 
 interface Round {
   readonly from: Point;
@@ -61,17 +61,17 @@ class PrimalTrack implements Track {
     return { rhs: divided(from.residual, scale), z: new Float64Array(from.x.length) };
   }
 
-  observe({ level, smallestGap, vector }: WindowReport): boolean {
+  observe({ level, leastSeparation, vector }: WindowReport): boolean {
     const [round, x, { precision }] = [this.round as Round, vector(), this.rounds.steps];
     const { from, scale, lowest } = round;
     this.gaveUp = !Number.isFinite(level + norm(x));
     if (this.gaveUp) return true;
-    this.mayHaveDrifted ||= precision === 'f32' || smallestGap < DRIFT_GAP;
+    this.mayHaveDrifted ||= precision === 'f32' || leastSeparation < DRIFT_SEPARATION;
     this.run.report(level * from.residualNorm, () => plusScaled(from.x, scale, x));
     round.last = x;
     if (!lowest || level < lowest.level) round.lowest = { level, x };
 
-    const floor = EPSILON[precision] * Math.max(LEVEL_ROUNDINGS, smallestGap ** -0.5) * norm(x);
+    const floor = EPSILON[precision] * Math.max(LEVEL_ROUNDINGS, leastSeparation ** -0.5) * norm(x);
     const isAtFloor = lowest !== undefined && level > 0.9 * lowest.level && level < floor;
     // A window's level is its mean, and so above the level at its end.
     const remaining = 1.5 * level * round.excess;
@@ -132,7 +132,7 @@ export function primalSteps(run: Run, rival: Rival): Promise<void> {
     rounds.begin(run);
     const track = new PrimalTrack(run, rounds, rival);
     // Where no estimate is owed, LSQR's own probe is enough once it has to follow.
-    const isWanted = (): boolean => !track.gaveUp || problem.goal.estimate === 'owed';
+    const isWanted = (): boolean => !track.gaveUp || problem.goal.estimate === 'required';
     let probe = startsProbe ? new Probe(run, rounds, rival, isWanted) : undefined;
     while (!run.isOver && (track.isOpen || probe?.isOpen)) {
       await rounds.take([track, probe].filter((each) => each?.isOpen).slice(0, rounds.capacity) as Track[]);

@@ -24,7 +24,7 @@ export class Probe implements Track {
   private x: Float64Array;
   private readonly patience: Patience;
   private pairs = 0;
-  private smallestGap = 2;
+  private leastSeparation = 2;
 
   constructor(
     readonly run: Run,
@@ -41,10 +41,10 @@ export class Probe implements Track {
     return { rhs: new Float64Array(this.run.problem.origin.residual.length), z: this.x };
   }
 
-  observe({ pairs, smallestGap, vector }: WindowReport): boolean {
+  observe({ pairs, leastSeparation, vector }: WindowReport): boolean {
     this.x = vector();
     this.pairs += pairs;
-    this.smallestGap = Math.min(this.smallestGap, smallestGap);
+    this.leastSeparation = Math.min(this.leastSeparation, leastSeparation);
     const size = norm(this.x);
     if (size <= VANISHED) this.conclude();
     this.isOpen =
@@ -56,7 +56,7 @@ export class Probe implements Track {
 
   /**
    * The probe has vanished, which bounds the least singular value. With m unit rows, a pair removes a fraction of at
-   * most 4σ²/(m·smallestGap) from a direction with singular value σ. Every direction is gone, so over all the pairs
+   * most 4σ²/(m·leastSeparation) from a direction with singular value σ. Every direction is gone, so over all the pairs
    * those fractions added up to 1 or more.
    */
   private conclude(): void {
@@ -66,7 +66,7 @@ export class Probe implements Track {
     // Rows that are drawn by their norms come up to the square of this times as often as the mean.
     const bias = settings.sampling === 'norm' ? spread(weights) : 1;
     const onUnitRows =
-      Math.sqrt((system.nonzeroRows * this.smallestGap) / (4 * this.pairs)) / (SAFETY * bias);
+      Math.sqrt((system.nonzeroRows * this.leastSeparation) / (4 * this.pairs)) / (SAFETY * bias);
     const scales = system.A.columnNorms.map(Math.sign);
     measurements.probes.none = probedWith(system, { weights, scales }, onUnitRows);
   }

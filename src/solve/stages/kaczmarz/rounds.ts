@@ -23,9 +23,9 @@ import { windowPieces } from '../../control/windows.ts';
 /** What one iterate met in a window. */
 export interface WindowReport {
   readonly pairs: number;
-  /** The root mean square of the gaps of the rows drawn. */
+  /** The root mean square residual of the rows drawn. In the dual form, that is their gap. */
   readonly level: number;
-  readonly smallestGap: number;
+  readonly leastSeparation: number;
   /** Its x or y at the end. */
   vector(): Float64Array;
 }
@@ -116,11 +116,11 @@ export class Rounds {
       this.position = steps.to;
       for (const { run, isFree } of active) await run.spend(isFree ? 0 : taken, 2 * pairs * taken);
       if (!state) continue;
-      const [drawn, { squares, smallestGap = 4 }] = [pairs * (steps.to - windowStart), report];
+      const [drawn, { squares, leastSeparation = 4 }] = [pairs * (steps.to - windowStart), report];
       windowStart = steps.to;
       for (const [i, track] of tracks.entries()) {
         const level = Math.sqrt(squares[i] / (2 * drawn));
-        const window = { pairs: drawn, level, smallestGap, vector: once(() => state.vector(i)) };
+        const window = { pairs: drawn, level, leastSeparation, vector: once(() => state.vector(i)) };
         if (!active.has(track) || !(track.observe(window) || track.run.isOver)) continue;
         // The others may take it further along with them.
         window.vector();

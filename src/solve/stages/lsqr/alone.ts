@@ -8,7 +8,7 @@ import type { Proposal } from '../../accuracy/proposal.ts';
 import type { Run } from '../../control/run.ts';
 import type { Point } from '../../problem/point.ts';
 import type { Problem } from '../../problem/problem.ts';
-import { correct, isFlat } from './correction.ts';
+import { correct, isStationary } from './correction.ts';
 import { type Equilibration, equilibrate } from './equilibration.ts';
 import { nearestTo, probeNullSpace } from './null-space.ts';
 
@@ -50,11 +50,11 @@ class Restarts {
         rhs,
         adjoint: weights ? undefined : point.gradient,
         preconditioner,
-        isHard: true,
+        mayReorthogonalize: true,
         maxSteps: left.steps,
         from,
         isDone: (report, z) =>
-          report.residual <= target || isFlat(report, scaled) || this.isAccurate(from, report, z),
+          report.residual <= target || isStationary(report, scaled) || this.isAccurate(from, report, z),
       });
       left.steps -= steps;
       const isInconsistent = weights && isDone && !(last && last.residual <= target);
@@ -73,7 +73,7 @@ class Restarts {
       const drift = last ? operator.epsilon * last.matrixNorm * last.inverseNorm * norm(z) : 0;
       nullPart += keepsLeastNorm ? drift : Infinity;
       if (probed) nullPart = probed.nullError * norm(plusScaled(x, -1, problem.start.x));
-      const suboptimality = this.suboptimalityAt(point, !weights && (!last || isFlat(last, scaled)));
+      const suboptimality = this.suboptimalityAt(point, !weights && (!last || isStationary(last, scaled)));
       const error = probed && probedError(problem, point, probed, norm(multiplied(point.gradient, scales)));
       run.offer({ point, nullPart, suboptimality, error, conditioning: probed });
 
@@ -122,8 +122,8 @@ class Restarts {
     return bound <= 0.9 * error * norm(plusScaled(x, 1, this.scaled.preconditioner.times(z)));
   }
 
-  /** `isFlat` says that LSQR's own stopping test was met, which is necessary but not sufficient. */
-  private suboptimalityAt(point: Point, isFlat: boolean): number {
+  /** `isStationary` says that LSQR's own stopping test was met, which is necessary but not sufficient. */
+  private suboptimalityAt(point: Point, isStationary: boolean): number {
     const { problem, fitted, scaled } = this;
     const { system, origin } = problem;
     const rounding = system.sumRounding * problem.termSize((fitted?.point ?? point).x);
@@ -131,18 +131,22 @@ class Restarts {
     // An x so large that rounding would excuse any gradient proves nothing.
     if (rounding > 0.1 * Math.max(point.residualNorm, 1e-6 * origin.residualNorm)) return Infinity;
     const terms = this.rhsNorm + norm(multiplied(point.x, scaled.operator.columnNorms));
-    const isNear = isFlat || norm(this.rhsAt(point)) <= system.rounding * terms;
+    const isNear = isStationary || norm(this.rhsAt(point)) <= system.rounding * terms;
     return isNear ? gradientExcess(problem, point) : Infinity;
   }
 }
 
-export async function lsqrAlone(run: Run, lsqrSteps: number): Promise<'paused' | undefined> {
+export async function lsqrAlone(
+  run: Run,
+  { lsqrSteps }: { lsqrSteps: number },
+): Promise<'out of steps' | undefined> {
   const { system, goal } = run.problem;
   const left = { steps: lsqrSteps };
   // Uneven rows ruin LSQR's rate, and scaling them is harmless if the system is consistent. With damping or bounds it
   // seldom is.
   const mayScaleRows = system.rowWeights !== undefined && goal.error === undefined;
   const scalesRows = mayScaleRows && system.hasUnevenRows;
+  // That try has half as many steps again.
   const half = { steps: lsqrSteps / 2 };
   if (scalesRows && !run.verdict?.leastNorm)
     await new Restarts(run, equilibrate(system, { rows: true, columns: true })).solve(half);
@@ -152,7 +156,7 @@ export async function lsqrAlone(run: Run, lsqrSteps: number): Promise<'paused' |
   // solutions, so solving it with unscaled columns finds that one.
   if (!run.isOver && mayScaleRows && run.verdict?.leastNorm === false)
     await new Restarts(run, equilibrate(system, { rows: true }), run.verdict.proposal).solve(left);
-  return left.steps > 0 ? undefined : 'paused';
+  return left.steps > 0 ? undefined : 'out of steps';
 }
 
 /** Stopping early regularises only if the large singular directions come first, as they do in plain LSQR from x0. */

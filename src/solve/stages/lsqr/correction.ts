@@ -20,10 +20,10 @@ const MAX_BASIS_WIDTH = 2048;
  * ill-conditioned matrix a small gradient can hide a large error. Much tighter, and LSQR would take rounding error for
  * rank. With scaled rows, it need only show that the system is not consistent.
  */
-const FLAT_GRADIENT = { ownRows: 45, scaledRows: 4.5e6 };
+const STATIONARY_GRADIENT = { ownRows: 45, scaledRows: 4.5e6 };
 
-export function isFlat(report: LsqrReport, { operator, weights }: Equilibration): boolean {
-  const share = FLAT_GRADIENT[weights ? 'scaledRows' : 'ownRows'] * operator.epsilon;
+export function isStationary(report: LsqrReport, { operator, weights }: Equilibration): boolean {
+  const share = STATIONARY_GRADIENT[weights ? 'scaledRows' : 'ownRows'] * operator.epsilon;
   return report.gradient <= share * report.matrixNorm * report.residual;
 }
 
@@ -32,7 +32,7 @@ export interface CorrectionTask extends LsqrStart {
   readonly operator: Operator;
   readonly preconditioner: LinearMap;
   /** Whether AN may be ill-conditioned, so that a kept basis is worth having if it costs less than the passes. */
-  readonly isHard: boolean;
+  readonly mayReorthogonalize: boolean;
   readonly maxSteps: number;
   /** The point that N·z corrects. Absent for a probe, whose steps are free. */
   readonly from?: Point;
@@ -54,7 +54,7 @@ export async function correct(run: Run, task: CorrectionTask): Promise<Correctio
   const { operator, preconditioner, from } = task;
   const width = preconditioner.cols;
   const floats = A.entries?.source.values.length ?? A.rows * A.parts * width;
-  const reorthogonalize = task.isHard && width <= MAX_BASIS_WIDTH && width * width <= 2 * floats;
+  const reorthogonalize = task.mayReorthogonalize && width <= MAX_BASIS_WIDTH && width * width <= 2 * floats;
   // Once a kept basis is full, further steps would only add noise.
   const to = Math.min(Math.ceil(task.maxSteps), reorthogonalize ? width + 4 : Infinity);
   const isCut = (): boolean => budget.limit() !== undefined;

@@ -32,8 +32,7 @@ export interface Prepared {
   readonly matrix: OpenMatrix;
   readonly system: System;
   readonly measurements: Measurements;
-  /** Whether the options of the matrix ask for 2SRK. */
-  readonly asksForKaczmarz: boolean;
+  readonly options: Pick<SolveOptions, 'pairs' | 'kernel'>;
 }
 
 export type Keep = (result: SolveResult, column: number) => void;
@@ -49,22 +48,24 @@ function meanProgress(columns: number): (column: number, fraction: number) => nu
   };
 }
 
-function settingsOf({ asksForKaczmarz, system }: Prepared, { options, columns }: SolveRequest): Settings {
+function settingsOf(
+  { options: { pairs, kernel }, system }: Prepared,
+  { options, columns }: SolveRequest,
+): Settings {
   const { finish = 'auto', sampling, seed = freshSeed(), maxPasses = Infinity, maxIterations } = options;
-  const { pairs = 0 } = options as SolveOptions;
-  if (maxPasses > 0 && 2 * pairs > maxPasses * system.A.rows)
+  if (pairs && maxPasses > 0 && 2 * pairs > maxPasses * system.A.rows)
     throw new OptionError(`Option 'maxPasses' is ${maxPasses}, but one step of ${pairs} 'pairs' reads more.`);
   // A caller who sets `maxPasses` wants to stop part-way, and a factor would jump straight to the solution.
   const follows = finish === 'auto' && Number.isFinite(maxPasses) ? 'lsqr' : finish;
-  const asks = asksForKaczmarz || follows !== 'auto' || (sampling ?? maxIterations) !== undefined;
-  return { finish: follows, asksForKaczmarz: asks, sampling, seed, sharers: columns };
+  const asks = follows !== 'auto' || (pairs ?? kernel ?? sampling ?? maxIterations) !== undefined;
+  return { finish: follows, asksForKaczmarz: asks, sampling, seed, rhsCount: columns };
 }
 
 function resultOf({ matrix, system }: Prepared, run: Run, scaling: Scaling, log: CallerLog): SolveResult {
   const { proposal, ...verdict } = run.conclude();
   const { point, conditioning = run.problem.bounds ? undefined : run.measurements.factors.qr } = proposal;
   // With damping, they are of A itself only if its factor was borrowed.
-  const ofA = system.damping && !conditioning?.isBorrowed ? undefined : conditioning;
+  const ofA = system.damping && !conditioning?.isOfUndampedA ? undefined : conditioning;
   const [residualNorm, stages, backend] = [scaling.residualNormAt(point), log.end(), matrix.backend()];
   if (backend.name === 'webgpu' && stages.every((stage) => stage.backend !== 'webgpu'))
     backend.reason += ', though no stage on the GPU could pay';
