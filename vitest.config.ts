@@ -3,8 +3,8 @@ import { defineConfig } from 'vitest/config';
 /** Large systems, which take minutes on SwiftShader. */
 const LONG = [
   'test/solve/{banks,cases,damped-steps,known-svd,stages,tooth}.test.ts',
-  'test/cli/experiments.test.ts',
-  'test/browser/scan.test.ts',
+  'test/cli/{experiments,surroundings}.test.ts',
+  'test/browser/{page,scan}.test.ts',
   'test/trials/float32.test.ts',
 ];
 /** Sweeps, of which the main project runs a sample. */

@@ -13,7 +13,7 @@ import {
 } from '../../src/node.ts';
 import { withDevice } from '../support/gpu.ts';
 import { runModule } from '../support/process.ts';
-import { longTest } from '../support/sweep.ts';
+import { longTest, someOf } from '../support/sweep.ts';
 
 const { A, b, solution } = problems.uniform({ rows: 2000, cols: 60 });
 const TRIALS = {
@@ -36,10 +36,12 @@ function onCall(n, act) {
 }
 
 describe('a lost device', () => {
-  test.each([
-    [1, undefined],
-    [3, 20],
-  ])('of our own is replaced at report %i, and trials end the same', async (n, batchSize) => {
+  test.each(
+    someOf([
+      [1, undefined],
+      [3, 20],
+    ]),
+  )('of our own is replaced at report %i, and trials end the same', async (n, batchSize) => {
     const device = await sharedDevice();
     const resumed = await runTrials(A, b, {
       ...TRIALS,
@@ -50,7 +52,7 @@ describe('a lost device', () => {
     expect(resumed).toEqual(await runTrials(A, b, TRIALS));
   });
 
-  test('of our own is replaced, and a solve ends the same', async () => {
+  longTest('of our own is replaced, and a solve ends the same', async () => {
     const device = await sharedDevice();
     const resumed = await solve(A, b, { ...SOLVE, onProgress: onCall(5, () => device.destroy()) });
     expect(await sharedDevice()).not.toBe(device);
@@ -58,7 +60,7 @@ describe('a lost device', () => {
     expect([resumed.status, resumed.x, resumed.history]).toEqual(['solved', straight.x, straight.history]);
   });
 
-  test('of our own is replaced, and a damped solve ends the same', async () => {
+  longTest('of our own is replaced, and a damped solve ends the same', async () => {
     const options = { ...SOLVE, damping: 20, lower: 0, finish: 'none', tolerance: 1e-6 };
     const device = await sharedDevice();
     const resumed = await solve(A, b, { ...options, onProgress: onCall(3, () => device.destroy()) });

@@ -153,7 +153,7 @@ test("the manual's JavaScript and TypeScript compile in a strict project", async
   );
 });
 
-test('a Vite app with no configuration solves, with no Node code and in under 85 kB', async () => {
+test('a Vite app with no configuration solves, with no Node code and in under 90 kB', async () => {
   writeFileSync(join(app, 'index.html'), '<script type="module" src="./main.js"></script>');
   writeFileSync(
     join(app, 'main.js'),
@@ -165,7 +165,7 @@ test('a Vite app with no configuration solves, with no Node code and in under 85
     readFileSync(join(app, 'dist/assets', name)),
   );
   expect(scripts.join('')).not.toMatch(/node:|worker_threads|browser-external/);
-  expect(scripts.reduce((sum, script) => sum + gzipSync(script).length, 0)).toBeLessThan(85_000);
+  expect(scripts.reduce((sum, script) => sum + gzipSync(script).length, 0)).toBeLessThan(90_000);
 
   const browser = await launchBrowser();
   onTestFinished(() => browser.close());

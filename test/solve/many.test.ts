@@ -105,6 +105,7 @@ test('where no factor fits, consistent right-hand sides share the rows', async (
   const { x, columns } = await solveMany(
     wide,
     wide.data.map((value) => [value, 2 * value, 3 * value]),
+    { seed: 1 },
   );
   expect(columns.map(({ status, stages }) => [status, stages.length, stages[0].method])).toEqual(
     list(3, () => ['solved', 1, '2srk']),

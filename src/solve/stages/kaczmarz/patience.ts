@@ -22,6 +22,8 @@ const MAX_WINDOWS = 65_536;
 const MIN_WINDOWS = { followed: 4, alone: 64 } as const;
 /** Levels are too noisy to show a trend before either this many pairs or this many passes. */
 const EVIDENCE = { pairs: 1024, passes: 2 };
+/** A level is a sample, and can be a little over that of the start by chance. */
+const CLEARLY_WORSE = 1.1;
 /** A run that counts its passes has stalled if one gains less than this share. */
 const LEAST_GAIN_PER_PASS = 0.1;
 /** A guess at how much faster a GPU takes pairs than the host. */
@@ -51,7 +53,8 @@ export class Patience {
     const windows = this.trend.add(level);
     const passes = (2 * windows * this.pairsPerWindow) / problem.system.A.rows;
     const hasEvidence = windows * this.pairsPerWindow >= EVIDENCE.pairs || passes >= EVIDENCE.passes;
-    const isWorseThanStart = hasEvidence && level > 1;
+    // The first steps with many pairs can raise the residual, although they lower the error.
+    const isWorseThanStart = hasEvidence && level > CLEARLY_WORSE && (this.rounds.pairs === 1 || windows > 2);
     if (this.options.byWork || (settings.finish !== 'none' && !budget.countsPasses))
       return isWorseThanStart || (hasEvidence && this.isOutrun(windows, remaining));
     if (settings.finish === 'none') return !budget.countsPasses && this.isHopeless(windows, remaining, x);

@@ -1,6 +1,3 @@
-// Measures A without factoring it, by solving Ax = 0 with LSQR from random starts. A start that vanishes shows that
-// no direction is left unseen, and bounds the least singular value. One that does not is a null vector.
-import { EPSILON } from '../../../core/precision.ts';
 import { randomStream } from '../../../core/random.ts';
 import {
   countNonzero,
@@ -21,11 +18,8 @@ import type { Equilibration } from './equilibration.ts';
 
 /** The most null vectors to look for, since each takes a solve of its own. */
 const MAX_NULL_VECTORS = 16;
-/**
- * A null vector leaves under this share of what a random one does. Where no factor could overrule it, that is the QR's
- * own limit.
- */
-const NULL_RESIDUAL_RATIO = { stored: 1e-11, otherwise: 256 * EPSILON.f64 };
+/** A null vector leaves under this share of what a random one does. */
+const NULL_RESIDUAL_RATIO = 1e-11;
 
 /** The solution nearest x0, from any solution x. */
 export function nearestTo(x0: Float64Array, x: Float64Array, { nullVectors }: Probed): Float64Array {
@@ -76,9 +70,11 @@ export async function probeNullSpace(
     // Only unit rows tell a null vector from one that small rows see. ‖rest‖² is about the number still to be found.
     const whole = multiplied(rest, scales);
     const [image] = operator.multiply([whole]);
-    const ratio = NULL_RESIDUAL_RATIO[system.A.entries ? 'stored' : 'otherwise'];
-    if (!system.rowWeights || !(onUnitRows(image) <= ratio * onUnitRows(rhs))) return undefined;
+    if (!system.rowWeights || !(onUnitRows(image) <= NULL_RESIDUAL_RATIO * onUnitRows(rhs))) return undefined;
     if (ofScaled.length + dot(rest, rest) / 2 > MAX_NULL_VECTORS) return undefined;
+    // Without its entries, A is taken to have no null vector that its shape does not force.
+    if (!system.A.entries && ofA.length >= (operator.cols - system.nonzeroRows) * operator.parts)
+      return undefined;
     const fresh = removeParts(whole, ofA);
     leftover += (norm(image) + floor + leftover * norm(plusScaled(whole, -1, fresh))) / norm(fresh);
     ofScaled.push(divided(rest, norm(rest)));
