@@ -67,3 +67,13 @@ export function denseGap<T>(system: System, scale: f64, a: usize, factor: Scalar
   }
   return laneSum<T>(sum);
 }
+
+/** ‖a − b‖², with the bits that `denseGap` gives. */
+export function realGap<T>(system: System, a: usize, b: usize): f64 {
+  let sum = splat<T>(0);
+  for (let at: usize = 0, bytes = system.vectorBytes; at < bytes; at += 16) {
+    const difference = v128.sub<T>(v128.load(a + at), v128.load(b + at));
+    sum = mulAdd<T>(difference, difference, sum);
+  }
+  return laneSum<T>(sum);
+}

@@ -1,10 +1,11 @@
 // Runs of 2SRK steps on real dense rows, the path that matters most. One loop over x applies a step and
 // measures the next, so the arithmetic of one hides the wait for the other's rows.
 
-import { addScaled, denseGap } from './dense';
+import { addScaled, denseGap, realGap } from './dense';
 import { PairStep } from './pair';
-import { System } from './records';
+import { System, Trials } from './records';
 import { denseRow, idOf, scaleOf } from './rows';
+import { shareOfStep } from './rules/quantile-pair';
 import { real } from './scalar';
 import { laneSum, mulAdd, splat } from './simd';
 
@@ -56,18 +57,21 @@ export function tabulateGaps(system: System, single: bool, gaps: usize): void {
     for (let s: u32 = 0; s <= r; s++) {
       const first = denseRow(system, idOf(system, r));
       const second = denseRow(system, idOf(system, s));
-      const gap = single
-        ? denseGap<f32>(system, 1, first, real(1), second)
-        : denseGap<f64>(system, 1, first, real(1), second);
+      const gap = single ? realGap<f32>(system, first, second) : realGap<f64>(system, first, second);
       store<f64>(gaps, gap);
       gaps += 8;
     }
   }
 }
 
+export function tabulatedGap(gaps: usize, r: u32, s: u32): f64 {
+  return load<f64>(gaps + ((max(r, s) * (max(r, s) + 1)) << 2) + (min(r, s) << 3));
+}
+
 /**
  * Takes `steps` steps in each of `count` runs. They take turns, so that one's loop hides the wait for another's sums.
  * `gaps` is a table from `tabulateGaps`, or 0. A lone run writes |e_r|² + |e_s|² to `residuals`, unless that is 0.
+ * `limited` is the study, if its rule limits the length of a step.
  */
 export function projectFused<T>(
   system: System,
@@ -78,6 +82,8 @@ export function projectFused<T>(
   gaps: usize,
   residuals: usize,
   pair: PairStep,
+  limited: usize = 0,
+  firstStep: u32 = 0,
 ): void {
   const bytes = system.vectorBytes;
   const parallelSeparation = f64x2.splat(system.parallelSeparation);
@@ -106,7 +112,7 @@ export function projectFused<T>(
       let qq: f64;
       let at: usize = 0;
       if (gaps) {
-        qq = load<f64>(gaps + ((max(r, s) * (max(r, s) + 1)) << 2) + (min(r, s) << 3));
+        qq = tabulatedGap(gaps, r, s);
         do {
           let point = mulAdd<T>(firstMultiple, v128.load(lastFirst + at), v128.load(x + at));
           point = mulAdd<T>(secondMultiple, v128.load(lastSecond + at), point);
@@ -144,8 +150,13 @@ export function projectFused<T>(
       const inverses = v128.and(f64x2.div(f64x2.splat(1), both), f64x2.gt(both, parallelSeparation));
       const alongSum = (er + es) * f64x2.extract_lane(inverses, 0);
       const alongDifference = (er - es) * f64x2.extract_lane(inverses, 1);
-      run.alongFirst = (alongSum + alongDifference) * (relaxation * firstScale);
-      run.alongSecond = (alongSum - alongDifference) * (relaxation * secondScale);
+      let share = relaxation;
+      if (limited) {
+        const gain = alongSum * (er + es) + alongDifference * (er - es);
+        share *= inline.always(shareOfStep<T>(changetype<Trials>(limited), firstStep + step, gain, x));
+      }
+      run.alongFirst = (alongSum + alongDifference) * (share * firstScale);
+      run.alongSecond = (alongSum - alongDifference) * (share * secondScale);
       run.first = first;
       run.second = second;
       if (!residuals) continue;

@@ -32,7 +32,7 @@ function phase(z: Scalar): Scalar {
 }
 
 /** Sets σ and gives ‖q‖², summed from q itself since 2 − 2|μ| cancels for close rows. */
-function orient<T>(system: System, r: u32, s: u32, scratch: usize, step: PairStep): f64 {
+export function orient<T>(system: System, r: u32, s: u32, scratch: usize, step: PairStep): f64 {
   if (system.columns) {
     addRow<T>(system, s, real(1), scratch);
     step.sigma = phase(rowDot<T>(system, r, scratch));
@@ -47,7 +47,19 @@ function orient<T>(system: System, r: u32, s: u32, scratch: usize, step: PairSte
   return denseGap<T>(system, scaleOf(system, r), first, scaled(step.sigma, scaleOf(system, s)), second);
 }
 
-/** Fills in `step`. `scratch` is a vector of zeros, and is left so. */
+/** Fills in `step` from what `orient` gave, and the residuals of the two rows. */
+export function fillPair(system: System, gap: f64, first: Scalar, other: Scalar, step: PairStep): void {
+  const second = times(step.sigma, other);
+  const perSum = 1 / (4 - gap);
+  const perDifference = inverseGap(system, gap, step);
+  step.alongSum = scaled(f64x2.add(first, second), perSum);
+  step.alongDifference = scaled(f64x2.sub(first, second), perDifference);
+  step.sumGain = abs2(f64x2.add(first, second)) * perSum;
+  step.differenceGain = abs2(f64x2.sub(first, second)) * perDifference;
+  step.residuals = abs2(first) + abs2(second);
+}
+
+/** `scratch` is a vector of zeros, and is left so. */
 export function measurePair<T>(
   system: System,
   r: u32,
@@ -56,16 +68,13 @@ export function measurePair<T>(
   scratch: usize,
   step: PairStep,
 ): void {
-  const gap = orient<T>(system, r, s, scratch, step);
-  const first = residual<T>(system, r, x);
-  const second = times(step.sigma, residual<T>(system, s, x));
-  const perSum = 1 / (4 - gap);
-  const perDifference = inverseGap(system, gap, step);
-  step.alongSum = scaled(f64x2.add(first, second), perSum);
-  step.alongDifference = scaled(f64x2.sub(first, second), perDifference);
-  step.sumGain = abs2(f64x2.add(first, second)) * perSum;
-  step.differenceGain = abs2(f64x2.sub(first, second)) * perDifference;
-  step.residuals = abs2(first) + abs2(second);
+  fillPair(
+    system,
+    orient<T>(system, r, s, scratch, step),
+    residual<T>(system, r, x),
+    residual<T>(system, s, x),
+    step,
+  );
 }
 
 /** Adds the measured step to `target`, with a weight for each of its two parts. */

@@ -16,18 +16,20 @@ export function mix(word: u32): u32 {
 /** Writes `count` distinct rows as u32. Where A has too few, the first is repeated. */
 function drawStep(state: u32, stride: u32, rows: u32, count: u32, out: usize): void {
   const distinct = min(count, rows);
+  const end = out + (distinct << 2);
   // Each draw counts among the rows that earlier ones left.
   for (let i = distinct; i-- > 0; ) {
     const row = mix(state + (i + 1) * stride) % (rows - i);
     store<u32>(out + (i << 2), row);
-    for (let later = out + ((i + 1) << 2); later < out + (distinct << 2); later += 4) {
-      store<u32>(later, load<u32>(later) + u32(load<u32>(later) >= row));
-    }
+    let later = out + ((i + 1) << 2);
+    for (; later + 16 <= end; later += 16)
+      v128.store(later, i32x4.sub(v128.load(later), i32x4.ge_u(v128.load(later), i32x4.splat(row))));
+    for (; later < end; later += 4) store<u32>(later, load<u32>(later) + u32(load<u32>(later) >= row));
   }
   for (let i = distinct; i < count; i++) store<u32>(out + (i << 2), load<u32>(out));
 }
 
-function mixFour(words: v128): v128 {
+export function mixFour(words: v128): v128 {
   let h = i32x4.mul(v128.xor(words, i32x4.shr_u(words, 16)), i32x4.splat(0x7feb352d));
   h = i32x4.mul(v128.xor(h, i32x4.shr_u(h, 15)), i32x4.splat(0x846ca68b));
   return v128.xor(h, i32x4.shr_u(h, 16));
@@ -77,7 +79,7 @@ export function noiseIn(system: System, row: u32): Scalar {
 export function drawRows(study: Trials, firstStep: u32, steps: u32, out: usize): void {
   const offset = study.system.streamOffset;
   const stride = study.system.streamStride;
-  const rows = study.system.rowCount;
+  const rows = study.rowCount;
   const count = study.rowsPerStep;
   if (count === 2 && rows > 1) drawPairs(offset, stride, rows, firstStep, steps, out);
   else

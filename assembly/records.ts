@@ -32,7 +32,21 @@ export class System {
 export class Trials {
   system: System;
   single: u32;
+  /** The rows to draw from, how many in a step, and for how many steps at a time. */
+  rowCount: u32;
   rowsPerStep: u32;
+  drawnSteps: u32;
+  /** Its place in `RULES`, and its settings. */
+  rule: u32;
+  chosen: u32;
+  warmUp: u32;
+  quantile: f64;
+  /** What the limit on a step's length is multiplied by after a short step, and after a long one. */
+  shrink: f64;
+  grow: f64;
+  /** 0 for a stored system. */
+  fresh: usize;
+  stateBytes: usize;
   recordEvery: u32;
   rowsPerPart: u32;
   partsPerRecord: u32;
@@ -42,7 +56,7 @@ export class Trials {
   firstSeedWord: u32;
   secondSeedWord: u32;
   relaxation: f64;
-  /** A vector; 0 when the history is the residual. */
+  /** A vector, or for a fresh problem one for each trial in hand; 0 when the history is the residual. */
   solution: usize;
   /** An f64 for each row, for the residual. */
   weights: usize;
@@ -53,6 +67,25 @@ export class Trials {
   picks: usize;
   states: usize;
   errors: usize;
+}
+
+/** A `FreshProblem` of src/core/fresh.ts. The system's rows are slots, for those that the trials in hand have drawn. */
+@unmanaged
+export class Fresh {
+  cols: u32;
+  isNormal: u32;
+  corruptStep: u32;
+  /** For each trial in hand. */
+  slots: u32;
+  /** A byte for each slot, set once its row is made. 0 unless every row has a slot of its own. */
+  isMade: usize;
+  /** Room for a row in f32. */
+  floats: usize;
+  mean: f64;
+  spread: f64;
+  solutionScale: f64;
+  noise: f64;
+  corruption: f64;
 }
 
 /** An iterate of a solve in the primal form. The constants are those of src/backends/kaczmarz.ts. */

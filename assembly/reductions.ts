@@ -59,7 +59,7 @@ export function addGram(
   }
 }
 
-/** Adds each row, times its weight, to one of the `size` rows at `out`: see `sketchPlace` in src/core/random.ts. */
+/** Adds each row, times its weight, to one of the `size` rows at `out`: see `sketchPlace` in src/core/sketch.ts. */
 export function addSketch(
   system: System,
   rows: u32,

@@ -17,11 +17,19 @@ fn startStream(trial: u32, seed: vec2u) {
 fn stepState(step: u32) -> u32 { return scramble(step ^ keyOffset); }
 fn drawWord(state: u32, draw: u32) -> u32 { return scramble(state + (draw + 1) * keyStride); }
 
-// The standard normal number behind a row's noise. It is as exact as the device's logarithm and cosine.
+// sin(πt/2) for t from −1 to 1, by Taylor's series. The built-in sine need only be good to 2⁻¹¹.
+fn quarterSine(t: vec4f) -> vec4f {
+  let s = t * t;
+  return t * (((((-3.5988432e-6 * s + 1.6044118e-4) * s - 4.6817541e-3) * s + 7.9692626e-2) * s - 0.6459641) * s + 1.5707963);
+}
+
+// The standard normal number behind a row's noise.
 fn drawNoise(row: u32) -> Scalar {
   const UNIT = 0x1p-23f;
   let state = stepState(0x80000000u + row);
   let square = select(-2f, -1f, COMPLEX) * log((f32(drawWord(state, 0) >> 9) + 0.5) * UNIT);
-  let angle = (f32(drawWord(state, 1) >> 8) * UNIT - 1) * radians(180);
-  return scalar(sqrt(max(square, 0)) * vec2f(cos(angle), sin(angle)));
+  // In quarter turns, from −2 to 2.
+  let angle = 2 * (f32(drawWord(state, 1) >> 8) * UNIT - 1);
+  let cosineAndSine = quarterSine(vec4f(1 - abs(angle), sign(angle) * (1 - abs(1 - abs(angle))), 0, 0)).xy;
+  return scalar(sqrt(max(square, 0)) * cosineAndSine);
 }

@@ -37,7 +37,7 @@ fn store(vector: u32, slot: u32, value: Packet) {
 }
 
 fn fetchVectors(team: u32) {
-  firstPacket = team * VECTORS * packets();
+  firstPacket = team * (VECTORS + u32(REMEMBERS)) * packets();
   if !IN_REGISTERS { return; }
   for (var vector = 0u; vector < VECTORS; vector++) {
     for (var slot = 0u; slot < slots(); slot++) {
@@ -58,6 +58,9 @@ fn flushVectors() {
 // What a step's change is multiplied by on its way into x, and then again on its way into the lag.
 var<private> relaxation: f32 = 1;
 var<private> lagWeight: f32;
+
+fn rowDot(row: u32, vector: u32) -> Scalar { return scalar(teamSum(vec4f(partsOf(dotShare(row, vector)), 0, 0)).xy); }
+fn residual(row: u32, vector: u32) -> Scalar { return rhs(row) - rowDot(row, vector); }
 
 fn moveAlong(row: u32, multiple: Scalar) {
   addRow(row, relaxation * multiple, X);

@@ -16,8 +16,18 @@ struct Chunk {
   recordEvery: u32,
   rowsPerPart: u32,
   partsPerRecord: u32,
-  relaxation: f32,
   stretch: u32,
+  // The rows to draw from.
+  rows: u32,
+  // The rest of a `FreshProblem` is here too.
+  cols: u32,
+  corruptStep: u32,
+  relaxation: f32,
+  quantile: f32,
+  mean: f32,
+  spread: f32,
+  solutionScale: f32,
+  noise: f32,
 }
 
 alias Rows = array<u32, ROWS_PER_STEP>;
@@ -27,19 +37,14 @@ alias Rows = array<u32, ROWS_PER_STEP>;
 
 // Its place in the batch.
 var<private> trial: u32;
-
-fn rowDot(row: u32, vector: u32) -> Scalar { return scalar(teamSum(vec4f(partsOf(dotShare(row, vector)), 0, 0)).xy); }
+// The number that the rule keeps from step to step. Between chunks it lies after the trial's vectors.
+var<private> memory: f32;
 
 fn takeStep(step: u32) {
   var rows = pickRows(step);
+  for (var i = 0u; i < ROWS_PER_STEP; i++) { rows[i] = takeRow(rows[i], i); }
   lagWeight = f32(inStretch(averagedBy(step)));
-  if ROWS_PER_STEP == 1 || (HYBRID && step >= chunk.switchAt) {
-    for (var i = 0u; i < ROWS_PER_STEP; i++) { moveAlong(rows[i], rhs(rows[i]) - rowDot(rows[i], X)); }
-  } else if ROWS_PER_STEP == 2 {
-    projectPair(rows[0], rows[ROWS_PER_STEP - 1]);
-  } else {
-    projectBlock(rows);
-  }
+  applyRule(rows, step);
   if AVERAGES { endStretch(averagedBy(step + 1)); }
 }
 
@@ -51,7 +56,7 @@ fn errorOf(vector: u32, part: u32) -> f32 {
   }
   let end = min(system.rows, (part + 1) * chunk.rowsPerPart);
   for (var row = part * chunk.rowsPerPart; row < end; row++) {
-    sum += abs2(rowWeight(row) * (rhs(row) - rowDot(row, vector)));
+    sum += abs2(rowWeight(row) * residual(row, vector));
   }
   return sqrt(sum);
 }
@@ -72,7 +77,9 @@ fn main(invocation: Invocation) {
   trial = joinTeam(invocation);
   fetchVectors(trial);
   startStream(chunk.firstTrial + trial, chunk.seed);
+  openTrial();
   relaxation = chunk.relaxation;
+  if REMEMBERS { memory = firstOf(vectors[addressOf(VECTORS, 0)]); }
   var step = chunk.firstStep;
   for (var i = 0u; i <= chunk.parts; i++) {
     let recorded = i < chunk.parts;
@@ -85,4 +92,5 @@ fn main(invocation: Invocation) {
     }
   }
   flushVectors();
+  if REMEMBERS && lane == 0 && chunk.endStep > chunk.firstStep { vectors[addressOf(VECTORS, 0)] = Packet(memory); }
 }

@@ -2,9 +2,9 @@
 
 alias Packet = vec4f;
 
-fn rowWord(row: u32, packet: u32) -> Packet { return bitcast<vec4f>(word(row * packets() + packet)); }
 fn rowPacket(row: u32, slot: u32) -> Packet { return rowWord(row, packetOf(slot)); }
-fn solutionPacket(slot: u32) -> Packet { return bitcast<vec4f>(word(system.solutionAt + packetOf(slot))); }
+fn solutionPacket(slot: u32) -> Packet { return solutionWord(slot); }
+fn firstOf(packet: Packet) -> f32 { return packet.x; }
 fn packetAbs2(packet: Packet) -> f32 { return dot(packet, packet); }
 
 fn dotShare(row: u32, vector: u32) -> Scalar {

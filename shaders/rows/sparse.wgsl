@@ -15,7 +15,8 @@ fn entry(k: u32) -> Entry {
 }
 
 fn rowStart(row: u32) -> u32 { return word(system.recordsAt + row).w; }
-fn solutionPacket(slot: u32) -> Packet { return scalar(bitcast<vec2f>(word(system.solutionAt + packetOf(slot)).xy)); }
+fn solutionPacket(slot: u32) -> Packet { return scalar(solutionWord(slot).xy); }
+fn firstOf(packet: Packet) -> f32 { return partsOf(packet).x; }
 fn packetAbs2(packet: Packet) -> f32 { return abs2(packet); }
 
 // A row's value in any column, by bisection.

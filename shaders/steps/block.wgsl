@@ -17,7 +17,7 @@ fn projectBlock(drawn: Rows) {
   var overlaps: PerRow;
   for (var l = 0u; l < chunk.rowsPerStep; l++) {
     combinations[l][l] = scalar(vec2f(1, 0));
-    residuals[l] = rhs(rows[l]) - rowDot(rows[l], X);
+    residuals[l] = residual(rows[l], X);
   }
 
   for (var j = 0u; j < chunk.rowsPerStep; j++) {

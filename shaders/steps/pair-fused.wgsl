@@ -4,8 +4,7 @@
 var<private> sums: array<Packet, REGISTER_SLOTS>;
 var<private> differences: array<Packet, REGISTER_SLOTS>;
 
-// The residuals of p and q, then their squared norms.
-fn measurePair(r: u32, s: u32) -> vec4f {
+fn measurePair(r: u32, s: u32) -> Pair {
   var share = vec4f();
   for (var slot = 0u; slot < slots(); slot++) {
     let first = rowPacket(r, slot);
@@ -20,18 +19,19 @@ fn measurePair(r: u32, s: u32) -> vec4f {
     }
   }
   let total = teamSum(share);
-  return vec4f(vec2f(rhs(r) + rhs(s), rhs(r) - rhs(s)) - total.xy, total.zw);
+  let residuals = vec2f(rhs(r) + rhs(s), rhs(r) - rhs(s)) - total.xy;
+  return Pair(r, s, 1, residuals.x, residuals.y, inverseSquares(total.zw));
 }
 
-fn projectPair(r: u32, s: u32) {
-  let pair = measurePair(r, s);
-  let along = relaxation * pair.xy * inverseSquares(pair.zw);
+// Takes a share of the step of the pair that was measured last.
+fn takePair(pair: Pair, share: f32) {
+  let along = (share * relaxation) * vec2f(pair.ofSum, pair.ofDifference) * pair.inverses;
   for (var slot = 0u; slot < slots(); slot++) {
     var change: Packet;
     if IN_REGISTERS {
       change = along.x * sums[slot] + along.y * differences[slot];
     } else {
-      change = (along.x + along.y) * rowPacket(r, slot) + (along.x - along.y) * rowPacket(s, slot);
+      change = (along.x + along.y) * rowPacket(pair.r, slot) + (along.x - along.y) * rowPacket(pair.s, slot);
     }
     store(X, slot, load(X, slot) + change);
     if AVERAGES { store(LAG, slot, load(LAG, slot) + lagWeight * change); }

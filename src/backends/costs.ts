@@ -30,6 +30,8 @@ export const NEGLIGIBLE = 1e7;
 const FLOP = 1 / 6.4;
 /** The fixed cost of touching a row: its index, its right-hand side, a reduction. */
 const ROW_OVERHEAD = 32;
+/** To make a row costs this many times as much as to step on it. */
+const FRESH_ROW = { uniform: 2, normal: 6 };
 /** What one team of the slowest driver walks in a few milliseconds. */
 const MAX_PART_WORK = 2 ** 18;
 
@@ -49,9 +51,11 @@ export function partWork({ metric, rows, rowsPerPart, averageFrom }: TrialPlan):
 }
 
 /** One step of one trial. */
-export function stepWork({ sampler: { rowsPerStep }, rows }: TrialPlan): number {
+export function stepWork({ sampler: { rowsPerStep }, rows, rule, fresh }: TrialPlan): number {
   // A block is made orthogonal row against row.
-  return (rowsPerStep > 2 ? rowsPerStep ** 2 : rowsPerStep) * rowWork(rows);
+  const isBlock = rule.chosen > 2;
+  const toMake = fresh ? FRESH_ROW[fresh.isNormal ? 'normal' : 'uniform'] : 0;
+  return rowsPerStep * ((isBlock ? rowsPerStep : 1) + toMake) * rowWork(rows);
 }
 
 export function totalWork(plan: TrialPlan): number {

@@ -1,5 +1,5 @@
 // What a back end is given to run trials, and what it gives back.
-
+import type { FreshProblem } from '../core/fresh.ts';
 import { widthOf } from '../core/matrix.ts';
 import type { Precision } from '../core/precision.ts';
 import type { Sampler, Span } from '../core/sampling.ts';
@@ -11,12 +11,32 @@ import type { Stepper, Timed } from './stepper.ts';
 /** What a history records: ‖x − solution‖, or the norm of the unit rows' residuals times `weights`. */
 type Metric = { readonly solution: Float64Array } | { readonly weights: Float64Array };
 
+/** What a step does with the rows that were drawn. Each language has a file for each: see reference/rules. */
+export const RULES = ['all', 'greedy', 'quantile-row', 'quantile-pair'] as const;
+
+export interface Rule {
+  readonly name: (typeof RULES)[number];
+  /** How many of the rows it steps on. */
+  readonly chosen: number;
+  /** For a quantile rule, the share of steps that it means to take. */
+  readonly quantile: number;
+}
+
+/**
+ * The quantile rule for pairs keeps a limit on the length of a step. It moves that by this share at each step, and
+ * starts it at the shortest of a few steps that are not taken.
+ */
+export const LIMIT = { rate: 0.05, warmUp: 8 } as const;
+
 /** A system and a method. Its vectors are scaled to about 1, so they are safe to round to float32. */
 export interface TrialPlan {
+  /** With `fresh`, it only has the shape of a row, and `rhs` and the solution are not read. */
   readonly rows: UnitRows;
+  readonly fresh?: FreshProblem;
   readonly rhs: Float64Array;
   readonly metric: Metric;
   readonly sampler: Sampler;
+  readonly rule: Rule;
   readonly trials: number;
   readonly iterations: number;
   readonly recordEvery: number;
@@ -34,9 +54,16 @@ export interface TrialPlan {
 /** Stands for a step that never comes, in a kernel's 32-bit counters. */
 export const NEVER = 2 ** 32 - 1;
 
-/** A trial's state is x, followed by its lag and its anchor if it averages. */
-export function stateVectors({ averageFrom }: TrialPlan): number {
-  return averageFrom === undefined ? 1 : 3;
+/** Whether the rule keeps a number from one step to the next. */
+export function remembers({ rule }: TrialPlan): boolean {
+  return rule.name === 'quantile-pair';
+}
+
+/**
+ * A trial's state is x, then its lag and its anchor if it averages, and then a vector that starts with any such number.
+ */
+export function stateVectors(plan: TrialPlan): number {
+  return (plan.averageFrom === undefined ? 1 : 3) + Number(remembers(plan));
 }
 
 export function partsPerRecord({ rows, rowsPerPart }: TrialPlan): number {

@@ -31,6 +31,7 @@ const PROBLEM_OPTIONS = [
   'detectors',
   'axisShift',
   'noise',
+  'corrupt',
   'problemSeed',
 ] as const;
 
@@ -44,6 +45,8 @@ export interface Input<Rhs = Vector> {
   readonly solution?: Vector;
   readonly weights?: Float64Array;
   readonly columnNames?: readonly string[];
+  /** The place of each row among the data, from 0, if some were left out for their gaps. */
+  readonly places?: Uint32Array;
 }
 
 /** With `sweeps`, the shape and seed of a test problem take lists. */
@@ -90,9 +93,10 @@ export function addInputFlags(command: Command, sweeps = false): Command {
     .addOption(sweptFlag('--problem-seed', 'seed', 'its seed (default: 1)'));
 }
 
-export function noiseFlag(): Option {
-  return numberFlag('--noise <deviation>', 'normal noise to add to its b');
-}
+export const NOISE_FLAGS = {
+  noise: 'the deviation of normal noise to add to its b',
+  corrupt: 'the share of its b that gets noise of ten times the typical entry',
+};
 
 export function readOptions(flags: InputFlags): ReadOptions {
   return { ...given(flags, [...READ_OPTIONS, ...COLUMN_OPTIONS]), onNote: note };

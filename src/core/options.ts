@@ -37,6 +37,8 @@ export const NON_NEGATIVE: Rule = numberWhere(
 );
 /** The share of an error that is to be left. */
 export const FALL: Rule = numberWhere('above 0 and under 1', (value) => value > 0 && value < 1);
+/** Of the rows, that are corrupt. */
+export const SHARE: Rule = numberWhere('at least 0 and under 0.5', (value) => value >= 0 && value < 0.5);
 export const BOOLEAN: Rule = { expected: 'true or false', accepts: (value) => typeof value === 'boolean' };
 export const CALLBACK: Rule = { expected: 'a function', accepts: (value) => typeof value === 'function' };
 export const SIGNAL: Rule = objectWith('aborted', 'an AbortSignal');

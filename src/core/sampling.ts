@@ -62,7 +62,9 @@ function rowsByNorm(norms: Float64Array, count: number): Draw {
   const distinct = Math.min(count, norms.length);
   const largest = maxAbs(norms);
   const least = 1e-290 ** (1 / distinct);
-  const weights = norms.map((size) => Math.max((size / largest) ** 2, least));
+  // The sums for a long sample from very many rows would overflow.
+  const unit = count > 8 ? Math.min(1, 2 ** 16 / norms.length) : 1;
+  const weights = norms.map((size) => unit * Math.max((size / largest) ** 2, least));
   const tails = [new Float64Array(norms.length + 1).fill(1)];
   for (let k = 1; k <= distinct; k++) {
     const tail = new Float64Array(norms.length + 1);

@@ -1,5 +1,7 @@
 // From the table in a file to A, b and the weights: the choice of columns, an intercept, and rows with gaps.
+
 import { counted } from '../core/errors.ts';
+import { indices } from '../core/maps.ts';
 import type { ResultVector } from '../core/types.ts';
 import { componentsOf } from '../core/vector.ts';
 import { type Choice, chooseColumns, nameOfColumn, type Offer, usedColumns } from './columns.ts';
@@ -17,6 +19,8 @@ export interface System<Rhs> {
   weights?: Float64Array;
   /** Of A's columns, if the file names them. */
   columnNames?: readonly string[];
+  /** With `dropMissing`, if any row went: the place of each that is left, from 0. */
+  places?: Uint32Array;
 }
 
 const listed = (items: unknown[]): string =>
@@ -126,6 +130,7 @@ export function arrange(
     A: select(matrix, columns, isDropped),
     b: b && keep(b),
     ...(weights && { weights: keep(weights) }),
+    ...(isDropped && { places: indices(0, matrix.rows).filter((row) => !isDropped[row]) }),
     columnNames: hasNames
       ? columns.map((j) => (j === ONES ? 'intercept' : (columnNames?.[j] ?? `column ${j + 1}`)))
       : undefined,

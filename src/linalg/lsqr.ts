@@ -44,7 +44,8 @@ function orthogonalize(v: Float64Array, basis: readonly Float64Array[]): void {
   if (norm(v) < before / 2) for (const earlier of basis) addScaled(v, -dot(v, earlier), earlier);
 }
 
-function* lsqrSteps(
+/** Each step updates z. */
+export function* lsqrSteps(
   A: Operator,
   preconditioner: LinearMap,
   { rhs, adjoint }: LsqrStart,

@@ -5,10 +5,10 @@ import { sampledRowNorms, transpose } from '../core/maps.ts';
 import { multiplied, weightedBy } from '../core/vector.ts';
 import { mapOf, type Operator } from './operator.ts';
 
-/** It has no capabilities. To keep those, store a copy from `scaledRows`. */
-export function weightedOperator(A: Operator, weights: Float64Array): Operator {
-  const { residentVector, entries, rowNorms } = A;
-  const weighted: Operator = {
+/** It has no capabilities, and keeps A's column norms, which are bounds if no weight is over 1. */
+export function weightedProducts(A: Operator, weights: Float64Array): Operator {
+  const { residentVector, rowNorms } = A;
+  return {
     ...A,
     multiply: (xs) => A.multiply(xs).map((image) => weightedBy(image, weights)),
     multiplyAdjoint: (ys) => A.multiplyAdjoint(ys.map((y) => weightedBy(y, weights))),
@@ -18,8 +18,13 @@ export function weightedOperator(A: Operator, weights: Float64Array): Operator {
     kaczmarz: undefined,
     entries: undefined,
   };
-  const norms = entries
-    ? columnNorms(entries.materialize(), weights)
+}
+
+/** The same with its own column norms. To keep the capabilities, store a copy from `scaledRows`. */
+export function weightedOperator(A: Operator, weights: Float64Array): Operator {
+  const weighted = weightedProducts(A, weights);
+  const norms = A.entries
+    ? columnNorms(A.entries.materialize(), weights)
     : sampledRowNorms(transpose(mapOf(weighted)), A.parts);
   return { ...weighted, columnNorms: norms };
 }

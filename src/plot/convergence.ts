@@ -46,7 +46,7 @@ export function convergencePlot(frame: Frame, axes: Axes, curves: readonly Curve
     stroke: curve.dashed ? ('dashed' as const) : ('solid' as const),
     color: curve.isLeading ? 'currentColor' : COLORS[i % COLORS.length],
   }));
-  const xMax = axes.xMax ?? Math.max(1, ...framing(curves).map(({ x }) => x.at(-1) ?? 0));
+  const xMax = axes.xMax ?? (Math.max(...framing(curves).map(({ x }) => x.at(-1) ?? 0), 0) || 1);
 
   return figure(frame, colored, {
     x: {

@@ -1,8 +1,18 @@
 import * as Plot from '@observablehq/plot';
 import { printable } from '../core/errors.ts';
 
-/** Okabe and Ito's colours, which stay apart under colour blindness and on light or dark ground. */
-export const COLORS: readonly string[] = ['#0072b2', '#d55e00', '#009e73', '#cc79a7', '#e69f00', '#56b4e9'];
+/** Okabe and Ito's colours, and three more. They stay apart under colour blindness and on light or dark ground. */
+export const COLORS: readonly string[] = [
+  '#0072b2',
+  '#d55e00',
+  '#009e73',
+  '#cc79a7',
+  '#e69f00',
+  '#56b4e9',
+  '#8c6d31',
+  '#7b5cd6',
+  '#808080',
+];
 
 /** Kinds of line: the dashes of each, and how a legend shows it. */
 export const STROKES = {

@@ -5,7 +5,7 @@ import { COLORS, type Frame, figure, STROKES } from './figure.ts';
 /** An estimate at each value of the swept parameter. One that is infinite is drawn as its lower limit. */
 export interface Series {
   readonly label: string;
-  readonly points: readonly (Estimate & { readonly x: number })[];
+  readonly points: readonly (Estimate & { readonly x: number | string })[];
 }
 
 interface Axes {
@@ -20,8 +20,12 @@ const DODGE = 7;
 /** Values nearer than this share of the axis cannot each have a label. */
 const LEAST_GAP = 0.06;
 
+/** Names keep the order that they came in. */
+const inOrder = (a: number | string, b: number | string): number => Number(a) - Number(b) || 0;
+
 /** The first of a linear, a logarithmic and an evenly spaced axis that keeps the values apart. */
-function xScale(values: number[], isNominal: boolean): Plot.ScaleOptions {
+function xScale(given: (number | string)[], isNominal: boolean): Plot.ScaleOptions {
+  const values = given as number[];
   const areApart = (places: number[]): boolean =>
     places.every(
       (place, i) => i === 0 || place - places[i - 1] >= LEAST_GAP * (places[places.length - 1] - places[0]),
@@ -47,7 +51,7 @@ export function sweepPlot(frame: Frame, axes: Axes, series: readonly Series[]): 
     stroke: (['solid', 'dashed', 'dotted'] as const)[Math.floor(i / COLORS.length) % 3],
   }));
   const marks = colored.flatMap(({ points: unsorted, color, stroke }, i) => {
-    const points = unsorted.toSorted((a, b) => a.x - b.x);
+    const points = unsorted.toSorted((a, b) => inOrder(a.x, b.x));
     const common = {
       x: 'x',
       dx: (i - (series.length - 1) / 2) * Math.min(DODGE, 40 / series.length),
@@ -73,7 +77,7 @@ export function sweepPlot(frame: Frame, axes: Axes, series: readonly Series[]): 
     ];
   });
   const labels = { labelAnchor: 'center', labelArrow: 'none' } as const;
-  const values = [...new Set(all.map(({ x }) => x))].sort((a, b) => a - b);
+  const values = [...new Set(all.map(({ x }) => x))].sort(inOrder);
   return figure(frame, colored, {
     x: { ...xScale(values, axes.isNominal), ...labels, label: axes.xLabel },
     y: {

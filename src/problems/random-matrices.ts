@@ -9,13 +9,13 @@ export interface ShapeOptions extends ProblemOptions {
   cols?: number;
 }
 
-interface UniformOptions extends ShapeOptions {
+export interface UniformOptions extends ShapeOptions {
   /** The lower end of the entries' range; under 1. Default 0.9. */
   c?: number;
 }
 
 export const SHAPE_RULES: Rules<ShapeOptions> = { rows: SIZE, cols: SIZE, ...PROBLEM_RULES };
-const UNIFORM_RULES: Rules<UniformOptions> = {
+export const UNIFORM_RULES: Rules<UniformOptions> = {
   ...SHAPE_RULES,
   c: numberWhere('a finite number under 1', (value) => value < 1 && value > -Infinity),
 };

@@ -13,6 +13,7 @@ interface Control {
   readonly batchSize?: number;
   readonly signal?: AbortSignal;
   report(fraction: number): void;
+  onStart?(): void;
 }
 
 type Pacers = Record<'steps' | 'records', Pacer>;
@@ -106,6 +107,7 @@ export async function driveToEnd(
   const pipeline = new Pipeline(await open(), open);
   try {
     await breathe();
+    control.onStart?.();
     await drive(pipeline, study, recorder, control);
     return { info: pipeline.stepper.info };
   } catch (loss) {

@@ -10,6 +10,7 @@ import {
   oneOf,
   type Rules,
   SEED,
+  SHARE,
   SIGNAL,
   VECTOR,
   wholeNumber,
@@ -18,10 +19,8 @@ import { PRECISIONS, type Precision } from '../core/precision.ts';
 import { freshSeed } from '../core/random.ts';
 import { SAMPLINGS, type Sampling } from '../core/sampling.ts';
 import type { RealVector, Vector } from '../core/types.ts';
+import { METHOD_OPTIONS, METHODS, type MethodOptions, reads } from './methods.ts';
 import type { TrialStatistics } from './statistics.ts';
-
-export const METHODS = ['2srk', 'rk', 'cyclic', 'hybrid', 'block'] as const;
-export type Method = (typeof METHODS)[number];
 
 export const ROW_GENERATORS = ['auto', 'host', 'device'] as const;
 
@@ -35,19 +34,9 @@ export interface TrialProgress {
   statistics(): TrialStatistics;
 }
 
-export interface TrialOptions extends BackendOptions {
-  /**
-   * `'rk'` (randomized Kaczmarz) projects onto one random row a step, `'2srk'` onto two at once, and `'block'` onto
-   * `blockSize` at once. `'cyclic'` takes single rows in order. `'hybrid'` starts as 2SRK and turns to RK. Default
-   * `'2srk'`.
-   */
-  method?: Method;
+export interface TrialOptions extends BackendOptions, MethodOptions {
   /** How rows are drawn: evenly, by squared norm, or each once before any twice. Default `'uniform'`. */
   sampling?: Sampling;
-  /** Rows in a step of `'block'`, from 2 to 8. Default 4. */
-  blockSize?: number;
-  /** The 2SRK steps that `'hybrid'` takes before it turns to RK. Default: until a pilot trial stalls. */
-  switchAt?: number;
   /** Multiplies every step; above 0 and under 2. Default 1. */
   relaxation?: number;
   /** Averages the iterates that come after this step. The histories and `x` then describe that running mean. */
@@ -111,6 +100,8 @@ const TRIAL_RULES: Rules<TrialOptions> = {
   method: oneOf(METHODS),
   sampling: oneOf(SAMPLINGS),
   blockSize: wholeNumber(2, 8),
+  sampleSize: wholeNumber(2, 64),
+  outliers: SHARE,
   switchAt: wholeNumber(0, MAX_COUNT),
   relaxation: numberWhere('above 0 and under 2', (value) => value > 0 && value < 2),
   averageFrom: wholeNumber(0, MAX_COUNT),
@@ -137,16 +128,13 @@ const TRIAL_RULES: Rules<TrialOptions> = {
   ...BACKEND_RULES,
 };
 
-/** Options that only one method reads. */
-export const METHOD_OPTIONS = { blockSize: 'block', switchAt: 'hybrid' } as const;
-
 export function checkTrialOptions(options: TrialOptions): void {
   checkOptions(options, TRIAL_RULES);
   const { method = '2srk', sampling = 'uniform' } = options;
-  for (const [name, owner] of Object.entries(METHOD_OPTIONS)) {
-    if (options[name as keyof typeof METHOD_OPTIONS] !== undefined && method !== owner) {
-      throw new OptionError(`Option '${name}' is for the method '${owner}', not '${method}'.`);
-    }
+  for (const [name, owners] of Object.entries(METHOD_OPTIONS)) {
+    const listed = `${owners.length > 1 ? 'methods' : 'method'} '${owners.join("', '")}'`;
+    if (options[name as keyof TrialOptions] !== undefined && !reads(method, name))
+      throw new OptionError(`Option '${name}' is for the ${listed}, not '${method}'.`);
   }
   if (sampling === 'uniform') return;
   if (method === 'cyclic') throw new OptionError("Option 'sampling' does not apply to the method 'cyclic'.");
@@ -198,8 +186,4 @@ export function withDefaults(options: TrialOptions): TrialSettings {
     quantiles,
     precision,
   };
-}
-
-export function rowsPerStep({ method = '2srk', blockSize = 4 }: TrialOptions): number {
-  return { rk: 1, cyclic: 1, '2srk': 2, hybrid: 2, block: blockSize }[method];
 }

@@ -1,5 +1,6 @@
 import { stepWork } from '../backends/costs.ts';
 import { Equations } from '../backends/reference/equations.ts';
+import { trialSystem } from '../backends/reference/trial-system.ts';
 import type { TrialPlan } from '../backends/trials.ts';
 import { breather } from '../core/pacing.ts';
 import { drawRows } from '../core/sampling.ts';
@@ -22,7 +23,7 @@ const SWITCH_SHARE = 0.75;
 export async function findStall(plan: TrialPlan, start: Float64Array, signal?: AbortSignal): Promise<number> {
   const length = windowPairs(plan.rows.matrix.cols);
   if (SWITCH_SHARE * (MIN_WINDOWS - 1) * length >= plan.iterations) return plan.iterations;
-  const [equations, x] = [new Equations(plan.rows, plan.rhs), start.slice()];
+  const [{ equations, take }, x] = [trialSystem(plan, 0), start.slice()];
   const piece = Math.ceil(PIECE_WORK / stepWork(plan));
   const trend = new Trend();
   const breathe = breather();
@@ -31,9 +32,9 @@ export async function findStall(plan: TrialPlan, start: Float64Array, signal?: A
     for (let at = from; at < from + length && !signal?.aborted; at += piece) {
       const span = { firstTrial: 0, trials: 1, from: at, to: Math.min(at + piece, from + length) };
       for (let k = 0, picks = drawRows(plan.sampler, span); k < picks.length; k += 2) {
-        const step = equations.pairStep(picks[k], picks[k + 1], x);
-        for (const [i, multiple] of Equations.perRow(step).entries())
-          equations.add(picks[k + i], multiple, x);
+        const pair = take(picks.subarray(k, k + 2));
+        const step = equations.pairStep(pair[0], pair[1], x);
+        for (const [i, multiple] of Equations.perRow(step).entries()) equations.add(pair[i], multiple, x);
         sum += step.squares[0] + step.squares[1];
       }
       await breathe();

@@ -1,22 +1,27 @@
 import { trialTimes } from '../backends/costs.ts';
 import type { BackendInfo, Profile } from '../backends/engine.ts';
 import { type BackendChoice, orElsewhere, selectBackend } from '../backends/select.ts';
+import { OptionError } from '../core/errors.ts';
 import { breather } from '../core/pacing.ts';
+import { readMatrix } from '../core/read-matrix.ts';
+import { partsOf } from '../core/read-vector.ts';
 import type { MatrixLike, RealMatrixLike, RealVectorLike, ResultVector, VectorLike } from '../core/types.ts';
 import { toResultVector } from '../core/vector.ts';
 import { stepsToTolerance } from './arrivals.ts';
 import { driveToEnd } from './drive.ts';
+import { type FreshProblemOptions, freshStudy, isFreshProblem } from './fresh-study.ts';
+import type { Method } from './methods.ts';
 import {
   checkTrialOptions,
-  type Method,
   type RealTrialOptions,
   type TrialOptions,
   type TrialSettings,
   withDefaults,
 } from './options.ts';
+import { findStall } from './pilot.ts';
 import { Recorder } from './recorder.ts';
 import { summarize, summarizeInTurns, type TrialStatistics } from './statistics.ts';
-import { planStudy, type Study } from './study.ts';
+import { type Study, storedStudy } from './study.ts';
 
 export interface TrialResult<X extends ResultVector = ResultVector> extends TrialStatistics {
   /** After an abort, `trials` or `iterations` is less than was asked for. */
@@ -51,9 +56,22 @@ export function runTrials(
   options?: RealTrialOptions,
 ): Promise<TrialResult<Float64Array>>;
 export function runTrials(A: MatrixLike, b: VectorLike, options?: TrialOptions): Promise<TrialResult>;
-export function runTrials(A: MatrixLike, b: VectorLike, options: TrialOptions = {}): Promise<TrialResult> {
-  return runStudy(A, b, options);
+/** The same, with a fresh A, solution and noise for each trial. The histories hold errors. */
+export function runTrials(
+  problem: FreshProblemOptions,
+  options?: RealTrialOptions,
+): Promise<TrialResult<Float64Array>>;
+export async function runTrials(
+  A: MatrixLike | FreshProblemOptions,
+  second?: unknown,
+  third?: TrialOptions,
+): Promise<TrialResult> {
+  if (!isFreshProblem(A)) return runStudy({ A, b: second as VectorLike }, third === undefined ? {} : third);
+  if (third) throw new OptionError('A fresh problem makes its own b, so the options come second.');
+  return runStudy(A, second === undefined ? {} : (second as TrialOptions));
 }
+
+export type Subject = { readonly A: MatrixLike; readonly b: VectorLike } | FreshProblemOptions;
 
 /** What the command line needs beyond the public options. */
 interface Extras {
@@ -63,29 +81,49 @@ interface Extras {
    * for every part.
    */
   readonly wholeStudy?: number;
+  /** Called once the back end is ready, so that the steps can be timed. */
+  onStart?(): void;
+}
+
+function studyOf(subject: Subject, settings: TrialSettings): Study {
+  if (isFreshProblem(subject)) return freshStudy(subject, settings);
+  const { x0, solution } = settings;
+  return storedStudy(readMatrix(subject.A, partsOf({ b: subject.b, x0, solution })), subject.b, settings);
 }
 
 export async function runStudy(
-  A: MatrixLike,
-  b: VectorLike,
+  subject: Subject,
   options: TrialOptions,
-  { profile, wholeStudy }: Extras = {},
+  extras?: Extras,
 ): Promise<TrialResult> {
   checkTrialOptions(options);
   const settings = withDefaults(options);
   const breathe = breather();
-  const study = await planStudy(A, b, settings);
+  const study = studyOf(subject, settings);
   await breathe();
-  const { plan } = study;
+  return runPlanned(study, settings, extras);
+}
+
+export async function runPlanned(
+  given: Study,
+  settings: TrialSettings,
+  extras: Extras = {},
+): Promise<TrialResult> {
+  const { profile, wholeStudy, onStart } = extras;
+  const isPiloted = settings.method === 'hybrid' && settings.switchAt === undefined;
+  const plan = isPiloted
+    ? { ...given.plan, switchAt: await findStall(given.plan, given.startOf(0), settings.signal) }
+    : given.plan;
   const times = trialTimes({ ...plan, trials: wholeStudy ?? plan.trials });
-  const selection = await selectBackend({ ...options, profile }, plan.rows.matrix, times);
-  return orElsewhere(selection, (chosen) => runOn(chosen, study, settings));
+  const selection = await selectBackend({ ...settings, profile }, plan.rows.matrix, times);
+  return orElsewhere(selection, (chosen) => runOn(chosen, { ...given, plan }, settings, onStart));
 }
 
 async function runOn(
   { backend, reason }: BackendChoice,
   study: Study,
   settings: TrialSettings,
+  onStart?: () => void,
 ): Promise<TrialResult> {
   const { method, quantiles, tolerance, batchSize, signal, onProgress } = settings;
   const { plan } = study;
@@ -100,6 +138,7 @@ async function runOn(
     batchSize,
     signal,
     report,
+    onStart,
   });
 
   const { trials, iterations, steps, errors, x } = recorder.outcome();

@@ -12,8 +12,6 @@ import {
 
 /** The least that a chunk can do is one step and a part of a record for each trial; this bounds that work. */
 const MAX_UNSPLIT_WORK = { hardware: 2 ** 29, software: 2 ** 25 };
-/** Leaves room in a chunk for several steps of each trial. */
-const MAX_BATCH = MAX_CHUNK_WORDS / 32;
 /**
  * The host converts a batch's iterates in one go. It is cut to this many floats, while enough trials remain to fill a
  * GPU.
@@ -36,7 +34,9 @@ export function recordedSteps({ iterations, recordEvery }: TrialPlan, records: n
 export function maxBatch(plan: TrialPlan, { info }: TrialStepper): number {
   const most = MAX_UNSPLIT_WORK[info.software ? 'software' : 'hardware'];
   const converted = Math.max(BATCH.leastTrials, Math.floor(BATCH.floats / stateLength(plan)));
-  return Math.min(MAX_BATCH, converted, Math.ceil(most / (partWork(plan) + stepWork(plan))));
+  // A chunk must have room for the rows of a step of each trial, or of several short steps.
+  const fitting = Math.floor(MAX_CHUNK_WORDS / 2 / Math.max(16, plan.sampler.rowsPerStep));
+  return Math.min(fitting, converted, Math.ceil(most / (partWork(plan) + stepWork(plan))));
 }
 
 /** The steps that are done, and the parts of all records. */
@@ -72,7 +72,10 @@ export function chunkEnd(
 ): Position {
   // Half the room is kept for trials that pad a work group.
   const words = MAX_CHUNK_WORDS / (2 * Math.max(trials, 64));
-  const pickWords = Math.min(words, Math.max(UPLOAD_WORDS / trials, MIN_PICKS_PER_TRIAL));
+  const pickWords = Math.min(
+    words,
+    Math.max(UPLOAD_WORDS / trials, MIN_PICKS_PER_TRIAL, plan.sampler.rowsPerStep),
+  );
   const lastStep = holdsRows ? from.step + Math.floor(pickWords / plan.sampler.rowsPerStep) : plan.iterations;
   const [perStep, perPart, perRecord] = [stepWork(plan), partWork(plan), partsPerRecord(plan)];
   const lastPart = Math.min(endOf(plan).parts, from.parts + Math.floor(words));

@@ -1,20 +1,19 @@
 import { residualRowsPerPart } from '../backends/costs.ts';
 import type { TrialPlan } from '../backends/trials.ts';
-import { OptionError } from '../core/errors.ts';
-import { widthOf } from '../core/matrix.ts';
+import { counted, OptionError } from '../core/errors.ts';
+import { type StoredMatrix, widthOf } from '../core/matrix.ts';
 import type { Precision } from '../core/precision.ts';
-import { drawNormal, NORMAL_DRAWS, streamKey } from '../core/random.ts';
-import { readMatrix } from '../core/read-matrix.ts';
-import { partsOf, readVector } from '../core/read-vector.ts';
+import { drawNormal, NORMAL_DRAWS, type StreamKey, streamKey } from '../core/random.ts';
+import { readVector } from '../core/read-vector.ts';
 import { makeSampler } from '../core/sampling.ts';
-import type { MatrixLike, VectorLike } from '../core/types.ts';
+import type { VectorLike } from '../core/types.ts';
 import { rowNorms, unitRhs, unitRows } from '../core/unit-rows.ts';
-import { divided, maxAbs, norm, powerOfTwoNear } from '../core/vector.ts';
-import { rowsPerStep, type TrialSettings } from './options.ts';
-import { findStall } from './pilot.ts';
+import { divided, maxAbs, norm, type Parts, powerOfTwoNear } from '../core/vector.ts';
+import { ruleOf } from './methods.ts';
+import type { TrialSettings } from './options.ts';
 
 /** Rounding moves a float32 by up to `share` of itself, and the square of one under `least` is lost. */
-const FLOAT32 = { share: 2 ** -24, least: 2 ** -63 };
+export const FLOAT32 = { share: 2 ** -24, least: 2 ** -63 };
 
 /** A plan for a back end, and the way back from its scaled numbers to the caller's. */
 export interface Study {
@@ -31,10 +30,66 @@ export interface Study {
   toCallerErrors(trial: number, precision: Precision): (error: number) => number;
 }
 
-export async function planStudy(A: MatrixLike, b: VectorLike, options: TrialSettings): Promise<Study> {
-  const { method, sampling, trials, iterations, recordEvery, firstTrial, seed, relaxation } = options;
-  const { randomStart = false, trialNoise = 0 } = options;
-  const matrix = readMatrix(A, partsOf({ b, x0: options.x0, solution: options.solution }));
+/** `vector` plus a trial's normal numbers, from entry `first` of them on, each times its deviation. */
+function perturbed(
+  vector: Float64Array,
+  parts: Parts,
+  key: StreamKey,
+  draw: number,
+  deviation: (i: number) => number,
+  first = 0,
+): Float64Array {
+  const out = vector.slice();
+  for (let i = 0; i < out.length / parts; i++) {
+    const { re, im } = drawNormal(key, draw, first + i, parts);
+    out[i * parts] += deviation(i) * re;
+    if (parts === 2) out[2 * i + 1] += deviation(i) * im;
+  }
+  return out;
+}
+
+export function startsOf(
+  x0: Float64Array,
+  parts: Parts,
+  xScale: number,
+  options: TrialSettings,
+): Study['startOf'] {
+  const [start, { randomStart, seed }] = [divided(x0, xScale), options];
+  return (trial) =>
+    randomStart
+      ? perturbed(start, parts, streamKey(seed, trial), NORMAL_DRAWS.start, () => 1 / xScale)
+      : start;
+}
+
+/** The part of a plan that follows from the options. `norms` has an entry for each row that may be drawn. */
+export function methodOf(
+  options: TrialSettings,
+  norms: Float64Array,
+  isSparse: boolean,
+): Omit<TrialPlan, 'rows' | 'rhs' | 'metric' | 'rowsPerPart'> {
+  const {
+    method,
+    sampling,
+    seed,
+    trials,
+    iterations,
+    recordEvery,
+    relaxation,
+    averageFrom,
+    switchAt,
+    sampleSize = 0,
+  } = options;
+  if (sampleSize > norms.length)
+    throw new OptionError(
+      `Option 'sampleSize' is ${sampleSize}, but A has only ${counted(norms.length, 'nonzero row')}.`,
+    );
+  const rule = ruleOf(options, isSparse);
+  const sampler = makeSampler(method === 'cyclic' ? 'cyclic' : sampling, seed, norms, rule.drawn);
+  return { sampler, rule, trials, iterations, recordEvery, relaxation, averageFrom, switchAt };
+}
+
+export function storedStudy(matrix: StoredMatrix, b: VectorLike, options: TrialSettings): Study {
+  const { firstTrial, seed, randomStart = false, trialNoise = 0 } = options;
   const { parts } = matrix;
   const norms = rowNorms(matrix);
   const rows = unitRows(matrix, norms);
@@ -55,60 +110,38 @@ export async function planStudy(A: MatrixLike, b: VectorLike, options: TrialSett
   const rowScale = powerOfTwoNear(maxAbs(norms));
   const weights = (): Float64Array => rows.norms.map((_, i) => norms[rows.ids[i]] / rowScale);
 
-  /** `vector` plus a trial's normal numbers, from entry `first` of them on, each times its deviation. */
-  const perturbed = (
-    vector: Float64Array,
-    trial: number,
-    draw: number,
-    deviation: (i: number) => number,
-    first = 0,
-  ): Float64Array => {
-    const [out, key] = [vector.slice(), streamKey(seed, trial)];
-    for (let i = 0; i < out.length / parts; i++) {
-      const { re, im } = drawNormal(key, draw, first + i, parts);
-      out[i * parts] += deviation(i) * re;
-      if (parts === 2) out[2 * i + 1] += deviation(i) * im;
-    }
-    return out;
-  };
-  const start = shrink(x0);
-  const startOf = (trial: number): Float64Array =>
-    randomStart ? perturbed(start, trial, NORMAL_DRAWS.start, () => 1 / xScale) : start;
-
   const plan: TrialPlan = {
+    ...methodOf(options, rows.norms, matrix.sparse !== undefined),
     rows,
     rhs: shrink(rhs),
     noise: noise && shrink(noise),
     metric: solution ? { solution: shrink(solution) } : { weights: weights() },
-    sampler: makeSampler(method === 'cyclic' ? 'cyclic' : sampling, seed, rows.norms, rowsPerStep(options)),
-    trials,
-    iterations,
-    recordEvery,
     rowsPerPart: solution ? rows.ids.length : residualRowsPerPart(rows),
-    relaxation,
-    averageFrom: options.averageFrom,
   };
-  const pilotRhs = (): Float64Array =>
-    noise ? perturbed(plan.rhs, 0, NORMAL_DRAWS.noise, (i) => noise[i] / xScale) : plan.rhs;
-  const switchAt =
-    method === 'hybrid'
-      ? (options.switchAt ?? (await findStall({ ...plan, rhs: pilotRhs() }, startOf(0), options.signal)))
-      : undefined;
 
   // No back end sees the rows of zeros, whose residual is their b.
   const onZeroRows = givenRhs.filter((_, k) => !solution && norms[Math.floor(k / parts)] === 0);
   const cleanLeftover = norm(onZeroRows);
   const leftoverOf = (trial: number): number =>
     noise && onZeroRows.length > 0
-      ? norm(perturbed(onZeroRows, trial, NORMAL_DRAWS.noise, () => trialNoise, rows.ids.length))
+      ? norm(
+          perturbed(
+            onZeroRows,
+            parts,
+            streamKey(seed, trial),
+            NORMAL_DRAWS.noise,
+            () => trialNoise,
+            rows.ids.length,
+          ),
+        )
       : cleanLeftover;
   const floor = size && float32Floor(plan);
 
   return {
-    plan: { ...plan, switchAt },
+    plan,
     firstTrial,
     xScale,
-    startOf,
+    startOf: startsOf(x0, parts, xScale, options),
     toCallerErrors(trial, precision): (error: number) => number {
       const [least, leftover] = [precision === 'f32' ? floor : 0, leftoverOf(trial)];
       return solution

@@ -123,8 +123,7 @@ test.each([
     const run = async (rowGenerator) => {
       const profile = {};
       const result = await runStudy(
-        A.slice(0, rows),
-        b.slice(0, rows),
+        { A: A.slice(0, rows), b: b.slice(0, rows) },
         { ...where, rowGenerator },
         { profile },
       );

@@ -2,11 +2,12 @@
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { partWork, stepWork } from '../../src/backends/costs.ts';
 import { Pacer } from '../../src/core/pacing.ts';
+import { readMatrix } from '../../src/core/read-matrix.ts';
 import { analyze, problems, runTrials } from '../../src/node.ts';
 import { driveToEnd } from '../../src/trials/drive.ts';
 import { withDefaults } from '../../src/trials/options.ts';
 import { Recorder } from '../../src/trials/recorder.ts';
-import { planStudy } from '../../src/trials/study.ts';
+import { storedStudy } from '../../src/trials/study.ts';
 import { BACKENDS } from '../support/gpu.ts';
 import { distance, list, multiply, realSystem, relativeError } from '../support/systems.ts';
 
@@ -24,7 +25,7 @@ async function simulate(
   { lanes = 4096, msPerWork = 4e-6, latency = 0, clock = (ms) => ms } = {},
 ) {
   vi.useFakeTimers({ toFake: ['performance', 'setTimeout'] });
-  const study = await planStudy(A, b, withDefaults(options));
+  const study = storedStudy(readMatrix(A), b, withDefaults(options));
   const [durations, startedAt] = [[], performance.now()];
   let freeAt = startedAt;
   const engine = {
@@ -144,7 +145,7 @@ test('trials on the calling thread let the event loop through', async () => {
 
 test('the cpu back end queues chunks only for worker threads', async () => {
   const { cpuBackend } = await import('../../src/backends/cpu/index.ts');
-  const { plan } = await planStudy(paper.A, paper.b, withDefaults({ trials: 1000, iterations: 1e5 }));
+  const { plan } = storedStudy(readMatrix(paper.A), paper.b, withDefaults({ trials: 1000, iterations: 1e5 }));
   for (const threads of [1, 2]) {
     const engine = await cpuBackend({ threads }).openTrials(plan);
     engine.close();

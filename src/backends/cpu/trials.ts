@@ -1,75 +1,32 @@
-import { rowStart, widthOf } from '../../core/matrix.ts';
+import { widthOf } from '../../core/matrix.ts';
 import { platform } from '../../core/platform.ts';
-import type { Precision } from '../../core/precision.ts';
 import { seedWords } from '../../core/random.ts';
 import { drawRows } from '../../core/sampling.ts';
-import { writeUnitRow } from '../../core/unit-rows.ts';
 import { concatenated, restride } from '../../core/vector.ts';
 import { stretchOf } from '../averaging.ts';
-import { PARALLEL_SEPARATION } from '../backend.ts';
 import { totalWork } from '../costs.ts';
 import type { EngineOptions } from '../engine.ts';
 import {
   type ChunkResult,
   chunkWords,
+  LIMIT,
   NEVER,
   partsPerRecord,
+  RULES,
   stateLength,
   stateVectors,
   type TrialPlan,
   type TrialStepper,
 } from '../trials.ts';
-import { type Arena, FIRST_ADDRESS, type Fields, kernelModule } from './arena.ts';
+import { type Arena, FIRST_ADDRESS, kernelModule } from './arena.ts';
 import { execute, type Job } from './kernels.ts';
-import { cpuInfo, FLOAT_ARRAY, layOutMatrix, type MatrixLayout } from './layout.ts';
+import { cpuInfo, FLOAT_ARRAY } from './layout.ts';
+import { loadSystem } from './trial-system.ts';
 import { type Executor, freeCores, hireWorkers } from './workers.ts';
 
 /** Work that repays starting a thread: some 20 ms. */
 const WORK_PER_THREAD = 2 ** 27;
 const MAX_BATCH_BYTES = 2 ** 26;
-
-/** A table of the gaps of all pairs saves a quarter of a step, for as long as a core's own cache can hold it. */
-const MAX_TABULATED_ROWS = 512;
-
-interface LoadedSystem
-  extends Pick<Fields<'Trials'>, 'system' | 'solution' | 'weights' | 'gaps' | 'scratch'> {
-  readonly layout: MatrixLayout;
-}
-
-function tabulatesGaps({ rows: { matrix, ids }, sampler, trials, iterations }: TrialPlan): boolean {
-  const isFused = sampler.rowsPerStep === 2 && !matrix.sparse && matrix.parts === 1;
-  const fits = ids.length <= MAX_TABULATED_ROWS && matrix.cols <= 4096;
-  return isFused && fits && trials * iterations > 4 * ids.length ** 2;
-}
-
-function loadSystem(arena: Arena, plan: TrialPlan, precision: Precision): LoadedSystem {
-  const { rows, rhs, metric, noise } = plan;
-  const { matrix, ids } = rows;
-  const type = FLOAT_ARRAY[precision];
-  const layout = layOutMatrix(arena, matrix, precision);
-  const values = arena.view<Float32Array | Float64Array>(type, layout.values, layout.valueCount);
-  if (layout.valueCount > matrix.values.length) values.fill(0);
-  if (matrix.sparse)
-    arena.view(Uint32Array, layout.columns, matrix.sparse.indices.length).set(matrix.sparse.indices);
-  ids.forEach((id, i) => {
-    writeUnitRow(rows, i, values, matrix.sparse ? rowStart(matrix, id) * matrix.parts : id * layout.stride);
-  });
-  let solution = 0;
-  if ('solution' in metric) {
-    solution = arena.zeros(layout.vectorBytes);
-    arena.view<Float32Array | Float64Array>(type, solution, layout.stride).set(metric.solution);
-  }
-  const vectors = { rhs: arena.copyOf(rhs), noise: noise ? arena.copyOf(noise) : 0 };
-  const scales = new Float64Array(ids.length).fill(1);
-  const system = layout.withUnitRows(ids, scales, {
-    ...vectors,
-    parallelSeparation: PARALLEL_SEPARATION[precision],
-  });
-  const gaps = tabulatesGaps(plan) ? arena.allocate(4 * ids.length * (ids.length + 1)) : 0;
-  if (gaps) arena.kernels.tabulateGaps(system, precision === 'f32', gaps);
-  const weights = 'weights' in metric ? arena.copyOf(metric.weights) : 0;
-  return { layout, system, gaps, solution, weights, scratch: arena.zeros(layout.vectorBytes) };
-}
 
 /** Each thread gets its own copy of the system, so that has to be worth the copying and fit in memory. */
 function threadCount(plan: TrialPlan, systemBytes: number, wanted: number): number {
@@ -83,7 +40,7 @@ export async function openTrials(
   options: EngineOptions,
 ): Promise<TrialStepper> {
   const { precision = 'f32' } = options;
-  const { sampler } = plan;
+  const { sampler, rule } = plan;
   const type = FLOAT_ARRAY[precision];
   const width = widthOf(plan.rows.matrix);
   const module = await kernelModule();
@@ -106,7 +63,14 @@ export async function openTrials(
   const study = arena.record('Trials', {
     ...system,
     single: precision === 'f32',
+    rowCount: plan.fresh?.rows ?? plan.rows.ids.length,
     rowsPerStep: sampler.rowsPerStep,
+    ...rule,
+    rule: RULES.indexOf(rule.name),
+    warmUp: LIMIT.warmUp,
+    shrink: Math.exp(LIMIT.rate * (rule.quantile - 1)),
+    grow: Math.exp(LIMIT.rate * rule.quantile),
+    stateBytes: vectors * vectorBytes,
     recordEvery: plan.recordEvery,
     rowsPerPart: plan.rowsPerPart,
     partsPerRecord: partsPerRecord(plan),

@@ -95,9 +95,8 @@ export class Equations {
    * The multiples of the conjugate rows that project x onto all of them, by modified Gram–Schmidt.
    * Each orthogonal row q is kept as its combination of the rows, so sparse rows need only the one scratch vector.
    */
-  blockStep(block: Uint32Array, x: Float64Array): Scalar[] {
+  blockStep(drawn: readonly number[], x: Float64Array): Scalar[] {
     const { scratch, rows } = this;
-    const drawn = Array.from(block);
     const combine = (weights: Scalar[], values: Scalar[]): Scalar =>
       weights.reduce((sum, weight, l) => plus(sum, times(weight, values[l])), ZERO);
     const combinations = drawn.map((_, i) => drawn.map((_, l) => (l === i ? ONE : ZERO)));

@@ -1,9 +1,8 @@
 import { widthOf } from '../../core/matrix.ts';
 import type { Precision } from '../../core/precision.ts';
-import { drawNormal, NORMAL_DRAWS, streamKey } from '../../core/random.ts';
 import { drawRows } from '../../core/sampling.ts';
 import { abs2, type Scalar, scaled } from '../../core/scalar.ts';
-import { addScaled, norm } from '../../core/vector.ts';
+import { addScaled, norm, plusScaled } from '../../core/vector.ts';
 import { averagedBy, reportedPoint, stretchOf } from '../averaging.ts';
 import type { EngineInfo } from '../engine.ts';
 import {
@@ -11,23 +10,34 @@ import {
   type ChunkResult,
   NEVER,
   partsPerRecord,
+  type Rule,
   stateLength,
   type TrialPlan,
   type TrialStepper,
 } from '../trials.ts';
 import { Equations, REFERENCE_INFO } from './equations.ts';
+import { greedy } from './rules/greedy.ts';
+import { quantilePair } from './rules/quantile-pair.ts';
+import { quantileRow } from './rules/quantile-row.ts';
+import type { ApplyRule, Turn } from './rules/rule.ts';
+import { type TrialSystem, trialSystem } from './trial-system.ts';
+
+const APPLY: Record<Rule['name'], ApplyRule> = {
+  all: (drawn, { project }) => project(drawn),
+  greedy,
+  'quantile-row': quantileRow,
+  'quantile-pair': quantilePair,
+};
 
 export class ReferenceTrials implements TrialStepper {
   readonly info: EngineInfo = REFERENCE_INFO;
   readonly precision: Precision = 'f64';
   readonly capacity: number = 1024;
   readonly drawsRows: boolean = false;
-  private readonly equations: Equations;
   private readonly stretch: number;
   private states: Float64Array = new Float64Array();
 
   constructor(private readonly plan: TrialPlan) {
-    this.equations = new Equations(plan.rows, plan.rhs);
     this.stretch = stretchOf(plan);
   }
 
@@ -36,7 +46,7 @@ export class ReferenceTrials implements TrialStepper {
   }
 
   async advance(chunk: Chunk): Promise<ChunkResult> {
-    const { sampler, recordEvery, rows, noise } = this.plan;
+    const { sampler, recordEvery, rows } = this.plan;
     const width = widthOf(rows.matrix);
     const length = stateLength(this.plan);
     const picks = drawRows(sampler, chunk);
@@ -46,18 +56,21 @@ export class ReferenceTrials implements TrialStepper {
     for (let t = 0; t < chunk.trials; t++) {
       const state = this.states.subarray(t * length, (t + 1) * length);
       const [x, lag, anchor] = [0, 1, 2].map((i) => state.subarray(i * width, (i + 1) * width));
-      const key = streamKey(sampler.seed, chunk.firstTrial + t);
-      this.equations.shift =
-        noise && ((r) => scaled(drawNormal(key, NORMAL_DRAWS.noise, r, rows.matrix.parts), noise[r]));
+      const system = trialSystem(this.plan, chunk.firstTrial + t);
       for (let i = 0, step = chunk.from; i <= chunk.parts; i++) {
         const record = chunk.firstRecord + Math.floor((chunk.firstPart + i) / parts);
         for (; step < (i < chunk.parts ? Math.min(record * recordEvery, chunk.to) : chunk.to); step++) {
-          this.takeStep(step, picks.subarray(pick, pick + sampler.rowsPerStep), x, lag);
+          this.takeStep(
+            system.equations,
+            step,
+            system.take(picks.subarray(pick, pick + sampler.rowsPerStep)),
+            state,
+          );
           this.endStretch(averagedBy(this.plan, step + 1), x, lag, anchor);
           pick += sampler.rowsPerStep;
         }
         if (i < chunk.parts)
-          errors[t * chunk.parts + i] = this.measure(step, (chunk.firstPart + i) % parts, state);
+          errors[t * chunk.parts + i] = this.measure(system, step, (chunk.firstPart + i) % parts, state);
       }
     }
     return { errors };
@@ -77,33 +90,40 @@ export class ReferenceTrials implements TrialStepper {
     lag.fill(0);
   }
 
-  private takeStep(step: number, rows: Uint32Array, x: Float64Array, lag: Float64Array): void {
-    const { equations, plan } = this;
+  private takeStep(equations: Equations, step: number, drawn: number[], state: Float64Array): void {
+    const { plan } = this;
+    const { rule, rows, relaxation, switchAt = NEVER } = plan;
+    const width = widthOf(rows.matrix);
+    const [x, lag, memory] = [state.subarray(0, width), state.subarray(width), state.subarray(-width)];
     const age = averagedBy(plan, step) % this.stretch;
-    const move = (row: number, multiple: Scalar): void => {
-      equations.add(row, scaled(multiple, plan.relaxation), x);
-      if (age > 0) equations.add(row, scaled(multiple, plan.relaxation * age), lag);
+    const multiplesFor = (chosen: readonly number[]): Scalar[] => {
+      if (chosen.length === 1) return [equations.residual(chosen[0], x)];
+      return chosen.length === 2
+        ? Equations.perRow(equations.pairStep(chosen[0], chosen[1], x))
+        : equations.blockStep(chosen, x);
     };
-    if (rows.length === 1 || step >= (plan.switchAt ?? NEVER)) {
-      for (const row of rows) move(row, equations.residual(row, x));
-      return;
-    }
-    const multiples =
-      rows.length === 2
-        ? Equations.perRow(equations.pairStep(rows[0], rows[1], x))
-        : equations.blockStep(rows, x);
-    for (const [i, multiple] of multiples.entries()) move(rows[i], multiple);
+    const project: Turn['project'] = (chosen, share = 1) => {
+      for (const [i, multiple] of multiplesFor(chosen).entries()) {
+        equations.add(chosen[i], scaled(multiple, share * relaxation), x);
+        if (age > 0) equations.add(chosen[i], scaled(multiple, share * relaxation * age), lag);
+      }
+    };
+    const isSparse = rows.matrix.sparse !== undefined;
+    if (step >= switchAt) for (const row of drawn) project([row]);
+    else APPLY[rule.name](drawn, { equations, rule, step, x, memory, isSparse, project });
   }
 
-  private measure(step: number, part: number, state: Float64Array): number {
+  private measure(
+    { equations, solution }: TrialSystem,
+    step: number,
+    part: number,
+    state: Float64Array,
+  ): number {
     const { metric, rowsPerPart } = this.plan;
     const point = reportedPoint(this.plan, step, state);
-    if ('solution' in metric) return norm(point.map((value, j) => value - metric.solution[j]));
+    if ('solution' in metric) return norm(plusScaled(point, -1, solution ?? metric.solution));
     const first = part * rowsPerPart;
-    return norm(
-      metric.weights
-        .subarray(first, first + rowsPerPart)
-        .map((weight, i) => weight * Math.sqrt(abs2(this.equations.residual(first + i, point)))),
-    );
+    const weights = metric.weights.subarray(first, first + rowsPerPart);
+    return norm(weights.map((weight, i) => weight * Math.sqrt(abs2(equations.residual(first + i, point)))));
   }
 }

@@ -84,7 +84,7 @@ function programsFor(system: DeviceSystem, layout: StateLayout, pairs: number, s
   return [
     rowProgram(system, [...shared, pairsKernel], constants),
     rowProgram(system, [...shared, sparse ? sparseDirections : denseDirections], constants),
-    rowProgram(system, [...shared, advanceKernel], constants, oneTeam),
+    rowProgram(system, [...shared, advanceKernel], constants, { layout: oneTeam }),
   ];
 }
 

@@ -6,6 +6,7 @@ import teamWorkgroup from '../../../shaders/common/team-workgroup.wgsl';
 import vectors from '../../../shaders/common/vectors.wgsl';
 import rowsDense from '../../../shaders/rows/dense.wgsl';
 import rowsSparse from '../../../shaders/rows/sparse.wgsl';
+import stored from '../../../shaders/rows/stored.wgsl';
 import systemPiece from '../../../shaders/rows/system.wgsl';
 import pairFused from '../../../shaders/steps/pair-fused.wgsl';
 import pairGeneral from '../../../shaders/steps/pair-general.wgsl';
@@ -15,12 +16,15 @@ import type { Layout } from './layout.ts';
 import type { Program } from './pipelines.ts';
 import type { DeviceSystem } from './system.ts';
 
-/** A kernel whose teams work on the rows of `system`: the pieces that suit its rows, then `pieces`. */
+/**
+ * A kernel whose teams work on the rows of `system`: the pieces that suit its rows, then `pieces`. `source` is where
+ * their entries come from.
+ */
 export function rowProgram(
   system: DeviceSystem,
   pieces: string[],
   constants: Program['constants'],
-  layout: Layout = system.layout,
+  { layout = system.layout, source = stored }: { layout?: Layout; source?: string } = {},
 ): Program {
   const { kernel, lanes, teams, slots, inRegisters } = layout;
   const { parts, sparse } = system.rows.matrix;
@@ -31,6 +35,7 @@ export function rowProgram(
       ...system.words.pieces,
       random,
       systemPiece,
+      source,
       vectors,
       sparse ? rowsSparse : rowsDense,
       pairStep,
@@ -45,6 +50,7 @@ export function rowProgram(
       VECTORS: 1,
       AVERAGES: false,
       NOISY: false,
+      REMEMBERS: false,
       ...system.words.constants,
       COMPLEX: parts === 2,
       SPARSE: sparse !== undefined,

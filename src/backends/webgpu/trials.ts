@@ -1,24 +1,14 @@
-import trialsKernel from '../../../shaders/kernels/trials.wgsl';
-import cyclicPicks from '../../../shaders/rules/cyclic.wgsl';
-import hostPicks from '../../../shaders/rules/host.wgsl';
-import shuffledPicks from '../../../shaders/rules/shuffled.wgsl';
-import uniformPicks from '../../../shaders/rules/uniform.wgsl';
-import averaging from '../../../shaders/steps/averaging.wgsl';
-import block from '../../../shaders/steps/block.wgsl';
 import { DeviceLostError } from '../../core/errors.ts';
 import { widthOf } from '../../core/matrix.ts';
 import { requireMemory } from '../../core/memory.ts';
 import { breather } from '../../core/pacing.ts';
-import { seedWords } from '../../core/random.ts';
 import { drawRows, picksIn } from '../../core/sampling.ts';
 import { restride } from '../../core/vector.ts';
-import { stretchOf } from '../averaging.ts';
 import type { EngineOptions } from '../engine.ts';
 import {
   type ChunkResult,
   chunkWords,
-  NEVER,
-  partsPerRecord,
+  remembers,
   stateLength,
   stateVectors,
   type TrialPlan,
@@ -27,11 +17,10 @@ import {
 import { backendInfo, maxBindingBytes } from './device.ts';
 import { chooseLayout } from './layout.ts';
 import { BoundKernel, pipelineFor } from './pipelines.ts';
-import { rowProgram } from './programs.ts';
 import type { Resources } from './resources.ts';
 import { DeviceSystem } from './system.ts';
+import { studyFields, trialProgram, workingVectors } from './trial-program.ts';
 
-const DEVICE_PICKS = { uniform: uniformPicks, 'without-replacement': shuffledPicks, cyclic: cyclicPicks };
 /** A quarter of a second of work, which covers the 100 ms that some browsers take to give a result. */
 const IN_FLIGHT = 6;
 
@@ -41,15 +30,18 @@ export async function openTrials(
   options: EngineOptions,
 ): Promise<TrialStepper> {
   const { device } = resources;
-  const { metric, sampler, recordEvery } = plan;
+  const { metric, sampler } = plan;
   const layout = chooseLayout(device, plan.rows.matrix, options.kernel);
   const { teams, stride } = layout;
   const width = widthOf(plan.rows.matrix);
   const drawsRows = options.rowGenerator !== 'host' && sampler.order !== 'norm';
 
   const [saved, length] = [stateVectors(plan), stateLength(plan)];
-  const vectorCount = saved + Number(saved > 1 || sampler.rowsPerStep > 2);
-  const trialFloats = vectorCount * stride;
+  const trialFloats = (workingVectors(plan) + Number(remembers(plan))) * stride;
+  /** Where each vector of the state lies. A rule's memory comes last in both. */
+  const places = Array.from({ length: saved }, (_, v) =>
+    remembers(plan) && v === saved - 1 ? trialFloats - stride : v * stride,
+  );
   const groupBytes = teams * trialFloats * 4;
   requireMemory('The iterates of one work group', groupBytes, 'Use fewer columns.', maxBindingBytes(device));
   const maxGroups = Math.min(
@@ -66,42 +58,20 @@ export async function openTrials(
   const began = performance.now();
   await system.writeEntries(breather());
   resources.charge('upload', began);
-  const rule = drawsRows ? DEVICE_PICKS[sampler.order as keyof typeof DEVICE_PICKS] : hostPicks;
-  const program = rowProgram(system, [rule, averaging, block, trialsKernel], {
-    VECTORS: vectorCount,
-    AVERAGES: saved > 1,
-    NOISY: plan.noise !== undefined,
-    HYBRID: plan.switchAt !== undefined,
-    ROWS_PER_STEP: sampler.rowsPerStep,
-    KNOWS_SOLUTION: 'solution' in metric,
-  });
-  const pipeline = await pipelineFor(device, program);
+  const pipeline = await pipelineFor(device, trialProgram(system, plan, drawsRows));
   const { buffers, kernel } = upload(() => {
     system.writeRhs(plan.rhs, 'weights' in metric ? metric.weights : undefined);
     if ('solution' in metric) system.writeSolution(metric.solution);
     const buffers = {
-      chunk: resources.buffer('uniform', 64),
+      chunk: resources.buffer('uniform', 96),
       vectors: resources.buffer('storage', maxGroups * groupBytes),
       errors: resources.buffer('storage', 4 * words.errors),
       picks: drawsRows ? undefined : resources.buffer('storage', 4 * words.picks),
     };
-    // The fields of `Chunk` from `seed` on stay as they are.
-    const { switchAt = NEVER, averageFrom = NEVER, rowsPerPart } = plan;
-    const steps = [
-      switchAt,
-      averageFrom,
-      sampler.rowsPerStep,
-      recordEvery,
-      rowsPerPart,
-      partsPerRecord(plan),
-    ];
-    resources.write(
-      buffers.chunk,
-      Uint32Array.of(...seedWords(sampler.seed), ...steps, 0, stretchOf(plan)),
-      24,
-    );
-    resources.write(buffers.chunk, Float32Array.of(plan.relaxation), 56);
-    return { buffers, kernel: new BoundKernel(device, pipeline, [system.bindings, Object.values(buffers)]) };
+    resources.write(buffers.chunk, studyFields(plan), 24);
+    // A fresh problem reads nothing of the system but its shape.
+    const ofSystem = system.bindings.slice(0, plan.fresh && 1);
+    return { buffers, kernel: new BoundKernel(device, pipeline, [ofSystem, Object.values(buffers)]) };
   });
   const picks = new Uint32Array(drawsRows ? 0 : words.picks);
   let batch = 0;
@@ -120,15 +90,8 @@ export async function openTrials(
         throw new DeviceLostError('The GPU device was lost, and the next one holds fewer trials.');
       upload(() => {
         const padded = new Float32Array(batch * trialFloats);
-        for (let v = 0; v < saved; v++)
-          restride(
-            states.subarray(v * width),
-            length,
-            padded.subarray(v * stride),
-            trialFloats,
-            batch,
-            width,
-          );
+        for (const [v, at] of places.entries())
+          restride(states.subarray(v * width), length, padded.subarray(at), trialFloats, batch, width);
         resources.write(buffers.vectors, padded);
       });
     },
@@ -152,15 +115,8 @@ export async function openTrials(
       const read = { buffer: buffers.vectors, bytes: 4 * trials * trialFloats };
       const padded = new Float32Array((await resources.submit({ read })).bytes);
       resources.timed('readback', () => {
-        for (let v = 0; v < saved; v++)
-          restride(
-            padded.subarray(v * stride),
-            trialFloats,
-            states.subarray(v * width),
-            length,
-            trials,
-            width,
-          );
+        for (const [v, at] of places.entries())
+          restride(padded.subarray(at), trialFloats, states.subarray(v * width), length, trials, width);
       });
       return states;
     },

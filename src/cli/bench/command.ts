@@ -46,8 +46,7 @@ async function measure(
     const profile: Profile = {};
     const start = performance.now();
     const { backend, trials } = await runStudy(
-      A,
-      b,
+      { A, b },
       { ...options, solution, iterations, recordEvery: iterations },
       { profile },
     );

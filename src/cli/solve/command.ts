@@ -25,8 +25,9 @@ import {
   numberFlag,
   numberOrFileFlag,
   threadsFlag,
+  withFlags,
 } from '../flags.ts';
-import { addInputFlags, COLUMN_OPTIONS, describeInput, type InputFlags, noiseFlag } from '../input.ts';
+import { addInputFlags, COLUMN_OPTIONS, describeInput, type InputFlags, NOISE_FLAGS } from '../input.ts';
 import { savePlot } from '../plots.ts';
 import { NOT_FINISHED, note, print, printJson, untilInterrupted, withProgress } from '../terminal.ts';
 import { type ImageFlags, imageSaver } from './image.ts';
@@ -37,6 +38,7 @@ const OPTIONS = [
   'real',
   'tolerance',
   'noiseLevel',
+  'outliers',
   'maxIterations',
   'maxPasses',
   'maxTime',
@@ -117,7 +119,7 @@ async function runSolve(
   if (flags.json) printJson(saved);
   else print(isMany ? manySummary(result, input) : summary(result, input, hasTerms));
   for (const warning of isMany ? manyWarnings(result) : warningsFor(result, input.A.cols))
-    note(`warning: ${warning}`);
+    note(`warning: ${withFlags(warning, solveCommand)}`);
   if (!result.converged) process.exitCode = NOT_FINISHED;
   const x = isMany ? result.x : vectorTable(result.x);
   await saveOutput(out, () => x, saved);
@@ -153,6 +155,12 @@ export const solveCommand: Command = addInputFlags(
     .addOption(
       numberFlag('--noise-level <norm>', 'stop once the residual is down to this norm of the noise in b'),
     )
+    .addOption(
+      numberFlag(
+        '--outliers <share>',
+        'find and leave out corrupt rows, of which there are at most this share',
+      ),
+    )
     .addOption(numberFlag('--max-iterations <count>', 'the most steps of all stages'))
     .addOption(numberFlag('--max-passes <count>', 'stop after this many passes over A, with the current x'))
     .addOption(numberFlag('--max-time <ms>', 'the most time, in milliseconds'))
@@ -177,7 +185,8 @@ export const solveCommand: Command = addInputFlags(
     .addOption(numberFlag('--image-width <pixels>', 'its width, if it is not square'))
     .addOption(jsonFlag()),
 )
-  .addOption(noiseFlag())
+  .addOption(numberFlag('--noise <deviation>', NOISE_FLAGS.noise))
+  .addOption(numberFlag('--corrupt <share>', NOISE_FLAGS.corrupt))
   .option(
     '--sinogram <file>',
     'tomography: a measured b, with a row for each angle and a column for each detector',

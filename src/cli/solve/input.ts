@@ -31,7 +31,7 @@ async function loadScan(
 ): Promise<SolveInput> {
   if (matrixPath || flags.problem !== 'tomography')
     throw new OptionError('--sinogram gives the b of --problem tomography. Pass that, and no other files.');
-  const stray = (['noise', 'problemSeed', 'rhsColumn', 'rhsKey', ...COLUMN_OPTIONS] as const).find(
+  const stray = (['noise', 'corrupt', 'problemSeed', 'rhsColumn', 'rhsKey', ...COLUMN_OPTIONS] as const).find(
     (name) => flags[name] !== undefined,
   );
   if (stray) throw new OptionError(`--${kebabCase(stray)} has no use with --sinogram, which gives all of b.`);

@@ -9,6 +9,7 @@ import type { SolveInput } from './input.ts';
 const SHOWN_ENTRIES = 8;
 const SHOWN_COEFFICIENTS = 100;
 const NAMED_IN_A_LINE = 3;
+const SHOWN_OUTLIERS = 20;
 const SHOWN_COLUMNS = 12;
 
 function showX({ x }: SolveResult, { columnNames }: SolveInput): string {
@@ -21,6 +22,14 @@ function showX({ x }: SolveResult, { columnNames }: SolveInput): string {
   });
   if (re.length > shown) entries.push('… (--out saves all)');
   return entries.join(columnNames && re.length > NAMED_IN_A_LINE ? '\n' : ', ');
+}
+
+function showOutliers({ outliers }: SolveResult, { places }: SolveInput): string {
+  const numbers = outliers.slice(0, SHOWN_OUTLIERS).map((row) => (places?.[row] ?? row) + 1);
+  const more = outliers.length > numbers.length ? ', … (--json prints all)' : '';
+  return outliers.length > 0
+    ? `${counted(outliers.length, 'row')} left out, counting from 1: ${numbers.join(', ')}${more}`
+    : 'none';
 }
 
 function provenance({ backend, seed }: { backend: BackendInfo; seed: number }): Record<string, string> {
@@ -47,13 +56,14 @@ export function summary(result: SolveResult, input: SolveInput, hasTerms: boolea
   const { status, errorEstimate } = result;
   const stages = result.stages.map(
     ({ method, preconditioner, iterations, milliseconds, backend }) =>
-      `${method}${preconditioner ? ` (${preconditioner})` : ''} ${counted(iterations, 'step')} in ${milliseconds.toFixed(0)} ms on ${backend}`,
+      `${method}${preconditioner ? ` (${preconditioner})` : ''} ${iterations ? `${counted(iterations, 'step')} ` : ''}in ${milliseconds.toFixed(0)} ms on ${backend}`,
   );
   return fields({
     system: describeInput(input),
     status: `${status}: ${hasTerms && status === 'least-squares' ? MINIMISER : STATUS_MEANINGS[status]}`,
     residual: `${result.residualNorm.toExponential(6)} (${result.relativeResidual.toExponential(1)} of ‖b‖)`,
     x: showX(result, input),
+    ...(result.stages[0]?.method === 'trimming' && { outliers: showOutliers(result, input) }),
     'error estimate': errorEstimate === null ? 'not known' : `${errorEstimate.toExponential(1)} of ‖x‖`,
     ...conditioning([result], input),
     stages: stages.join(', then ') || 'none',

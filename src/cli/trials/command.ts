@@ -3,11 +3,11 @@ import { OptionError } from '../../core/errors.ts';
 import { PRECISIONS } from '../../core/precision.ts';
 import { freshSeed } from '../../core/random.ts';
 import { SAMPLINGS } from '../../core/sampling.ts';
-import { componentsOf } from '../../core/vector.ts';
 import type { TrialOptions } from '../../index.ts';
 import { type SavedTrials, type Shard, shardRange } from '../../io/results/shards.ts';
-import { type Parameter, sweptIn } from '../../io/results/sweep.ts';
-import { METHODS, type Method, ROW_GENERATORS, rowsPerStep } from '../../trials/options.ts';
+import { type Lists, type Parameter, sweptIn } from '../../io/results/sweep.ts';
+import { METHODS, type Method, rowsPerStep } from '../../trials/methods.ts';
+import { ROW_GENERATORS } from '../../trials/options.ts';
 import { runStudy } from '../../trials/run-trials.ts';
 import { formatOf } from '../files.ts';
 import {
@@ -20,10 +20,10 @@ import {
   numberFlag,
   threadsFlag,
 } from '../flags.ts';
-import { addInputFlags, describeInput, noiseFlag } from '../input.ts';
+import { addInputFlags, NOISE_FLAGS } from '../input.ts';
 import { NOT_FINISHED, untilInterrupted, withProgress } from '../terminal.ts';
 import { addOutputFlags, checkTrialOutputs, type OutputFlags, reportTrials } from './output.ts';
-import { type Lists, type PlannedStudy, planStudies } from './plan.ts';
+import { type PlannedStudy, planStudies } from './plan.ts';
 import { type SystemFlags, systemLoader, type TrialSystem } from './systems.ts';
 
 /** The options that a result depends on, and those that only say how to run. */
@@ -43,6 +43,8 @@ const STUDY_OPTIONS = [
   'randomStart',
   'trialNoise',
   'tolerance',
+  'sampleSize',
+  'outliers',
 ] as const;
 const RUN_OPTIONS = ['backend', 'kernel', 'threads', 'rowGenerator', 'batchSize'] as const;
 
@@ -64,14 +66,10 @@ function parseShard(text: string): Shard {
   return { index, count };
 }
 
-function parseMethods(text: string, earlier: Method[] = []): Method[] {
-  const names = text
-    .toLowerCase()
-    .split(',')
-    .map((name) => name.trim()) as Method[];
-  if (!names.every((name) => METHODS.includes(name)))
-    throw new InvalidArgumentError(`Expected some of ${METHODS.join(', ')}.`);
-  return [...new Set([...earlier, ...names])];
+function parseNames<Name extends string>(text: string, choices: readonly Name[]): Name[] {
+  const names = text.split(',').map((name) => name.trim().toLowerCase() as Name);
+  if (names.every((name) => choices.includes(name))) return names;
+  throw new InvalidArgumentError(`Expected some of ${choices.join(', ')}.`);
 }
 
 function checkShard({ shard, seed, out, json }: Flags, trials: number): void {
@@ -84,22 +82,33 @@ function checkShard({ shard, seed, out, json }: Flags, trials: number): void {
 }
 
 /** Roughly, for the progress bar. */
-function workOf({ settings }: PlannedStudy, { A }: TrialSystem): number {
-  const rowLength = 'data' in A ? componentsOf(A.data, 'A')[0].length / A.rows : A.cols;
+function workOf({ settings }: PlannedStudy, { rowLength }: TrialSystem): number {
   return 1 + settings.iterations * rowsPerStep(settings) * (rowLength + ROW_OVERHEAD);
 }
 
 async function runOne(
   { settings, parameters, sweep }: PlannedStudy,
-  { A, b, x0, solution, fingerprint }: TrialSystem,
+  { subject, cols, x0, solution, fingerprint }: TrialSystem,
   shard: Shard | undefined,
   control: Pick<TrialOptions, 'signal' | 'onProgress'>,
 ): Promise<SavedTrials> {
   const { trials, firstTrial } = settings;
   const options = { ...settings, ...(shard && shardRange(settings, shard)), x0, solution, ...control };
-  const result = await runStudy(A, b, options, { wholeStudy: trials });
-  const saved = { cols: A.cols, ...given(settings, STUDY_OPTIONS), trials, firstTrial };
-  return { ...result, fingerprint, options: saved, parameters, sweep, shard };
+  let startedAt = 0;
+  const onStart = (): void => {
+    startedAt = performance.now();
+  };
+  const result = await runStudy(subject, options, { wholeStudy: trials, onStart });
+  const saved = { cols, ...given(settings, STUDY_OPTIONS), trials, firstTrial };
+  return {
+    ...result,
+    milliseconds: performance.now() - startedAt,
+    fingerprint,
+    options: saved,
+    parameters,
+    sweep,
+    shard,
+  };
 }
 
 async function runTrialsCommand(
@@ -108,12 +117,11 @@ async function runTrialsCommand(
   flags: Flags,
 ): Promise<void> {
   const { method: methods = ['2srk'], shard, seed = freshSeed() } = flags;
-  const { blockSize, relaxation, trialNoise, ...common } = given(flags, [...STUDY_OPTIONS, ...RUN_OPTIONS]);
-  const studies = planStudies(flags, methods, { ...common, seed });
+  const studies = planStudies(flags, methods, { ...given(flags, [...STUDY_OPTIONS, ...RUN_OPTIONS]), seed });
   checkShard(flags, studies[0].settings.trials);
   await checkTrialOutputs(flags, studies, [matrixPath, rhsPath, flags.x0, flags.solution]);
   // Every system is made once before any run, so that a bad value late in a list costs no time.
-  const systemAt = systemLoader(matrixPath, rhsPath, flags);
+  const systemAt = systemLoader([matrixPath, rhsPath], flags);
   const works: number[] = [];
   for (const study of studies) works.push(workOf(study, await systemAt(study.parameters)));
   const input = await systemAt(studies[0].parameters);
@@ -136,7 +144,7 @@ async function runTrialsCommand(
   } finally {
     // The studies before one that fails are kept.
     if (results.length > 0)
-      await reportTrials(hasOneShape ? describeInput(input) : input.label, results, studies, flags);
+      await reportTrials(hasOneShape ? input.title : input.label, results, studies, flags);
   }
 }
 
@@ -148,7 +156,7 @@ export const trialsCommand: Command = addInputFlags(
       .argument('[b]', 'a row or a column')
       .addOption(
         new Option('--method <list>', `some of ${METHODS.join(', ')} (default: 2srk)`).argParser(
-          parseMethods,
+          (text, earlier: Method[] = []) => [...new Set([...earlier, ...parseNames(text, METHODS)])],
         ),
       )
       .addOption(numberFlag('--trials <count>', 'of each method (default: 40)'))
@@ -169,7 +177,21 @@ export const trialsCommand: Command = addInputFlags(
       )
       .addOption(numberFlag('--tolerance <t>', "count the steps to this share of each trial's first error"))
       .option('--solution <file>', 'record the distance to this instead of the residual')
-      .addOption(choiceFlag('--sampling <kind>', 'how rows are drawn (default: uniform)', SAMPLINGS))
+      .addOption(
+        new Option(
+          '--sampling <list>',
+          `how rows are drawn: ${SAMPLINGS.join(', ')} (default: uniform)`,
+        ).argParser((text) => parseNames(text, SAMPLINGS)),
+      )
+      .addOption(
+        listFlag('--sample-size <list>', 'for greedy-2srk and skm (default: 8), and quantile-rk (32)'),
+      )
+      .addOption(
+        listFlag(
+          '--outliers <list>',
+          'for the quantile methods: the share of corrupt rows to expect (default: 0.25)',
+        ),
+      )
       .addOption(listFlag('--block-size <list>', 'for block: 2 to 8 (default: 4)'))
       .addOption(numberFlag('--switch-at <step>', 'for hybrid (default: when 2SRK stalls)'))
       .addOption(listFlag('--relaxation <list>', 'multiplies every step (default: 1)'))
@@ -188,7 +210,12 @@ export const trialsCommand: Command = addInputFlags(
   ),
   true,
 )
-  .addOption(noiseFlag())
+  .addOption(listFlag('--noise <list>', NOISE_FLAGS.noise))
+  .addOption(listFlag('--corrupt <list>', NOISE_FLAGS.corrupt))
+  .option(
+    '--fresh-problem',
+    'uniform and gaussian: each trial has its own A, solution and noise, from --seed',
+  )
   .addHelpText(
     'after',
     '\nA <list> of several numbers, such as 0,0.5,0.9, makes a sweep: every combination runs.',

@@ -1,6 +1,6 @@
 // The text that `trials` and `merge` print.
 import type { SavedTrials } from '../../io/results/shards.ts';
-import { arrivalsOf, inRows, relativeError } from '../../io/results/summary.ts';
+import { arrivalsOf, inUnits, relativeError } from '../../io/results/summary.ts';
 import { nameOf } from '../../io/results/sweep.ts';
 import type { Estimate } from '../../trials/arrivals.ts';
 import { describeBackend, fields, table } from '../terminal.ts';
@@ -51,7 +51,7 @@ function arrivalTable(results: SavedTrials[]): string[] {
     if (!arrivals) return [];
     const { reached, median, mean } = arrivals;
     const share = `${reached} of ${result.trials} (${Math.floor((100 * reached) / result.trials)}%)`;
-    return [[labelOf(result), share, ...[median, mean, inRows(median, result)].map(interval)]];
+    return [[labelOf(result), share, ...[median, mean, inUnits(median, result)].map(interval)]];
   });
   if (rows.length === 0) return [];
   const tolerances = new Set(results.flatMap(({ options }) => options.tolerance ?? []));

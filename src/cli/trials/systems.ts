@@ -1,16 +1,36 @@
 import { createHash } from 'node:crypto';
+import { OptionError } from '../../core/errors.ts';
 import { readMatrix } from '../../core/read-matrix.ts';
 import { componentsOf } from '../../core/vector.ts';
-import type { Matrix, Vector } from '../../index.ts';
+import { type Matrix, solve, type TrialOptions, type Vector } from '../../index.ts';
 import type { Point } from '../../io/results/sweep.ts';
-import { type Input, type InputFlags, loadSystem, loadVector } from '../input.ts';
+import { checkFreshProblem } from '../../trials/fresh-study.ts';
+import type { Subject } from '../../trials/run-trials.ts';
+import { given, kebabCase } from '../flags.ts';
+import {
+  COLUMN_OPTIONS,
+  describeInput,
+  type Input,
+  type InputFlags,
+  loadSystem,
+  loadVector,
+} from '../input.ts';
+import { note } from '../terminal.ts';
 
-export interface TrialSystem extends Input {
-  readonly x0?: Vector;
+export interface TrialSystem extends Pick<TrialOptions, 'x0' | 'solution'> {
+  readonly subject: Subject;
+  /** Its name, alone and with its shape. */
+  readonly label: string;
+  readonly title: string;
+  readonly cols: number;
+  /** The mean number of entries in a row. */
+  readonly rowLength: number;
   readonly fingerprint: string;
 }
 
-export type SystemFlags = Omit<InputFlags, keyof Point> & { x0?: string; solution?: string };
+type OwnFlags = { x0?: string; solution?: string; freshProblem?: boolean; randomStart?: boolean };
+export type SystemFlags = Omit<InputFlags, keyof Point> & OwnFlags;
+type FlagsAtPoint = InputFlags & OwnFlags;
 
 function fingerprintOf(A: Matrix, vectors: (Vector | undefined)[]): string {
   const { rows, cols, values, sparse } = readMatrix(A);
@@ -26,21 +46,92 @@ function fingerprintOf(A: Matrix, vectors: (Vector | undefined)[]): string {
   return hash.digest('hex');
 }
 
+/**
+ * Many x solve a wide system. A Kaczmarz method goes to the one nearest its start, and not to the one that b was made
+ * from.
+ */
+async function nearestSolution(
+  { A, b, label }: Input,
+  x0: Vector | undefined,
+  flags: OwnFlags,
+): Promise<Vector | undefined> {
+  const nearest = flags.randomStart
+    ? undefined
+    : await solve(A, b, { x0, seed: 0, backend: 'cpu', tolerance: 1e-14 });
+  const why = flags.randomStart
+    ? 'each random start leads to another'
+    : 'the one nearest the start could not be found';
+  const isFound = nearest?.status === 'solved' && nearest.leastNorm;
+  const outcome = isFound
+    ? 'errors are measured from the one nearest the start'
+    : `${why}, so residuals are measured`;
+  note(`At ${A.rows}×${A.cols}, ${label} has many solutions: ${outcome}.`);
+  return isFound ? nearest.x : undefined;
+}
+
+async function storedSystem(paths: (string | undefined)[], flags: FlagsAtPoint): Promise<TrialSystem> {
+  const input = await loadSystem(paths[0], paths[1], flags);
+  const { A, b, label } = input;
+  const x0 = await loadVector(flags.x0, A.cols);
+  const isWide = flags.problem !== undefined && A.rows < A.cols;
+  const solution =
+    (await loadVector(flags.solution, A.cols)) ??
+    (isWide ? await nearestSolution(input, x0, flags) : input.solution);
+  const rowLength = 'data' in A ? componentsOf(A.data, 'A')[0].length / A.rows : A.cols;
+  const fingerprint = fingerprintOf(A, [b, x0, solution]);
+  return {
+    subject: { A, b },
+    label,
+    title: describeInput(input),
+    cols: A.cols,
+    rowLength,
+    x0,
+    solution,
+    fingerprint,
+  };
+}
+
+async function freshSystem([path]: (string | undefined)[], flags: FlagsAtPoint): Promise<TrialSystem> {
+  const { problem, rows = 300, cols = 100, c, noise, corrupt } = flags;
+  if (path || (problem !== 'uniform' && problem !== 'gaussian'))
+    throw new OptionError('--fresh-problem needs --problem uniform or --problem gaussian, and no files.');
+  const [stray] = Object.keys(
+    given(flags, ['problemSeed', 'solution', 'size', 'angles', 'detectors', 'axisShift', ...COLUMN_OPTIONS]),
+  );
+  if (stray) throw new OptionError(`--${kebabCase(stray)} has no use with --fresh-problem.`);
+  if (rows < cols)
+    throw new OptionError(
+      `--fresh-problem needs at least as many rows as columns, or no trial would go to its solution.`,
+    );
+  const [subject, x0] = [{ problem, rows, cols, c, noise, corrupt }, await loadVector(flags.x0, cols)];
+  checkFreshProblem(subject);
+  const label = `a fresh ${problem} problem in each trial`;
+  const numbers = [Number(problem === 'uniform'), rows, cols, c ?? 0.9, noise ?? 0, corrupt ?? 0];
+  return {
+    subject,
+    label,
+    title: `${label}, ${rows}×${cols}`,
+    cols,
+    rowLength: cols,
+    x0,
+    fingerprint: fingerprintOf([numbers], [x0]),
+  };
+}
+
 /** Gives the system at a point of a sweep. It keeps the last one only, and so files are read once. */
 export function systemLoader(
-  matrixPath: string | undefined,
-  rhsPath: string | undefined,
+  paths: (string | undefined)[],
   flags: SystemFlags,
 ): (point: Point) => Promise<TrialSystem> {
   let last: { key: string; system: TrialSystem } | undefined;
-  return async ({ c, rows, cols, problemSeed }) => {
-    const key = `${[c, rows, cols, problemSeed]}`;
-    if (last?.key === key) return last.system;
-    const input = await loadSystem(matrixPath, rhsPath, { ...flags, c, rows, cols, problemSeed });
-    const { A, b } = input;
-    const x0 = await loadVector(flags.x0, A.cols);
-    const solution = (await loadVector(flags.solution, A.cols)) ?? input.solution;
-    last = { key, system: { ...input, x0, solution, fingerprint: fingerprintOf(A, [b, x0, solution]) } };
+  return async ({ c, rows, cols, problemSeed, noise, corrupt }) => {
+    const values = { c, rows, cols, problemSeed, noise, corrupt };
+    const key = JSON.stringify(values);
+    if (last?.key !== key)
+      last = {
+        key,
+        system: await (flags.freshProblem ? freshSystem : storedSystem)(paths, { ...flags, ...values }),
+      };
     return last.system;
   };
 }

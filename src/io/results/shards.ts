@@ -16,6 +16,8 @@ export interface Shard {
 }
 
 export interface SavedTrials extends TrialResult, Omit<Place, 'method'> {
+  /** What the steps and records of all trials took, without start-up. Results of earlier releases lack it. */
+  milliseconds?: number;
   /** Of A, b, x0 and the solution. */
   fingerprint: string;
   /** Those of the whole study that a result depends on. */
@@ -178,6 +180,7 @@ function mergeStudy(parts: Part[], onNote?: (note: string) => void): SavedTrials
     ...first,
     trials: first.options.trials,
     ...statistics,
+    milliseconds: results.reduce((sum, { milliseconds }) => sum + Number(milliseconds), 0) || undefined,
     errors,
     ...(tolerance && { stepsToTolerance: stepsToTolerance(errors, first.steps, tolerance) }),
     x,

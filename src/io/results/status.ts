@@ -5,6 +5,7 @@ import type { SolveResult } from '../../index.ts';
 export const STATUS_MEANINGS: Record<SolveResult['status'], string> = {
   solved: 'the residual is within the tolerance or the noise level',
   'least-squares': 'no x fits exactly, and none fits better than this one',
+  ambiguous: 'x fits the rows that were kept, but they may be the wrong rows',
   stalled: 'not converged, and no longer improving',
   'max-iterations': 'not converged within the limit on steps',
   'max-time': 'not converged within the limit on time',
@@ -15,10 +16,16 @@ export const MINIMISER = 'this x minimises the damped, bounded or weighted resid
 
 /** What the reader of a result should be told before trusting x. `cols` is the number of columns of A. */
 export function warningsFor(
-  { converged, leastNorm, errorEstimate, rank }: Omit<SolveResult, 'x' | 'history' | 'seed' | 'backend'>,
+  {
+    converged,
+    leastNorm,
+    errorEstimate,
+    rank,
+    warnings: own,
+  }: Omit<SolveResult, 'x' | 'history' | 'seed' | 'backend'>,
   cols: number,
 ): string[] {
-  const warnings: string[] = [];
+  const warnings = [...own];
   if (rank !== null && rank < cols) {
     const choice = leastNorm ? ' This is the one nearest the start, by default the smallest.' : '';
     warnings.push(

@@ -8,8 +8,20 @@ export function arrivalsOf({ stepsToTolerance, steps }: SavedTrials): Arrivals |
   return stepsToTolerance && summarizeArrivals(stepsToTolerance, steps);
 }
 
-export function inRows({ value, low, high }: Estimate, { rowsPerIteration }: SavedTrials): Estimate {
-  return { value: value * rowsPerIteration, low: low * rowsPerIteration, high: high * rowsPerIteration };
+export const X_AXES = ['rows', 'steps', 'time'] as const;
+export type XAxis = (typeof X_AXES)[number];
+
+/** What one step of one trial counts for. Its time is its share of the study's, in milliseconds. */
+export function perStep(
+  { rowsPerIteration, milliseconds, trials, iterations }: SavedTrials,
+  axis: XAxis,
+): number {
+  return { steps: 1, rows: rowsPerIteration, time: Number(milliseconds) / trials / (iterations || 1) }[axis];
+}
+
+export function inUnits({ value, low, high }: Estimate, result: SavedTrials, axis: XAxis = 'rows'): Estimate {
+  const unit = perStep(result, axis);
+  return { value: value * unit, low: low * unit, high: high * unit };
 }
 
 /** The mean of each trial's last error over its first. A trial that has no error at either counts as 0. */
@@ -24,7 +36,8 @@ function withInterval(name: string, { value, low, high }: Estimate): Record<stri
   return { [name]: value, [`${name}_low`]: low, [`${name}_high`]: high };
 }
 
-function summaryRow(result: SavedTrials): Record<string, string | number | undefined> {
+/** Only the axis of time adds times, which differ from run to run. */
+function summaryRow(result: SavedTrials, axis: XAxis): Record<string, string | number | undefined> {
   const {
     method,
     parameters = {},
@@ -58,9 +71,13 @@ function summaryRow(result: SavedTrials): Record<string, string | number | undef
       share_reached: arrivals.reached / trials,
       ...withInterval('median_steps', arrivals.median),
       ...withInterval('mean_steps', arrivals.mean),
-      ...withInterval('median_rows', inRows(arrivals.median, result)),
-      ...withInterval('mean_rows', inRows(arrivals.mean, result)),
+      ...withInterval('median_rows', inUnits(arrivals.median, result)),
+      ...withInterval('mean_rows', inUnits(arrivals.mean, result)),
     }),
+    ...(axis === 'time' && { milliseconds: result.milliseconds }),
+    ...(axis === 'time' &&
+      arrivals &&
+      withInterval('median_milliseconds', inUnits(arrivals.median, result, axis))),
   };
 }
 
@@ -70,8 +87,8 @@ function cell(value: string | number = ''): string {
   return Number.isFinite(value) ? formatReal(value) : value > 0 ? 'Inf' : '';
 }
 
-export function summaryCsv(results: readonly SavedTrials[]): string {
-  const rows = results.map(summaryRow);
+export function summaryCsv(results: readonly SavedTrials[], axis: XAxis = 'rows'): string {
+  const rows = results.map((result) => summaryRow(result, axis));
   const names = [...new Set(rows.flatMap(Object.keys))];
   return [names, ...rows.map((row) => names.map((name) => cell(row[name])))]
     .map((cells) => `${cells}\n`)

@@ -1,7 +1,8 @@
 // A sweep runs every method at every combination of some parameters. These are the parts of it that results carry.
-import type { Method } from '../../trials/options.ts';
+import type { Sampling } from '../../core/sampling.ts';
+import type { Method } from '../../trials/methods.ts';
 
-/** The parameters that can be swept, in the order of a summary's columns. The first four describe a test problem. */
+/** The parameters that can be swept, in the order of a summary's columns. */
 export const PARAMETERS = [
   'c',
   'rows',
@@ -10,15 +11,22 @@ export const PARAMETERS = [
   'blockSize',
   'relaxation',
   'trialNoise',
+  'noise',
+  'corrupt',
+  'sampleSize',
+  'outliers',
+  'sampling',
 ] as const;
 export type Parameter = (typeof PARAMETERS)[number];
 
 /** One value for each parameter that was given. */
-export type Point = Partial<Record<Parameter, number>>;
+export type Point = { [Name in Parameter]?: Name extends 'sampling' ? Sampling : number };
+
+export type Lists = { [Name in Parameter]?: Required<Point>[Name][] };
 
 export interface Sweep {
   /** Of the parameters that have more than one. */
-  readonly values: Partial<Record<Parameter, number[]>>;
+  readonly values: Lists;
   readonly methods: readonly Method[];
 }
 

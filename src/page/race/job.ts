@@ -17,7 +17,17 @@ import { bytesOf, reportTimer } from '../jobs.ts';
 
 /** The work of an analysis goes as rows·cols², and this much takes about a second. */
 const MAX_ANALYSIS_WORK = 1e9;
-const ROWS_PER_STEP: Record<Method, number> = { '2srk': 2, rk: 1, cyclic: 1, hybrid: 2, block: 4 };
+const ROWS_PER_STEP: Record<Method, number> = {
+  '2srk': 2,
+  rk: 1,
+  cyclic: 1,
+  hybrid: 2,
+  block: 4,
+  'greedy-2srk': 8,
+  skm: 8,
+  'quantile-2srk': 2,
+  'quantile-rk': 33,
+};
 /** Rounding to float32 acts as noise of about this share of b. */
 const ROUNDING = 1e-7;
 

@@ -19,6 +19,10 @@ const NAMES: Record<Method, string> = {
   cyclic: 'cyclic',
   hybrid: 'hybrid',
   block: 'blocks of 4',
+  'greedy-2srk': 'greedy 2SRK',
+  skm: 'SKM',
+  'quantile-2srk': 'quantile 2SRK',
+  'quantile-rk': 'QuantileRK',
 };
 const LIST = new Intl.ListFormat('en');
 

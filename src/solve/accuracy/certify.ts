@@ -13,9 +13,10 @@ export type Limit = 'max-iterations' | 'max-time' | 'aborted';
  * - `'solved'`: the residual is within `tolerance` or `noiseLevel`.
  * - `'least-squares'`: x is the minimiser, though a residual may remain. Damped and bounded runs converge to this.
  * - `'stalled'`: no method could improve x further, and it has not converged.
+ * - `'ambiguous'`: with `outliers`, x fits the rows that were kept, but that choice of rows cannot be trusted.
  * - Otherwise a limit cut it short. `maxPasses` is reported as `'max-iterations'`.
  */
-export type Status = 'solved' | 'least-squares' | 'stalled' | Limit;
+export type Status = 'solved' | 'least-squares' | 'stalled' | 'ambiguous' | Limit;
 
 /**
  * The fraction of x that may lie in A's null space while x still counts as least-norm. More is allowed if there is an

@@ -20,7 +20,7 @@ import { Scaling } from '../problem/scaling.ts';
 import type { System } from '../problem/system.ts';
 import type { OpenMatrix } from './open.ts';
 import type { SolveOptions } from './options.ts';
-import type { SolveRequest } from './request.ts';
+import type { Column, SolveRequest } from './request.ts';
 import type { SolveResult } from './result.ts';
 
 const MAX_BATCH = 64;
@@ -48,7 +48,7 @@ function meanProgress(columns: number): (column: number, fraction: number) => nu
   };
 }
 
-function settingsOf(
+export function settingsOf(
   { options: { pairs, kernel }, system }: Prepared,
   { options, columns }: SolveRequest,
 ): Settings {
@@ -78,6 +78,8 @@ function resultOf({ matrix, system }: Prepared, run: Run, scaling: Scaling, log:
     condition: ofA?.condition ?? null,
     residualNorm,
     relativeResidual: residualNorm && residualNorm / scaling.rhsNorm,
+    outliers: [],
+    warnings: [],
     iterations: run.budget.iterations,
     rowsPerIteration: log.kaczmarzRows ?? 2 * pairs,
     stages,
@@ -87,10 +89,25 @@ function resultOf({ matrix, system }: Prepared, run: Run, scaling: Scaling, log:
   };
 }
 
+export function openRun(
+  prepared: Prepared,
+  request: SolveRequest,
+  column: Column,
+  settings: Settings,
+  tell: (report: LogReport) => void,
+): [Run, Scaling, CallerLog] {
+  const { matrix, system, measurements } = prepared;
+  const scaling = new Scaling(matrix, system, { ...column, bounds: request.terms.bounds });
+  const problem = new Problem(system, scaling.posed, goalOf(system, scaling, request.options));
+  const budget = new Budget(request.call, system.A.rows);
+  const log = new CallerLog(scaling, budget, problem.start, tell);
+  return [new Run(problem, measurements, settings, budget, log), scaling, log];
+}
+
 /** Passes each column's result to `keep`, in order. */
 export async function solveColumns(prepared: Prepared, request: SolveRequest, keep: Keep): Promise<void> {
-  const [{ matrix, system, measurements }, { options, terms, columns, call }] = [prepared, request];
-  const { rows, cols, parts } = system.A;
+  const { options, columns, call } = request;
+  const { rows, cols, parts } = prepared.system.A;
   const [settings, reach] = [settingsOf(prepared, request), meanProgress(columns)];
   const tell = (column: number, report: LogReport): void => {
     const x = (): ResultVector => toResultVector(report.x(), parts);
@@ -98,13 +115,9 @@ export async function solveColumns(prepared: Prepared, request: SolveRequest, ke
   };
   const size = Math.max(1, Math.min(MAX_BATCH, Math.floor(BATCH_BYTES / (80 * parts * (rows + cols)))));
   for (let first = 0; first < columns; first += size) {
-    const batch = request.take(first, Math.min(size, columns - first)).map((column, i) => {
-      const scaling = new Scaling(matrix, system, { ...column, bounds: terms.bounds });
-      const problem = new Problem(system, scaling.posed, goalOf(system, scaling, options));
-      const budget = new Budget(call, rows);
-      const log = new CallerLog(scaling, budget, problem.start, (report) => tell(first + i, report));
-      return [new Run(problem, measurements, settings, budget, log), scaling, log] as const;
-    });
+    const batch = request
+      .take(first, Math.min(size, columns - first))
+      .map((column, i) => openRun(prepared, request, column, settings, (report) => tell(first + i, report)));
     await followPlan(batch.map(([run]) => run));
     for (const [i, column] of batch.entries()) {
       keep(resultOf(prepared, ...column), first + i);
@@ -128,6 +141,18 @@ export function keepStarts(A: StoredMatrix, request: SolveRequest, keep: Keep): 
     const [residualNorm, rhsNorm] = [residual, b].map((vector) => norm(vector.filter(Number.isFinite)));
     const history = [{ iteration: 0, residualNorm, estimated: false }];
     const fit = { residualNorm, relativeResidual: residualNorm && residualNorm / rhsNorm };
-    keep({ x: toResultVector(x, matrix.parts), ...idle, ...fit, stages: [], history, backend }, column);
+    keep(
+      {
+        x: toResultVector(x, matrix.parts),
+        ...idle,
+        ...fit,
+        outliers: [],
+        warnings: [],
+        stages: [],
+        history,
+        backend,
+      },
+      column,
+    );
   }
 }

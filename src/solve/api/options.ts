@@ -8,6 +8,7 @@ import {
   type Rule,
   type Rules,
   SEED,
+  SHARE,
   SIGNAL,
   VECTOR,
   wholeNumber,
@@ -60,6 +61,11 @@ export interface RunOptions<X extends ResultVector = ResultVector> extends TermO
    * fit would only fit the noise (the discrepancy principle).
    */
   noiseLevel?: number;
+  /**
+   * The largest share of rows whose b may be garbage, under 0.5. x is then the least-squares fit of the others, which
+   * are found by a search. Default 0.
+   */
+  outliers?: number;
   /**
    * How the 2SRK stage draws its rows. Default `'uniform'`, but `'without-replacement'` with damping or bounds, and
    * where the columns of `solveMany` share their steps.
@@ -116,6 +122,7 @@ export const PREPARE_RULES: Rules<PrepareOptions> = {
 export const RUN_RULES: Rules<RunOptions> = {
   tolerance: numberWhere('at least 0 and under 1', (value) => value >= 0 && value < 1),
   noiseLevel: NON_NEGATIVE,
+  outliers: SHARE,
   sampling: oneOf(SAMPLINGS),
   finish: oneOf(FINISHES),
   maxIterations: numberWhere('a whole number, 0 or more', (steps) => steps >= 0 && !(steps % 1)),

@@ -40,12 +40,14 @@ export function refuseRowOptions(A: GivenMatrix, options: object): void {
   }
 }
 
+export type Column = Pick<Posed, 'b' | 'x0'>;
+
 export interface SolveRequest {
   readonly options: Omit<RunOptions, 'x0'>;
   readonly terms: Terms;
   readonly call: Call;
   readonly columns: number;
-  take(first: number, count: number): Pick<Posed, 'b' | 'x0'>[];
+  take(first: number, count: number): Column[];
 }
 
 /** What an x must be like. */

@@ -22,10 +22,14 @@ export interface SolveResult<X extends ResultVector = ResultVector> {
    * An estimate of A's largest singular value over its smallest nonzero one, going by `rank`; null if not measured.
    */
   condition: number | null;
-  /** ‖Ax − b‖ in float64, on the caller's own A and b, without weights. */
+  /** ‖Ax − b‖ in float64, on the caller's own A and b, without weights, and without the rows that were left out. */
   residualNorm: number;
   /** `residualNorm` over ‖b‖; 0 when both are 0. */
   relativeResidual: number;
+  /** With the option `outliers`, the rows that were left out, counted from 0 and in rising order. Otherwise none. */
+  outliers: number[];
+  /** Signs that those are the wrong rows, as sentences. */
+  warnings: string[];
   /** Steps of all stages together. */
   iterations: number;
   /** Rows in one step of the 2SRK stage: twice `pairs`. */

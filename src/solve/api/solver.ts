@@ -3,7 +3,7 @@ import type { BackendInfo } from '../../backends/engine.ts';
 import { type BackendChoice, orElsewhere, selectBackend } from '../../backends/select.ts';
 import type { StoredMatrix } from '../../core/matrix.ts';
 import { requireMemory } from '../../core/memory.ts';
-import { breather, Interruption, type Pause } from '../../core/pacing.ts';
+import { breather, Interruption, type Pause, unlessInterrupted } from '../../core/pacing.ts';
 import type { Products } from '../../core/read-products.ts';
 import { componentsOf, toResultVector } from '../../core/vector.ts';
 import { Measurements } from '../accuracy/conditioning.ts';
@@ -15,6 +15,7 @@ import { type OpenMatrix, openProducts, openStored } from './open.ts';
 import type { SolveOptions } from './options.ts';
 import { type GivenMatrix, refuseRowOptions, type SolveRequest } from './request.ts';
 import type { ColumnResult, SolveManyResult, SolveResult } from './result.ts';
+import { type Found, findOutliers, withChoice, withoutRows } from './robust.ts';
 import type { Terms } from './terms.ts';
 
 /** Up to about this many columns, a factor of A fits in memory. */
@@ -84,6 +85,19 @@ export class MatrixSolver {
   }
 
   private async answer(request: SolveRequest, keep: Keep): Promise<void> {
+    const [{ terms, call, options }, { rows }] = [request, this.A];
+    if (!options.outliers) return this.fit(request, keep);
+    for (let index = 0; index < request.columns; index++) {
+      const [column] = request.take(index, 1);
+      const search = (prepared: Prepared): Promise<Found> => findOutliers(prepared, request, column, rows);
+      // A limit that ends the search ends the fit too.
+      const found = await this.withPrepared(terms, 1, pauseOf(call), search).catch(unlessInterrupted);
+      const rest = withoutRows(request, column, index, rows, found?.choice.leftOut ?? []);
+      await this.fit(rest, (result) => keep(found ? withChoice(result, found) : result, index));
+    }
+  }
+
+  private async fit(request: SolveRequest, keep: Keep): Promise<void> {
     const { terms, columns, call } = request;
     try {
       await this.withPrepared(terms, columns, pauseOf(call), async (prepared) => {

@@ -77,6 +77,9 @@ export function readTerms(options: RunOptions, A: Shape): Terms {
       `Option 'noiseLevel' stops plain LSQR early, and cannot be combined with '${rival}'. To stop early with it, use 'maxPasses'.`,
     );
   }
+  const barred = noiseLevel ? 'noiseLevel' : boundName;
+  if (options.outliers && barred)
+    throw new OptionError(`Option 'outliers' cannot be combined with '${barred}'.`);
   if (options.finish === 'none' && damping?.some((value) => value !== damping[0]))
     throw new OptionError("Option 'finish' is 'none', but 2SRK needs the same 'damping' for all columns.");
   return { damping, weights, bounds, real: real && A.parts === 2 };

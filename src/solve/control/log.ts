@@ -7,8 +7,11 @@ import type { Budget } from './budget.ts';
 
 /** One method's part in a solve. A solve may try several in turn. */
 export interface Stage {
-  /** `'cholesky'` solves for many right-hand sides at once. `'active-set'` finds which bounds hold at the solution. */
-  method: '2srk' | 'lsqr' | 'qr' | 'cholesky' | 'active-set';
+  /**
+   * `'cholesky'` solves for many right-hand sides at once. `'active-set'` finds which bounds hold at the solution, and
+   * `'trimming'` which rows are corrupt.
+   */
+  method: '2srk' | 'lsqr' | 'qr' | 'cholesky' | 'active-set' | 'trimming';
   /** For LSQR, the factor that preconditioned it, if any. */
   preconditioner?: 'cholesky' | 'sketch' | 'qr';
   /** Where the stage ran. */

@@ -92,6 +92,11 @@ export class Scaling {
     return this.unreachable > 0;
   }
 
+  /** b as it is posed, but with its entries on zero rows too. */
+  wholeRhs(): Float64Array {
+    return divided(this.weighting?.weigh(this.given.b) ?? this.given.b, this.rhsScale);
+  }
+
   /** The caller's own ‖Ax − b‖, without weights. */
   residualNormAt(point: Point): number {
     const { weighting, given, xScale, rhsScale } = this;

@@ -1,3 +1,0 @@
-// The rows in order.
-
-fn pickRows(step: u32) -> Rows { return Rows(step % system.rows); }
