@@ -6,6 +6,7 @@ import { solveCeiling, trialCeiling } from './ceiling.ts';
 import { fileLoading } from './files.ts';
 import { measuredSuites } from './measured.ts';
 import { coldStart, largeSolves } from './processes.ts';
+import { freshSpeed, robustSpeed, ruleSpeed } from './rules.ts';
 import { solveScaling, tallSolve, tinySolve } from './solve.ts';
 import { stalls } from './stalls.ts';
 import { trialScaling, trialSpeed } from './trials.ts';
@@ -13,6 +14,9 @@ import { workloadSuites } from './workloads.ts';
 
 const SUITES: Record<string, (() => Promise<void>)[]> = {
   trials: [trialSpeed],
+  rules: [ruleSpeed],
+  fresh: [freshSpeed],
+  robust: [robustSpeed],
   solve: [tallSolve],
   tiny: [tinySolve],
   ...workloadSuites,

@@ -4,13 +4,16 @@ import bisect
 import json
 import sys
 import time
+from functools import partial
 from pathlib import Path
 from typing import Callable
 
 try:
     import numpy as np
 
-    if sys.argv[1] not in ("trials", "lstsq"):
+    import rules
+
+    if sys.argv[1] not in ("trials", "lstsq", "rule", "fresh", "huber"):
         import damped
         from scipy.optimize import nnls
         from scipy.sparse import csr_array
@@ -37,6 +40,8 @@ def dense_matrix() -> np.ndarray:
 
 
 def error_of(x: np.ndarray) -> float:
+    if task == "fresh":
+        return float(np.mean(x))
     return float(np.mean(np.linalg.norm(x - solution, axis=-1)) / np.linalg.norm(solution))
 
 
@@ -119,6 +124,11 @@ def non_negative() -> Callable[[], np.ndarray]:
 
 TASKS = {"trials": batched_trials, "lsqr": tuned_lsqr, "scaled_lsqr": scaled_lsqr, "lstsq": lstsq}
 TASKS |= {"damped_lsqr": fewest_steps, "lbfgsb": fewest_steps, "nnls": non_negative}
+TASKS |= {
+    "rule": lambda: partial(rules.by_rule, dense_matrix(), b, *map(int, numbers)),
+    "fresh": lambda: partial(rules.fresh, m, n, *map(int, numbers)),
+    "huber": lambda: partial(rules.huber, dense_matrix(), b),
+}
 contender = None
 for _ in sys.stdin:
     contender = contender or TASKS[task]()

@@ -1,5 +1,5 @@
 // Stored matrices that are made from others.
-
+import { floatColumn } from './columns.ts';
 import { indices } from './maps.ts';
 import { meanRowLength, rowStart, type StoredMatrix } from './matrix.ts';
 import type { Pause } from './pacing.ts';
@@ -97,4 +97,16 @@ export function withDiagonalUnder(
       indices: concatenated(Uint32Array, [sparse.indices, diagonal]),
     },
   };
+}
+
+/** A dense copy of some rows. */
+export function selectRows(matrix: StoredMatrix, rows: Uint32Array): StoredMatrix {
+  const { cols, parts } = matrix;
+  const values = new Float64Array(rows.length * cols * parts);
+  for (let i = 0; i < rows.length; i++) {
+    const [start, end] = [rowStart(matrix, rows[i]) * parts, rowStart(matrix, rows[i] + 1) * parts];
+    for (let k = start; k < end; k++)
+      values[i * cols * parts + floatColumn(matrix, start, k)] = matrix.values[k];
+  }
+  return { rows: rows.length, cols, parts, values };
 }

@@ -8,9 +8,13 @@ export const CORRUPTIONS = ['large', 'small', 'zeroed', 'rival', 'long rows', 'b
 export function corruptSystem(seed) {
   const random = randomStream(seed);
   const oneOf = (...choices) => choices[Math.floor(choices.length * random.uniform())];
-  const [kind, isSparse] = [CORRUPTIONS[seed % 6], seed % 4 === 3 || seed % 12 === 4];
+  const [kind, isSparse] = [CORRUPTIONS[seed % 6], seed % 18 >= 12];
   const [m, n] = isSparse ? oneOf([800, 30], [1500, 50]) : oneOf([60, 3], [200, 5], [400, 15], [1000, 40]);
-  const [share, noise, c] = [oneOf(0.05, 0.1, 0.2, 0.3, 0.4), oneOf(0, 1e-4, 1e-2), isSparse ? -1 : oneOf(-1, -1, 0.5)];
+  const [share, noise, c] = [
+    oneOf(0.05, 0.1, 0.2, 0.3, 0.4),
+    oneOf(0, 1e-4, 1e-2),
+    isSparse ? -1 : oneOf(-1, -1, 0.5),
+  ];
   const entry = () => (c < 0 ? random.normal() : c + (1 - c) * random.uniform());
   const row = () => list(n, () => (isSparse && random.uniform() > 6 / n ? 0 : entry()));
   const [solution, rival, centre] = [list(n, random.normal), list(n, random.normal), row()];

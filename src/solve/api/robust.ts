@@ -4,7 +4,6 @@ import { weightedBy } from '../../core/vector.ts';
 import { type RowChoice, trust } from '../accuracy/trust.ts';
 import type { Stage } from '../control/log.ts';
 import { searchRows } from '../stages/robust/search.ts';
-import { openTrimming } from '../stages/robust/trimming.ts';
 import { openRun, type Prepared, settingsOf } from './batches.ts';
 import type { RunOptions } from './options.ts';
 import type { Column, SolveRequest } from './request.ts';
@@ -23,20 +22,17 @@ export async function findOutliers(
   rows: number,
 ): Promise<Found> {
   const { options } = request;
-  const [run, scaling] = openRun(prepared, request, column, settingsOf(prepared, request), () => {});
-  const [{ A }, b, startedAt] = [prepared.system, scaling.wholeRhs(), performance.now()];
+  const [run, scaling, log] = openRun(prepared, request, column, settingsOf(prepared, request), () => {});
+  const [{ A }, b] = [prepared.system, scaling.wholeRhs()];
   // An equation 0 = 0 would fit any x, and make the others look loose.
   const sizes = weightedBy(new Float64Array(b.length).fill(1), A.rowNorms as Float64Array);
   const counted = new Float64Array(rows);
   for (let k = 0; k < b.length; k++) if (sizes[k] || b[k]) counted[b.length > rows ? k >> 1 : k] = 1;
-  const trimming = await openTrimming(run, { b, counted, outliers: options.outliers ?? 0 });
-  const choice = await searchRows(trimming);
-  const milliseconds = performance.now() - startedAt;
-  const name = { method: 'trimming', backend: A.describe().name, scaling: 'none' } as const;
-  return {
-    choice,
-    stage: { ...name, iterations: 0, rows: trimming.rowsRead, milliseconds, residualNorm: 0 },
-  };
+  run.begin({ method: 'trimming', scaling: 'none' });
+  const choice = await searchRows(run, { b, counted, outliers: options.outliers ?? 0 });
+  // The search takes no steps that a limit counts, but the log keeps only a stage that took one.
+  log.count(1, 0);
+  return { choice, stage: { ...log.end()[0], iterations: 0 } };
 }
 
 /** The request for one column without those rows. NaN in b keeps them out of the residual too. */

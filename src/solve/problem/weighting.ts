@@ -40,6 +40,7 @@ export class Weighting {
     const [parts, productOf] = [b.length / roots.length, this.rowProducts(x)];
     const residual = new Float64Array(b.length);
     for (let row = 0, k = 0; row < roots.length; row++, k += parts) {
+      if (Number.isNaN(b[k])) continue;
       const fit = Math.abs(weighted[k]) > TINY_RESIDUAL ? undefined : productOf(row);
       const re = fit ? b[k] - fit.re : weighted[k] / roots[row];
       const im = parts === 1 ? 0 : fit ? b[k + 1] - fit.im : weighted[k + 1] / roots[row];

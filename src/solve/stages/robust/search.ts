@@ -1,20 +1,31 @@
 // Finds the corrupt rows: least trimmed squares from several starts, and then every row that the best fit explains.
 
-import { diagonal, indices } from '../../../core/maps.ts';
+import { holdOnHost } from '../../../backends/host.ts';
+import { selectRows } from '../../../core/derived.ts';
+import { diagonal, indices, scatter } from '../../../core/maps.ts';
+import type { StoredMatrix } from '../../../core/matrix.ts';
 import { median } from '../../../core/order.ts';
 import { randomStream } from '../../../core/random.ts';
 import { countNonzero, distance, divided, inverses, norm, plusScaled } from '../../../core/vector.ts';
 import { residentVectorOf } from '../../../operators/operator.ts';
-import type { RowChoice } from '../../accuracy/trust.ts';
+import { storedOperator } from '../../../operators/stored.ts';
+import { Measurements } from '../../accuracy/conditioning.ts';
+import { type RowChoice, trust } from '../../accuracy/trust.ts';
+import { Run } from '../../control/run.ts';
+import { Problem } from '../../problem/problem.ts';
+import { System } from '../../problem/system.ts';
 import { starts } from './starts.ts';
-import { ACCURACY, type Fit, type Mask, type Trimming } from './trimming.ts';
+import { type Fit, type Mask, openTrimming, type TrimmedRows, Trimming } from './trimming.ts';
 
 /** Refits of each start, and of the best of them. */
 const REFITS = { each: 2, best: 50 };
 const FINALISTS = 3;
+/** A dense A that is some times taller than this is first searched by a sample. That stands if it shows no bad sign. */
+const SAMPLE = { least: 1500, perColumn: 20, saving: 3 };
 /** A normal residual is within this many times the median one, 99.7 times in 100. */
 const CUT = 3 / 0.6745;
 const RECOUNTS = 3;
+const SETTLED = 0.003;
 const POWER_STEPS = 6;
 /** The rounding error in a fit is some times that in one residual. */
 const ROUNDING_MARGIN = 100;
@@ -66,19 +77,20 @@ async function finalists(trimming: Trimming): Promise<Fit[]> {
   return byCost(ended);
 }
 
-export async function searchRows(trimming: Trimming): Promise<RowChoice> {
+/** Takes back every row that the best fit explains, and gathers the signs by which that choice is judged. */
+async function choose(trimming: Trimming, [best, ...others]: Fit[]): Promise<RowChoice> {
   const { count, trusted, run, factor, equations } = trimming;
   const { A } = run.problem.system;
   const rank = Math.min(factor?.rank ?? A.cols, count) / (A.rows / equations.counted.length);
-  const [best, ...others] = await finalists(trimming);
 
   let [fit, kept, cut] = [best, trimming.smallest(best.misses).mask, 0];
   for (let recount = 0; recount < RECOUNTS; recount++) {
-    fit = await trimming.refit(fit, kept, ACCURACY.close);
+    fit = await trimming.refit(fit, kept);
     cut = cutFor(trimming, fit, kept, rank);
     const [before, { misses }] = [kept, fit];
     kept = misses.map((miss) => Number(miss <= cut));
-    if (kept.every((value, i) => value === before[i])) break;
+    // So few rows hardly move the fit.
+    if (distance(kept, before) ** 2 <= SETTLED * count) break;
   }
   const leftOut = plusScaled(equations.counted, -1, kept);
   const rivals = others.map((other) => ({
@@ -94,4 +106,55 @@ export async function searchRows(trimming: Trimming): Promise<RowChoice> {
     typicalRhs: median(rhs),
     lostShare: countNonzero(leftOut) && largestShare(trimming, leftOut),
   };
+}
+
+/** The local minima of a sample of the rows, as fits to all. Gives nothing if the sample misses a direction. */
+async function chooseBySample(
+  run: Run,
+  equations: TrimmedRows,
+  matrix: StoredMatrix,
+  size: number,
+): Promise<RowChoice | undefined> {
+  const random = randomStream(run.settings.seed);
+  // One row from each of many stretches, so that no pattern in the order of the rows matters.
+  const rows = indices(0, size).map((i) => Math.floor(((i + random.uniform()) * matrix.rows) / size));
+  const [part, { parts }] = [selectRows(matrix, rows), matrix];
+  const b = new Float64Array(size * parts).map(
+    (_, k) => equations.b[rows[Math.floor(k / parts)] * parts + (k % parts)],
+  );
+  const held = await holdOnHost(part, {});
+  try {
+    const system = new System(storedOperator(part, held));
+    const problem = new Problem(system, { b, x0: run.problem.x0 }, run.problem.goal);
+    const counted = scatter(matrix.rows, rows).transposeTimes(equations.counted);
+    // A sample can hold more than its share of the corrupt rows.
+    const outliers = Math.min(0.5, equations.outliers + 1 / Math.sqrt(size));
+    const sample = await openTrimming(
+      new Run(problem, new Measurements(system), run.settings, run.budget, run.log),
+      { b, counted, outliers },
+    );
+    if (sample.factor?.rank !== matrix.cols || 2 * sample.count < size) return undefined;
+    const whole = new Trimming(run, equations, sample.factor);
+    return await choose(
+      whole,
+      (await finalists(sample)).map(({ x }) => whole.fitAt(x)),
+    );
+  } finally {
+    held.close();
+  }
+}
+
+export async function searchRows(run: Run, equations: TrimmedRows): Promise<RowChoice> {
+  const { A, damping } = run.problem.system;
+  const [matrix, size] = [A.entries?.materialize(), Math.max(SAMPLE.least, SAMPLE.perColumn * A.cols)];
+  const maySample =
+    matrix &&
+    !matrix.sparse &&
+    !damping &&
+    A.rows === equations.counted.length &&
+    A.rows >= SAMPLE.saving * size;
+  const quick = maySample ? await chooseBySample(run, equations, matrix, size) : undefined;
+  if (quick && trust(quick).warnings.length === 0) return quick;
+  const trimming = await openTrimming(run, equations);
+  return choose(trimming, await finalists(trimming));
 }

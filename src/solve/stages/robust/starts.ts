@@ -1,7 +1,8 @@
 // Where the search for clean rows starts. Each start survives a kind of corruption that the others do not.
 
-import { diagonal, indices, product, scatter } from '../../../core/maps.ts';
-import { columnOf, rowValues, type StoredMatrix } from '../../../core/matrix.ts';
+import { selectRows } from '../../../core/derived.ts';
+import { diagonal, product, scatter } from '../../../core/maps.ts';
+import type { StoredMatrix } from '../../../core/matrix.ts';
 import { median, orderStatistic } from '../../../core/order.ts';
 import { Interruption } from '../../../core/pacing.ts';
 import { randomStream } from '../../../core/random.ts';
@@ -9,7 +10,7 @@ import { readVector } from '../../../core/read-vector.ts';
 import { rowDot } from '../../../core/rows.ts';
 import { unitRows } from '../../../core/unit-rows.ts';
 import { divided, inverses, multiplied, norm, toResultVector, weightedBy } from '../../../core/vector.ts';
-import { UpdatedQr } from '../../../linalg/updated-qr.ts';
+import { eliminate } from '../../../linalg/eliminate.ts';
 import { mapOf } from '../../../operators/operator.ts';
 import { ruleOf } from '../../../trials/methods.ts';
 import { withDefaults } from '../../../trials/options.ts';
@@ -20,8 +21,11 @@ import type { Fit, Trimming } from './trimming.ts';
 
 /** Quantile 2SRK takes this many steps for each column, over the square of the share that it accepts. */
 const STEPS_PER_COLUMN = 50;
-/** Exact fits are tried up to this many columns: so many are drawn and scored on a sample, and the best are kept. */
-const EXACT = { cols: 20, drawn: 400, sample: 300, kept: 3 };
+/**
+ * Exact fits are tried up to this many columns: enough for so many to be clean, within a limit. They are scored on a
+ * sample, and the best are kept.
+ */
+const EXACT = { cols: 20, clean: 50, drawn: 400, sample: 300, kept: 3 };
 const POWER_STEPS = 4;
 
 /** Steps that are too long are passed over, so no size of corruption matters. */
@@ -51,19 +55,14 @@ function exactFits({ run, equations: { b, outliers } }: Trimming, matrix: Stored
   const draw = (count: number): Uint32Array =>
     new Uint32Array(count).map(() => ids[Math.floor(ids.length * random.uniform())]);
   const sample = ids.length > EXACT.sample ? draw(EXACT.sample) : ids;
-  const fits = Array.from({ length: EXACT.drawn }, () => {
-    const [rows, qr] = [draw(cols), new UpdatedQr()];
-    const columns = Array.from({ length: cols }, () => new Float64Array(cols));
-    for (const [i, row] of rows.entries())
-      for (const [k, value] of rowValues(matrix, row).entries()) columns[columnOf(matrix, row, k)][i] = value;
-    const independent = indices(0, cols).filter((j) => qr.append(columns[j]));
-    const x = scatter(cols, independent).times(
-      qr.solve(qr.project(Float64Array.from(rows, (row) => b[row]))),
-    );
-    const misses = new Float64Array(sample.length).map((_, i) =>
-      Math.abs(b[sample[i]] - rowDot(matrix, sample[i], x).re),
-    );
-    const kept = Math.ceil((1 - outliers) * misses.length);
+  const drawn = Math.min(EXACT.drawn, Math.ceil(EXACT.clean / (1 - outliers) ** cols));
+  const [misses, kept] = [new Float64Array(sample.length), Math.ceil((1 - outliers) * sample.length)];
+  const fits = Array.from({ length: drawn }, () => {
+    const rows = draw(cols);
+    const x = eliminate(selectRows(matrix, rows).values, scatter(b.length, rows).transposeTimes(b));
+    if (!Number.isFinite(norm(x))) return { x, cost: Infinity };
+    for (let i = 0; i < sample.length; i++)
+      misses[i] = Math.abs(b[sample[i]] - rowDot(matrix, sample[i], x).re);
     orderStatistic(misses, kept - 1);
     return { x, cost: norm(misses.subarray(0, kept)) };
   });

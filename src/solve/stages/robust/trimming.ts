@@ -13,8 +13,8 @@ import type { Run } from '../../control/run.ts';
 import { factorsToTry } from '../factored/choice.ts';
 import { factorOf } from '../factored/factors.ts';
 
-/** A refit ends once its gradient is this share of its residual: roughly while rows come and go, and then closely. */
-export const ACCURACY = { rough: 3e-3, close: 1e-6 };
+/** A refit ends once its gradient is this share of its residual. */
+const ACCURACY = 3e-3;
 /** A factor of all of A preconditions most of its rows well. */
 const MAX_STEPS = { factored: 40, otherwise: 400 };
 /** Refits end once the root of the sum falls by less than this share. */
@@ -40,7 +40,6 @@ export interface TrimmedRows {
 }
 
 export class Trimming {
-  rowsRead = 0;
   readonly rhs: Float64Array;
   readonly count: number;
   /** How many equations are sure to be clean. */
@@ -71,7 +70,7 @@ export class Trimming {
 
   fitAt(x: Float64Array): Fit {
     const residual = plusScaled(this.rhs, -1, this.run.problem.system.operator.multiply([x])[0]);
-    this.rowsRead += this.count;
+    this.run.log.count(0, this.count);
     return { x, residual, misses: this.sizes(residual) };
   }
 
@@ -98,7 +97,7 @@ export class Trimming {
   }
 
   /** Least squares with those weights, by LSQR from an earlier fit. */
-  async refit(from: Fit, weights: Float64Array, accuracy: number = ACCURACY.rough): Promise<Fit> {
+  async refit(from: Fit, weights: Float64Array): Promise<Fit> {
     const { run, factor } = this;
     const [operator, all] = this.weighted(weights);
     const preconditioner = factor?.factor.inverse ?? diagonal(inverses(operator.columnNorms));
@@ -106,8 +105,8 @@ export class Trimming {
     const rounding = operator.epsilon * norm(weightedBy(this.rhs, all));
     let left = MAX_STEPS[factor ? 'factored' : 'otherwise'];
     for (const { gradient, residual, matrixNorm } of lsqrSteps(operator, preconditioner, { rhs }, z)) {
-      this.rowsRead += this.count;
-      if (--left === 0 || gradient <= accuracy * matrixNorm * residual || residual <= rounding) break;
+      run.log.count(0, this.count);
+      if (--left === 0 || gradient <= ACCURACY * matrixNorm * residual || residual <= rounding) break;
     }
     await pauseOf(run.budget.call)();
     return this.fitAt(plusScaled(from.x, 1, preconditioner.times(z)));
