@@ -9,7 +9,8 @@ const LONG = [
 ];
 /** Sweeps, of which the main project runs a sample. */
 const SAMPLED = [
-  'test/solve/{block-parallel,exact,honesty,latency}.test.ts',
+  'test/solve/{block-parallel,exact,honesty,latency,outliers}.test.ts',
+  'test/trials/{fresh,rules}.test.ts',
   'test/backends/{agreement,faults}.test.ts',
 ];
 

@@ -11,7 +11,7 @@ import { floatAt } from './sparse';
 const corruptDeviations: usize = memory.data(16);
 
 function uniformsAt(counters: v128): v128 {
-  const odd = v128.or(i32x4.shr_s(mixFour(counters), 8), i32x4.splat(1));
+  const odd = v128.or(i32x4.shr_s(inline.always(mixFour(counters)), 8), i32x4.splat(1));
   return f32x4.mul(f32x4.convert_i32x4_s(odd), f32x4.splat(1 / f32(1 << 23)));
 }
 
@@ -51,10 +51,13 @@ function drawFloats(
   const means = splat<f32>(mean);
   const spreads = splat<f32>(spread);
   for (let j: u32 = 0; j < count; j += 4) {
-    let z = uniformsAt(counters);
+    let z = inline.always(uniformsAt(counters));
     if (isNormal) {
-      const radii = f32x4.sqrt(f32x4.mul(f32x4.splat(-2), logarithms(f32x4.abs(z))));
-      z = f32x4.mul(radii, quarterSines(uniformsAt(i32x4.add(counters, strides))));
+      const radii = f32x4.sqrt(f32x4.mul(f32x4.splat(-2), inline.always(logarithms(f32x4.abs(z)))));
+      z = f32x4.mul(
+        radii,
+        inline.always(quarterSines(inline.always(uniformsAt(i32x4.add(counters, strides))))),
+      );
     }
     v128.store(out + (j << 2), mulAdd<f32>(spreads, z, means));
     counters = i32x4.add(counters, i32x4.shl(strides, 3));

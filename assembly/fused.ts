@@ -64,7 +64,7 @@ export function tabulateGaps(system: System, single: bool, gaps: usize): void {
   }
 }
 
-export function tabulatedGap(gaps: usize, r: u32, s: u32): f64 {
+function tabulatedGap(gaps: usize, r: u32, s: u32): f64 {
   return load<f64>(gaps + ((max(r, s) * (max(r, s) + 1)) << 2) + (min(r, s) << 3));
 }
 

@@ -13,22 +13,6 @@ export function mix(word: u32): u32 {
   return h ^ (h >> 16);
 }
 
-/** Writes `count` distinct rows as u32. Where A has too few, the first is repeated. */
-function drawStep(state: u32, stride: u32, rows: u32, count: u32, out: usize): void {
-  const distinct = min(count, rows);
-  const end = out + (distinct << 2);
-  // Each draw counts among the rows that earlier ones left.
-  for (let i = distinct; i-- > 0; ) {
-    const row = mix(state + (i + 1) * stride) % (rows - i);
-    store<u32>(out + (i << 2), row);
-    let later = out + ((i + 1) << 2);
-    for (; later + 16 <= end; later += 16)
-      v128.store(later, i32x4.sub(v128.load(later), i32x4.ge_u(v128.load(later), i32x4.splat(row))));
-    for (; later < end; later += 4) store<u32>(later, load<u32>(later) + u32(load<u32>(later) >= row));
-  }
-  for (let i = distinct; i < count; i++) store<u32>(out + (i << 2), load<u32>(out));
-}
-
 export function mixFour(words: v128): v128 {
   let h = i32x4.mul(v128.xor(words, i32x4.shr_u(words, 16)), i32x4.splat(0x7feb352d));
   h = i32x4.mul(v128.xor(h, i32x4.shr_u(h, 15)), i32x4.splat(0x846ca68b));
@@ -43,7 +27,46 @@ function remainders(words: v128, count: v128, inverse: v128): v128 {
   return i32x4.min_u(rest, i32x4.sub(rest, count));
 }
 
-/** The common case of `drawStep`, for four steps at a time. It may write up to three steps too many. */
+/** For each draw of a step: its rows in four steps, and the inverse of the number that it draws among. */
+const draws: usize = memory.data(65 * 16);
+const inverses: usize = memory.data(65 * 4);
+
+/** Writes `count` distinct rows for each step as u32, four steps at a time. Where A has too few, the first is repeated. */
+function drawSamples(
+  offset: u32,
+  stride: u32,
+  rows: u32,
+  count: u32,
+  firstStep: u32,
+  steps: u32,
+  out: usize,
+): void {
+  const distinct = min(count, rows);
+  for (let i: u32 = 0; i < distinct; i++) store<u32>(inverses + (i << 2), u32.MAX_VALUE / (rows - i));
+  for (let step: u32 = 0; step < steps; step += 4) {
+    const states = mixFour(
+      v128.xor(i32x4.add(i32x4.splat(firstStep + step), i32x4(0, 1, 2, 3)), i32x4.splat(offset)),
+    );
+    for (let i: u32 = 0; i < distinct; i++) {
+      const words = inline.always(mixFour(i32x4.add(states, i32x4.splat((i + 1) * stride))));
+      v128.store(
+        draws + (i << 4),
+        inline.always(remainders(words, i32x4.splat(rows - i), v128.load32_splat(inverses + (i << 2)))),
+      );
+    }
+    // Each draw counts among the rows that earlier ones left. A true comparison is −1.
+    for (let i = distinct - 1; i-- > 0; ) {
+      const earlier = v128.load(draws + (i << 4));
+      for (let at = draws + ((i + 1) << 4), end = draws + (distinct << 4); at < end; at += 16)
+        v128.store(at, i32x4.sub(v128.load(at), i32x4.ge_s(v128.load(at), earlier)));
+    }
+    for (let lane: u32 = 0; lane < min<u32>(4, steps - step); lane++)
+      for (let i: u32 = 0; i < count; i++, out += 4)
+        store<u32>(out, load<u32>(draws + (select<u32>(i, 0, i < distinct) << 4) + (lane << 2)));
+  }
+}
+
+/** The common case of `drawSamples`. It may write up to three steps too many. */
 function drawPairs(offset: u32, stride: u32, rows: u32, firstStep: u32, steps: u32, out: usize): void {
   const strides = i32x4.splat(stride);
   const firstInverse = i32x4.splat(u32.MAX_VALUE / rows);
@@ -82,7 +105,5 @@ export function drawRows(study: Trials, firstStep: u32, steps: u32, out: usize):
   const rows = study.rowCount;
   const count = study.rowsPerStep;
   if (count === 2 && rows > 1) drawPairs(offset, stride, rows, firstStep, steps, out);
-  else
-    for (let i: u32 = 0; i < steps; i++)
-      drawStep(mix((firstStep + i) ^ offset), stride, rows, count, out + ((i * count) << 2));
+  else drawSamples(offset, stride, rows, count, firstStep, steps, out);
 }

@@ -6,7 +6,7 @@ import { relativeError } from './systems.ts';
 
 const TRIALS = 1024;
 /** In the order of `RULES` in peers/rules.py. Each stops short of float32's floor, so that the errors can be compared. */
-const STEPS = { 'greedy-2srk': 200, skm: 300, 'quantile-2srk': 600, 'quantile-rk': 200 } as const;
+const STEPS = { 'greedy-2srk': 400, skm: 1000, 'quantile-2srk': 2000, 'quantile-rk': 400 } as const;
 
 type Where = { backend: 'cpu' | 'webgpu'; trials: number; seed: number };
 
@@ -36,16 +36,16 @@ async function raceTrials(
 export async function ruleSpeed(): Promise<void> {
   for (const [number, [name, iterations]] of Object.entries(STEPS).entries()) {
     const method = name as keyof typeof STEPS;
-    const system = problems.gaussian({
-      rows: 5000,
-      cols: 50,
+    const system = problems.uniform({
+      rows: 1000,
+      cols: 100,
       corrupt: method.startsWith('quantile') ? 0.1 : 0,
     });
     const [{ A, b, solution }, peers] = [system, new Peers(system)];
     const run = (where: Where): Promise<TrialResult> =>
       runTrials(A, b, { ...where, method, iterations, recordEvery: iterations, solution });
     const peer = peers.python('NumPy', 'rule', number, TRIALS, iterations);
-    await raceTrials(`${method}, 5000×50`, run, peer, iterations).finally(() => peers.close());
+    await raceTrials(`${method}, 1000×100, c = 0.9`, run, peer, iterations).finally(() => peers.close());
   }
 }
 

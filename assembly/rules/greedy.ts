@@ -1,55 +1,69 @@
 // src/backends/reference/rules/greedy.ts
 
-import { realGap } from '../dense';
-import { tabulatedGap } from '../fused';
 import { moveAlong, pair, takePair } from '../moves';
 import { fillPair, orient } from '../pair';
-import { Trials } from '../records';
-import { denseRow, idOf } from '../rows';
-import { measureSample, sampled } from '../sample';
-import { abs2, re } from '../scalar';
+import { System, Trials } from '../records';
+import {
+  isRealDense,
+  measureResiduals,
+  measureSeparations,
+  realParts,
+  residualAt,
+  separations,
+  squareAt,
+} from '../sample';
+import { real } from '../scalar';
 import { laneSum } from '../simd';
-import { wordAt } from '../sparse';
+import { floatAt, wordAt } from '../sparse';
 
-/** The squared length of the step on two rows of the sample. For real dense rows it need not know their inner product. */
-function gainOf<T>(study: Trials, rows: usize, i: u32, k: u32): f64 {
-  const system = study.system;
-  const r = wordAt(rows, i);
-  const s = wordAt(rows, k);
-  if (system.complex || system.columns) {
-    fillPair(system, orient<T>(system, r, s, study.scratch, pair), sampled(i), sampled(k), pair);
-    return pair.sumGain + pair.differenceGain;
-  }
-  const qq = study.gaps
-    ? tabulatedGap(study.gaps, r, s)
-    : realGap<T>(system, denseRow(system, idOf(system, r)), denseRow(system, idOf(system, s)));
-  const squares = f64x2(4 - qq, qq);
-  const residuals = f64x2(re(sampled(i)) + re(sampled(k)), re(sampled(i)) - re(sampled(k)));
+/** The squared length of the step on two real rows. Their sum and difference are orthogonal, whatever their overlap. */
+function realGain(system: System, first: f64, second: f64, separation: f64): f64 {
+  const squares = f64x2(4 - separation, separation);
+  const residuals = f64x2(first + second, first - second);
   const gains = f64x2.div(f64x2.mul(residuals, residuals), squares);
   return laneSum<f64>(v128.and(gains, f64x2.gt(squares, f64x2.splat(system.parallelSeparation))));
 }
 
+/** Leaves in `pair` the step on rows i and k of the sample, and gives its squared length. */
+function fill<T>(study: Trials, rows: usize, i: u32, k: u32): f64 {
+  const system = study.system;
+  let separation = floatAt<f64>(separations, k);
+  pair.sigma = real(1);
+  // Rows that point nearly opposite ways need their sum measured too.
+  if (!isRealDense(system) || separation > 3)
+    separation = orient<T>(system, wordAt(rows, i), wordAt(rows, k), study.scratch, pair);
+  fillPair(system, separation, residualAt(system, i), residualAt(system, k), pair);
+  return pair.sumGain + pair.differenceGain;
+}
+
 export function greedy<T>(study: Trials, step: u32, rows: usize, x: usize): void {
   const system = study.system;
-  measureSample<T>(system, rows, study.rowsPerStep, x);
+  const count = study.rowsPerStep;
+  measureResiduals<T>(system, rows, count, x);
   let worst: u32 = 0;
-  let most: f64 = 0;
-  for (let i: u32 = 0; i < study.rowsPerStep; i++) {
-    worst = select(i, worst, abs2(sampled(i)) > most);
-    most = max(most, abs2(sampled(i)));
+  // Squares sort as their bits do, and to compare those takes no branch.
+  let most: u64 = 0;
+  for (let i: u32 = 0; i < count; i++) {
+    const bits = reinterpret<u64>(inline.always(squareAt(system, i)));
+    worst = select(i, worst, bits > most);
+    most = max(most, bits);
   }
   const r = wordAt(rows, worst);
   if (study.chosen === 1) {
-    moveAlong<T>(study, step, r, sampled(worst), x);
+    moveAlong<T>(study, step, r, residualAt(system, worst), x);
     return;
   }
+  const isPlain = isRealDense(system);
+  if (isPlain) measureSeparations<T>(system, rows, count, r);
   let partner = worst;
-  for (let i: u32 = 0; i < study.rowsPerStep; i++) {
-    const gain = gainOf<T>(study, rows, worst, i);
-    partner = select(i, partner, gain > most);
-    most = max(most, gain);
+  const miss = floatAt<f64>(realParts, worst);
+  for (let i: u32 = 0; i < count; i++) {
+    const gain = isPlain
+      ? inline.always(realGain(system, miss, floatAt<f64>(realParts, i), floatAt<f64>(separations, i)))
+      : fill<T>(study, rows, worst, i);
+    partner = select(i, partner, reinterpret<u64>(gain) > most);
+    most = max(most, reinterpret<u64>(gain));
   }
-  const s = wordAt(rows, partner);
-  fillPair(system, orient<T>(system, r, s, study.scratch, pair), sampled(worst), sampled(partner), pair);
-  takePair<T>(study, step, r, s, 1, x);
+  fill<T>(study, rows, worst, partner);
+  takePair<T>(study, step, r, wordAt(rows, partner), 1, x);
 }

@@ -52,10 +52,10 @@ export function partWork({ metric, rows, rowsPerPart, averageFrom }: TrialPlan):
 
 /** One step of one trial. */
 export function stepWork({ sampler: { rowsPerStep }, rows, rule, fresh }: TrialPlan): number {
-  // A block is made orthogonal row against row.
-  const isBlock = rule.chosen > 2;
+  // A block is made orthogonal row against row, and each row of a greedy sample meets the first one chosen.
+  const reads = rule.chosen > 2 || rule.name === 'greedy' ? rule.chosen : 1;
   const toMake = fresh ? FRESH_ROW[fresh.isNormal ? 'normal' : 'uniform'] : 0;
-  return rowsPerStep * ((isBlock ? rowsPerStep : 1) + toMake) * rowWork(rows);
+  return rowsPerStep * (reads + toMake) * rowWork(rows);
 }
 
 export function totalWork(plan: TrialPlan): number {

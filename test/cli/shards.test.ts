@@ -10,16 +10,20 @@ const SHARDS = ['s1.json', 's2.json', 's3.json', 's4.json'];
 test.skipIf(!hasCommand('parallel', '--version')).each([
   ['--method', 'hybrid'],
   ['--backend', 'webgpu'],
-])('four shards under GNU parallel merge into the single run, byte for byte (%s %s)', async (...flags) => {
-  const cwd = scratchFolder();
-  const shard = [process.execPath, CLI, ...STUDY, ...flags, '--shard', '{}/4', '--out', 's{}.json'];
-  expect(
-    (await run('parallel', ['--halt', 'now,fail=1', ...shard, ':::', '1', '2', '3', '4'], { cwd })).code,
-  ).toBe(0);
-  expect((await kaczmarz(['merge', ...SHARDS.toReversed(), '--out', 'merged.json'], { cwd })).code).toBe(0);
-  await kaczmarz([...STUDY, ...flags, '--out', 'single.json'], { cwd });
-  expect(readFileSync(join(cwd, 'merged.json'), 'utf8')).toBe(readFileSync(join(cwd, 'single.json'), 'utf8'));
-});
+])(
+  'four shards under GNU parallel merge into the single run, but for their time (%s %s)',
+  async (...flags) => {
+    const cwd = scratchFolder();
+    const shard = [process.execPath, CLI, ...STUDY, ...flags, '--shard', '{}/4', '--out', 's{}.json'];
+    expect(
+      (await run('parallel', ['--halt', 'now,fail=1', ...shard, ':::', '1', '2', '3', '4'], { cwd })).code,
+    ).toBe(0);
+    expect((await kaczmarz(['merge', ...SHARDS.toReversed(), '--out', 'merged.json'], { cwd })).code).toBe(0);
+    await kaczmarz([...STUDY, ...flags, '--out', 'single.json'], { cwd });
+    const untimed = (name) => readFileSync(join(cwd, name), 'utf8').replace(/"milliseconds":[\d.]+/, '');
+    expect(untimed('merged.json')).toBe(untimed('single.json'));
+  },
+);
 
 test('merge refuses what does not make up one study', async () => {
   const cwd = scratchFolder();

@@ -82,8 +82,8 @@ test('shards of a sweep merge into the single run, and strangers are refused', a
     inFolder(cwd, `${sweep} --block-size 3,4 --shard 2/2 --out other.json`),
   ]);
   expect((await inFolder(cwd, 'merge 2.json 1.json --out merged.json --summary merged.csv')).code).toBe(0);
-  for (const format of ['json', 'csv'])
-    expect(text(cwd, `merged.${format}`)).toBe(text(cwd, `single.${format}`));
+  const untimed = (name) => text(cwd, name).replace(/"milliseconds":[\d.]+/g, '');
+  for (const format of ['json', 'csv']) expect(untimed(`merged.${format}`)).toBe(untimed(`single.${format}`));
 
   writeFileSync(join(cwd, 'cut.json'), JSON.stringify(JSON.parse(text(cwd, '2.json')).slice(0, -1)));
   for (const [files, message] of [

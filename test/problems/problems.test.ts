@@ -65,3 +65,18 @@ test('detectors span the image, and turn about the shifted axis', () => {
     expect(Math.max(...lengths.map(Math.abs))).toBeLessThan(0.011);
   }
 });
+
+test.each(Object.keys(problems))(
+  'corrupt changes just that share of the b of %s, by about ten times its size',
+  (name) => {
+    const shape = name === 'tomography' ? { size: 10, angles: 100 } : { rows: 1000, cols: 5 };
+    const [clean, spoilt] = [0, 0.2].map((corrupt) => problems[name]({ ...shape, noise: 0.1, corrupt }));
+    const [before, after] = [clean, spoilt].map(({ b }) => [...(b.re ?? b)]);
+    const changes = after.map((value, i) => value - before[i]);
+    expect(changes.flatMap((change, i) => (change ? i : []))).toEqual(spoilt.corruptRows);
+    expect([clean.corruptRows.length, spoilt.corruptRows.length]).toEqual([0, 200]);
+    expect(
+      Math.abs(Math.log(Math.hypot(...changes) / Math.hypot(...before) / (10 * Math.sqrt(0.2)))),
+    ).toBeLessThan(0.25);
+  },
+);

@@ -16,7 +16,10 @@ const [TOGETHER, DRAWN_STEPS, DRAWN_ROWS] = [2, 64, 512];
 const KEPT_BYTES = 2 ** 19;
 
 function drawnSteps({ sampler }: TrialPlan, rows: number = DRAWN_ROWS): number {
-  return Math.max(1, Math.min(DRAWN_STEPS, Math.floor(Math.min(rows, DRAWN_ROWS) / sampler.rowsPerStep)));
+  return Math.max(
+    1,
+    Math.min(DRAWN_STEPS, 4 * Math.floor(Math.min(rows, DRAWN_ROWS) / sampler.rowsPerStep / 4)),
+  );
 }
 
 /** A table of the gaps of all pairs saves a quarter of a step, for as long as a core's own cache can hold it. */
@@ -30,10 +33,10 @@ interface LoadedSystem
   readonly layout: MatrixLayout;
 }
 
-function tabulatesGaps({ rows: { matrix, ids }, rule, sampler, trials, iterations }: TrialPlan): boolean {
-  const isFused = rule.chosen === 2 && !matrix.sparse && matrix.parts === 1;
+function tabulatesGaps({ rows: { matrix, ids }, rule, trials, iterations }: TrialPlan): boolean {
+  const isFused = rule.chosen === 2 && rule.name !== 'greedy' && !matrix.sparse && matrix.parts === 1;
   const fits = ids.length <= MAX_TABULATED_ROWS && matrix.cols <= 4096;
-  return isFused && fits && trials * iterations * sampler.rowsPerStep > 8 * ids.length ** 2;
+  return isFused && fits && trials * iterations > 4 * ids.length ** 2;
 }
 
 function loadStored(arena: Arena, plan: TrialPlan, precision: Precision): LoadedSystem {

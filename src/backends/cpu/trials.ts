@@ -50,10 +50,10 @@ export async function openTrials(
 
   const threads = threadCount(plan, systemBytes, options.threads ?? freeCores());
   const vectors = stateVectors(plan);
-  const capacity = Math.min(
-    plan.trials,
-    Math.max(threads, Math.ceil(MAX_BATCH_BYTES / vectors / vectorBytes)),
-  );
+  // Fresh rows are made again in each chunk, so there a batch is only as many trials as one chunk can finish.
+  const finishable = 2 * Math.max(1, threads) * Math.ceil(WORK_PER_THREAD / (totalWork(plan) / plan.trials));
+  const fitting = Math.max(threads, Math.ceil(MAX_BATCH_BYTES / vectors / vectorBytes));
+  const capacity = Math.min(plan.trials, fitting, plan.fresh ? finishable : Infinity);
   const drawsRows = sampler.order === 'uniform';
   const words = chunkWords(plan, capacity);
   const picks = drawsRows ? 0 : arena.allocate(4 * words.picks);

@@ -178,10 +178,9 @@ export const trialsCommand: Command = addInputFlags(
       .addOption(numberFlag('--tolerance <t>', "count the steps to this share of each trial's first error"))
       .option('--solution <file>', 'record the distance to this instead of the residual')
       .addOption(
-        new Option(
-          '--sampling <list>',
-          `how rows are drawn: ${SAMPLINGS.join(', ')} (default: uniform)`,
-        ).argParser((text) => parseNames(text, SAMPLINGS)),
+        choiceFlag('--sampling <list>', 'how rows are drawn (default: uniform)', SAMPLINGS).argParser(
+          (text) => parseNames(text, SAMPLINGS),
+        ),
       )
       .addOption(
         listFlag('--sample-size <list>', 'for greedy-2srk and skm (default: 8), and quantile-rk (32)'),

@@ -20,6 +20,7 @@ import { type Fit, type Mask, openTrimming, type TrimmedRows, Trimming } from '.
 /** Refits of each start, and of the best of them. */
 const REFITS = { each: 2, best: 50 };
 const FINALISTS = 3;
+const RIVAL_WEIGHT = 0.03;
 /** A dense A that is some times taller than this is first searched by a sample. That stands if it shows no bad sign. */
 const SAMPLE = { least: 1500, perColumn: 20, saving: 3 };
 /** A normal residual is within this many times the median one, 99.7 times in 100. */
@@ -60,6 +61,7 @@ function largestShare(trimming: Trimming, mask: Mask): number {
 }
 
 async function finalists(trimming: Trimming): Promise<Fit[]> {
+  const [{ count }, { counted }] = [trimming, trimming.equations];
   const byCost = (fits: Fit[]): Fit[] =>
     fits
       .map((fit) => ({ fit, cost: trimming.cost(fit) }))
@@ -69,10 +71,17 @@ async function finalists(trimming: Trimming): Promise<Fit[]> {
   for await (const start of starts(trimming)) {
     tried.push(await trimming.concentrate(start, REFITS.each));
   }
-  for (const fit of byCost(tried).slice(0, FINALISTS)) {
+  // A rival would fit the rows that the best so far leaves out, so they get most of the weight.
+  const [leader] = byCost(tried);
+  const weights = trimming
+    .smallest(leader.misses)
+    .mask.map((isIn, i) => counted[i] * (isIn ? RIVAL_WEIGHT : 1));
+  tried.push(await trimming.concentrate(await trimming.refit(leader, weights), REFITS.each));
+  for (const fit of byCost(tried)) {
     // One that misses each row by about as much as an earlier one leads to the same place.
-    const isNew = ended.every(({ residual }) => distance(residual, fit.residual) > trimming.cost(fit));
-    if (isNew) ended.push(await trimming.concentrate(fit, REFITS.best));
+    const near = trimming.cost(fit) + ROUNDING_MARGIN * trimming.rounding(fit, counted) * Math.sqrt(count);
+    if (ended.length < FINALISTS && ended.every(({ residual }) => distance(residual, fit.residual) > near))
+      ended.push(await trimming.concentrate(fit, REFITS.best));
   }
   return byCost(ended);
 }
