@@ -5,7 +5,7 @@ import { beforeEach, expect, test } from 'vitest';
 import { kaczmarz, writeFiles } from '../support/process.ts';
 import { list } from '../support/systems.ts';
 
-let cwd;
+let cwd: string;
 beforeEach(() => {
   cwd = writeFiles({
     'line.csv': `t,y\n${list(30, (i) => [i, i === 2 ? 'NA' : i % 10 === 5 ? 99 : 3 + i / 2]).join('\n')}`,
