@@ -7,6 +7,9 @@ import { denseRow } from './rows';
 import { mulAdd, splat } from './simd';
 import { floatAt } from './sparse';
 
+/** The place of row 0 in a trial's stream, as in src/core/fresh.ts. */
+const FIRST_ROW: u32 = 0xc0000000;
+
 /** For each trial in hand, the deviation of the noise in a corrupt row. */
 const corruptDeviations: usize = memory.data(16);
 
@@ -101,9 +104,9 @@ function makeRow<T>(study: Trials, k: u32, row: u32, slot: u32): void {
   const system = study.system;
   const fresh = changetype<Fresh>(study.fresh);
   const out = denseRow(system, slot);
-  const step: u32 = 0xc0000000 + row;
+  const step: u32 = FIRST_ROW + row;
   let rhs =
-    row * fresh.corruptStep < fresh.corruptStep ? load<f64>(corruptDeviations + (k << 3)) : fresh.noise;
+    row * fresh.corruptShare < fresh.corruptShare ? load<f64>(corruptDeviations + (k << 3)) : fresh.noise;
   if (rhs > 0) {
     drawFloats(system, step, 0, 1, true, 0, 1, fresh.floats);
     rhs *= load<f32>(fresh.floats);

@@ -31,7 +31,9 @@ function remainders(words: v128, count: v128, inverse: v128): v128 {
 const draws: usize = memory.data(65 * 16);
 const inverses: usize = memory.data(65 * 4);
 
-/** Writes `count` distinct rows for each step as u32, four steps at a time. Where A has too few, the first is repeated. */
+/**
+ * Writes `count` distinct rows for each step as u32, four steps at a time. Where A has too few, the first is repeated.
+ */
 function drawSamples(
   offset: u32,
   stride: u32,

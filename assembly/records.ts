@@ -44,6 +44,7 @@ export class Trials {
   /** What the limit on a step's length is multiplied by after a short step, and after a long one. */
   shrink: f64;
   grow: f64;
+  leastLimit: f64;
   /** 0 for a stored system. */
   fresh: usize;
   stateBytes: usize;
@@ -74,7 +75,7 @@ export class Trials {
 export class Fresh {
   cols: u32;
   isNormal: u32;
-  corruptStep: u32;
+  corruptShare: u32;
   /** For each trial in hand. */
   slots: u32;
   /** A byte for each slot, set once its row is made. 0 unless every row has a slot of its own. */

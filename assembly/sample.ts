@@ -8,7 +8,7 @@ import { im, re, Scalar } from './scalar';
 import { mulAdd, splat } from './simd';
 import { floatAt, wordAt } from './sparse';
 
-/** A list has an f64 for each row of a sample, and room for three more. */
+/** A list has an f64 for each of the up to 65 rows that src/trials/options.ts allows, and room for three more. */
 const LIST_BYTES = 68 * 8;
 export const realParts: usize = memory.data(LIST_BYTES);
 const imaginaryParts: usize = memory.data(LIST_BYTES);

@@ -34,7 +34,8 @@ function takeStep<T>(study: Trials, step: u32, rows: usize, x: usize): void {
   if (study.rule === Rule.All) all<T>(study, step, rows, x);
   else if (study.rule === Rule.Greedy) greedy<T>(study, step, rows, x);
   else if (study.rule === Rule.QuantileRow) quantileRow<T>(study, step, rows, x);
-  else quantilePair<T>(study, step, rows, x);
+  else if (study.rule === Rule.QuantilePair) quantilePair<T>(study, step, rows, x);
+  else unreachable();
   endStretch<T>(study, averagedBy(study, step + 1), x);
 }
 

@@ -5,7 +5,9 @@ import { Peers } from './peers.ts';
 import { relativeError } from './systems.ts';
 
 const TRIALS = 1024;
-/** In the order of `RULES` in peers/rules.py. Each stops short of float32's floor, so that the errors can be compared. */
+/**
+ * In the order of `RULES` in peers/rules.py. Each stops short of float32's floor, so that the errors can be compared.
+ */
 const STEPS = { 'greedy-2srk': 400, skm: 1000, 'quantile-2srk': 2000, 'quantile-rk': 400 } as const;
 
 type Where = { backend: 'cpu' | 'webgpu'; trials: number; seed: number };

@@ -25,11 +25,11 @@ function realGain(system: System, first: f64, second: f64, separation: f64): f64
 }
 
 /** Leaves in `pair` the step on rows i and k of the sample, and gives its squared length. */
-function fill<T>(study: Trials, rows: usize, i: u32, k: u32): f64 {
+function measureSamplePair<T>(study: Trials, rows: usize, i: u32, k: u32): f64 {
   const system = study.system;
   let separation = floatAt<f64>(separations, k);
   pair.sigma = real(1);
-  // Rows that point nearly opposite ways need their sum measured too.
+  // ‖a_i − a_k‖² is at most 4. Near that, 4 less it would lose the digits of ‖a_i + a_k‖², so that is measured.
   if (!isRealDense(system) || separation > 3)
     separation = orient<T>(system, wordAt(rows, i), wordAt(rows, k), study.scratch, pair);
   fillPair(system, separation, residualAt(system, i), residualAt(system, k), pair);
@@ -53,17 +53,18 @@ export function greedy<T>(study: Trials, step: u32, rows: usize, x: usize): void
     moveAlong<T>(study, step, r, residualAt(system, worst), x);
     return;
   }
-  const isPlain = isRealDense(system);
-  if (isPlain) measureSeparations<T>(system, rows, count, r);
+  const isFast = isRealDense(system);
+  if (isFast) measureSeparations<T>(system, rows, count, r);
+  // `most` is now the gain of a step on the worst row alone, which a partner has to beat.
   let partner = worst;
   const miss = floatAt<f64>(realParts, worst);
   for (let i: u32 = 0; i < count; i++) {
-    const gain = isPlain
+    const gain = isFast
       ? inline.always(realGain(system, miss, floatAt<f64>(realParts, i), floatAt<f64>(separations, i)))
-      : fill<T>(study, rows, worst, i);
+      : measureSamplePair<T>(study, rows, worst, i);
     partner = select(i, partner, reinterpret<u64>(gain) > most);
     most = max(most, reinterpret<u64>(gain));
   }
-  fill<T>(study, rows, worst, partner);
+  measureSamplePair<T>(study, rows, worst, partner);
   takePair<T>(study, step, r, wordAt(rows, partner), 1, x);
 }

@@ -7,15 +7,16 @@ import { wordAt } from '../sparse';
 
 /** The share to take of a step of this squared length. The limit starts the last vector of the state. */
 export function shareOfStep<T>(study: Trials, step: u32, gain: f64, x: usize): f64 {
-  const memory = x + study.stateBytes - study.system.vectorBytes;
-  const limit = load<T>(memory) as f64;
+  const limitAt = x + study.stateBytes - study.system.vectorBytes;
+  const limit = load<T>(limitAt) as f64;
   const length = sqrt(gain);
-  if (length === 0) return 0;
-  if (limit === 0 || step < study.warmUp) {
-    store<T>(memory, (limit === 0 ? length : min(limit, length)) as T);
+  const isWarmingUp = limit === 0 || step < study.warmUp;
+  if (length === 0 && (isWarmingUp || study.system.columns)) return 0;
+  if (isWarmingUp) {
+    store<T>(limitAt, (limit === 0 ? length : min(limit, length)) as T);
     return 0;
   }
-  store<T>(memory, (limit * select(study.shrink, study.grow, length <= limit)) as T);
+  store<T>(limitAt, max(study.leastLimit, limit * select(study.shrink, study.grow, length <= limit)) as T);
   return study.system.columns ? min(1, limit / length) : f64(length <= limit);
 }
 

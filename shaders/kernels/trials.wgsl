@@ -19,9 +19,9 @@ struct Chunk {
   stretch: u32,
   // The rows to draw from.
   rows: u32,
-  // The rest of a `FreshProblem` is here too.
+  // From here on, all but `relaxation` and `quantile` describe a fresh problem: see src/core/fresh.ts.
   cols: u32,
-  corruptStep: u32,
+  corruptShare: u32,
   relaxation: f32,
   quantile: f32,
   mean: f32,
@@ -92,5 +92,6 @@ fn main(invocation: Invocation) {
     }
   }
   flushVectors();
+  // A step has summed over the team, so every lane has read the old number by now.
   if REMEMBERS && lane == 0 && chunk.endStep > chunk.firstStep { vectors[addressOf(VECTORS, 0)] = Packet(memory); }
 }

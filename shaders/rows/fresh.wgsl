@@ -3,6 +3,9 @@
 // step.
 
 const SOLUTION = select(1u, 3u, AVERAGES);
+// Places in the trial's stream that no step reaches.
+const FIRST_ROW = 0xc0000000u;
+const SOLUTION_STEP = 0xffffffffu;
 
 struct MadeRow {
   state: u32,
@@ -35,7 +38,7 @@ fn entries(state: u32, packet: u32) -> vec4f {
 fn openTrial() {
   var sums = vec4f();
   for (var slot = 0u; slot < slots(); slot++) {
-    let values = chunk.solutionScale * padded(normalsAt(stepState(0xffffffffu), columnsOf(packetOf(slot))), packetOf(slot));
+    let values = chunk.solutionScale * padded(normalsAt(stepState(SOLUTION_STEP), columnsOf(packetOf(slot))), packetOf(slot));
     store(SOLUTION, slot, values);
     sums += vec4f(dot(values, vec4f(1)), dot(values, values), 0, 0);
   }
@@ -45,14 +48,15 @@ fn openTrial() {
 }
 
 fn takeRow(row: u32, place: u32) -> u32 {
-  let state = stepState(0xc0000000u + row);
+  let state = stepState(FIRST_ROW + row);
   var sums = vec4f();
   for (var slot = 0u; slot < slots(); slot++) {
     let values = entries(state, packetOf(slot));
     sums += vec4f(dot(values, values), dot(values, load(SOLUTION, slot)), 0, 0);
   }
   sums = teamSum(sums);
-  let deviation = select(chunk.noise, corruptDeviation, row * chunk.corruptStep < chunk.corruptStep);
+  // The product wraps round, once for each corrupt row.
+  let deviation = select(chunk.noise, corruptDeviation, row * chunk.corruptShare < chunk.corruptShare);
   let inverseNorm = select(1, inverseSqrt(sums.x), sums.x > 0);
   made[place] = MadeRow(state, inverseNorm, inverseNorm * (sums.y + deviation * normalsAt(state, vec4u()).x));
   return place;

@@ -24,9 +24,9 @@ export interface Rule {
 
 /**
  * The quantile rule for pairs keeps a limit on the length of a step. It moves that by this share at each step, and
- * starts it at the shortest of a few steps that are not taken.
+ * starts it at the shortest of a few steps that are not taken. It never falls to 0, which stands for no limit yet.
  */
-export const LIMIT = { rate: 0.05, warmUp: 8 } as const;
+export const LIMIT = { rate: 0.05, warmUp: 8, least: 1e-30 } as const;
 
 /** A system and a method. Its vectors are scaled to about 1, so they are safe to round to float32. */
 export interface TrialPlan {
@@ -60,7 +60,7 @@ export function remembers({ rule }: TrialPlan): boolean {
 }
 
 /**
- * A trial's state is x, then its lag and its anchor if it averages, and then a vector that starts with any such number.
+ * A trial's state is x, then its lag and its anchor if it averages. If the rule remembers, a last vector holds that.
  */
 export function stateVectors(plan: TrialPlan): number {
   return (plan.averageFrom === undefined ? 1 : 3) + Number(remembers(plan));

@@ -14,7 +14,7 @@ export interface FreshProblem {
   readonly solutionScale: number;
   readonly noise: number;
   /** The share of corrupt rows, times 2³². They are spread evenly. */
-  readonly corruptStep: number;
+  readonly corruptShare: number;
 }
 
 /** A corrupt entry of b gets normal noise of this many times b's root mean square. */
@@ -68,13 +68,13 @@ export function freshRow(
   solution: Float64Array,
   out: Float64Array,
 ): number {
-  const { isNormal, mean, spread, noise, corruptStep } = problem;
+  const { isNormal, mean, spread, noise, corruptShare } = problem;
   const state = stepState(key, FIRST_ROW + row);
   for (let j = 0; j < out.length; j++) {
     const z = isNormal ? normalAt(key, state, j + 1) : uniformOf(drawWord(key, state, 2 * (j + 1)));
     out[j] = round(round(mean) + round(round(spread) * z));
   }
-  const isCorrupt = Math.imul(row, corruptStep) >>> 0 < corruptStep;
+  const isCorrupt = Math.imul(row, corruptShare) >>> 0 < corruptShare;
   const deviation = isCorrupt ? Math.hypot(noise, CORRUPTION * typicalRhs(problem, solution)) : noise;
   return dot(out, solution) + deviation * normalAt(key, state, 0);
 }

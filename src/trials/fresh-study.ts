@@ -21,24 +21,33 @@ export function isFreshProblem(value: unknown): value is FreshProblemOptions {
   return Object(value).problem !== undefined;
 }
 
-export function checkFreshProblem(given: FreshProblemOptions): void {
+/** Gives it with its defaults. */
+export function checkFreshProblem(
+  given: FreshProblemOptions,
+  { sampling }: Pick<TrialSettings, 'sampling'>,
+): Required<FreshProblemOptions> {
   const { seed: _seed, ...rules } = UNIFORM_RULES;
   checkOptions(given, { problem: oneOf(KINDS), ...rules, rows: wholeNumber(1, MAX_FRESH_ROWS) });
   if (given.problem !== 'uniform' && given.c !== undefined)
     throw new OptionError("Option 'c' is for the problem 'uniform', not 'gaussian'.");
+  if (sampling === 'norm')
+    throw new OptionError(
+      "Option 'sampling' is 'norm', but a fresh problem makes only the rows that are drawn.",
+    );
+  const { problem, rows = 300, cols = 100, c = 0.9, noise = 0, corrupt = 0 } = given;
+  if (rows < cols)
+    throw new OptionError(
+      `A fresh problem needs at least as many rows as columns, or no trial would go to its solution. It is ${rows}×${cols}.`,
+    );
+  return { problem, rows, cols, c, noise, corrupt };
 }
 
 export function freshStudy(given: FreshProblemOptions, options: TrialSettings): Study {
-  checkFreshProblem(given);
+  const { rows, cols, c, corrupt } = checkFreshProblem(given, options);
   if (options.solution)
     throw new OptionError(
       "Option 'solution' has no use with a fresh problem, whose trials each have their own.",
     );
-  if (options.sampling === 'norm')
-    throw new OptionError(
-      "Option 'sampling' is 'norm', but a fresh problem makes only the rows that are drawn.",
-    );
-  const { rows = 300, cols = 100, c = 0.9, corrupt = 0 } = given;
   if (partsOf({ x0: options.x0 }) === 2) throw new InputError('x0 is complex, but a fresh problem is real.');
   const x0 = options.x0
     ? readVector(options.x0, 'x0', { rows, cols, parts: 1 }, 'cols')
@@ -56,7 +65,7 @@ export function freshStudy(given: FreshProblemOptions, options: TrialSettings): 
     spread: spread / unit,
     solutionScale: 1 / xScale,
     noise: noise / xScale,
-    corruptStep: Math.ceil((Math.round(corrupt * rows) / rows) * 2 ** 32),
+    corruptShare: Math.ceil((Math.round(corrupt * rows) / rows) * 2 ** 32),
   };
   const zeros = new Float64Array(cols);
   const plan = {

@@ -49,12 +49,13 @@ export function reads(method: Method, option: string): boolean {
 
 type DrawnRule = Rule & { readonly drawn: number };
 
-export function ruleOf(options: MethodOptions, isSparse = false): DrawnRule {
+/** A default sample is cut to the `rows` that A has. */
+export function ruleOf(options: MethodOptions, isSparse: boolean, rows = Infinity): DrawnRule {
   const { method = '2srk', blockSize = 4, sampleSize, outliers = 0.25 } = options;
   const all = (drawn: number): DrawnRule => ({ name: 'all', drawn, chosen: drawn, quantile: 0 });
   const greedy = (chosen: number): DrawnRule => ({
     name: 'greedy',
-    drawn: sampleSize ?? 8,
+    drawn: sampleSize ?? Math.max(2, Math.min(8, rows)),
     chosen,
     quantile: 0,
   });
@@ -71,7 +72,7 @@ export function ruleOf(options: MethodOptions, isSparse = false): DrawnRule {
     'greedy-2srk': greedy(2),
     'quantile-rk': {
       name: 'quantile-row',
-      drawn: 1 + (sampleSize ?? 32),
+      drawn: 1 + (sampleSize ?? Math.max(2, Math.min(32, rows - 1))),
       chosen: 1,
       quantile: 0.9 - outliers,
     },
@@ -81,5 +82,5 @@ export function ruleOf(options: MethodOptions, isSparse = false): DrawnRule {
 }
 
 export function rowsPerStep(options: MethodOptions): number {
-  return ruleOf(options).drawn;
+  return ruleOf(options, false).drawn;
 }

@@ -23,7 +23,8 @@ const SWITCH_SHARE = 0.75;
 export async function findStall(plan: TrialPlan, start: Float64Array, signal?: AbortSignal): Promise<number> {
   const length = windowPairs(plan.rows.matrix.cols);
   if (SWITCH_SHARE * (MIN_WINDOWS - 1) * length >= plan.iterations) return plan.iterations;
-  const [{ equations, take }, x] = [trialSystem(plan, 0), start.slice()];
+  // The noise that each trial draws for itself is left out, as in every release.
+  const [{ equations, take }, x] = [trialSystem({ ...plan, noise: undefined }, 0), start.slice()];
   const piece = Math.ceil(PIECE_WORK / stepWork(plan));
   const trend = new Trend();
   const breathe = breather();

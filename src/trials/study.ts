@@ -2,18 +2,22 @@ import { residualRowsPerPart } from '../backends/costs.ts';
 import type { TrialPlan } from '../backends/trials.ts';
 import { counted, OptionError } from '../core/errors.ts';
 import { type StoredMatrix, widthOf } from '../core/matrix.ts';
+import { median } from '../core/order.ts';
 import type { Precision } from '../core/precision.ts';
 import { drawNormal, NORMAL_DRAWS, type StreamKey, streamKey } from '../core/random.ts';
 import { readVector } from '../core/read-vector.ts';
 import { makeSampler } from '../core/sampling.ts';
 import type { VectorLike } from '../core/types.ts';
 import { rowNorms, unitRhs, unitRows } from '../core/unit-rows.ts';
-import { divided, maxAbs, norm, type Parts, powerOfTwoNear } from '../core/vector.ts';
+import { divided, maxAbs, norm, type Parts, plusScaled, powerOfTwoNear, weightedBy } from '../core/vector.ts';
 import { ruleOf } from './methods.ts';
 import type { TrialSettings } from './options.ts';
 
 /** Rounding moves a float32 by up to `share` of itself, and the square of one under `least` is lost. */
 export const FLOAT32 = { share: 2 ** -24, least: 2 ** -63 };
+
+/** In medians of b: the largest entry that sets the scale of a quantile method, and the largest that is kept. */
+const GARBAGE = { scaled: 2 ** 20, clamped: 2 ** 50 };
 
 /** A plan for a back end, and the way back from its scaled numbers to the caller's. */
 export interface Study {
@@ -67,23 +71,13 @@ export function methodOf(
   norms: Float64Array,
   isSparse: boolean,
 ): Omit<TrialPlan, 'rows' | 'rhs' | 'metric' | 'rowsPerPart'> {
-  const {
-    method,
-    sampling,
-    seed,
-    trials,
-    iterations,
-    recordEvery,
-    relaxation,
-    averageFrom,
-    switchAt,
-    sampleSize = 0,
-  } = options;
-  if (sampleSize > norms.length)
+  const { method, sampling, seed, trials, iterations, recordEvery, relaxation, averageFrom, switchAt } =
+    options;
+  const rule = ruleOf(options, isSparse, norms.length);
+  if (options.sampleSize && rule.drawn > norms.length)
     throw new OptionError(
-      `Option 'sampleSize' is ${sampleSize}, but A has only ${counted(norms.length, 'nonzero row')}.`,
+      `Option 'sampleSize' is ${options.sampleSize}, so a step draws ${rule.drawn} rows, but A has only ${counted(norms.length, 'nonzero row')}.`,
     );
-  const rule = ruleOf(options, isSparse);
   const sampler = makeSampler(method === 'cyclic' ? 'cyclic' : sampling, seed, norms, rule.drawn);
   return { sampler, rule, trials, iterations, recordEvery, relaxation, averageFrom, switchAt };
 }
@@ -97,21 +91,31 @@ export function storedStudy(matrix: StoredMatrix, b: VectorLike, options: TrialS
   const x0 = options.x0 ? readVector(options.x0, 'x0', matrix, 'cols') : new Float64Array(widthOf(matrix));
   const solution = options.solution && readVector(options.solution, 'solution', matrix, 'cols');
 
-  const rhs = unitRhs(rows, givenRhs);
+  const method = methodOf(options, rows.norms, matrix.sparse !== undefined);
+  const whole = unitRhs(rows, givenRhs);
+  // A quantile rule must see the clean rows, however large the garbage in the others.
+  const typical =
+    method.rule.quantile > 0 ? median(whole.filter(Boolean).map(Math.abs)) || Infinity : Infinity;
+  const clamp = (most: number): Float64Array =>
+    most < Infinity ? whole.map((value) => Math.max(-most, Math.min(most, value))) : whole;
+  const rhs = clamp(GARBAGE.clamped * typical);
   const noise = trialNoise ? rows.norms.map((size, i) => norms[rows.ids[i]] && trialNoise / size) : undefined;
   const tiny = noise?.indexOf(Infinity) ?? -1;
   if (tiny >= 0)
     throw new OptionError(
       `Row ${rows.ids[tiny]} of A is so small beside 'trialNoise' that x would overflow float64.`,
     );
-  const size = Math.max(Number(randomStart), ...[rhs, x0, solution, noise].map((v) => (v ? maxAbs(v) : 0)));
+  const size = Math.max(
+    Number(randomStart),
+    ...[clamp(GARBAGE.scaled * typical), x0, solution, noise].map((v) => (v ? maxAbs(v) : 0)),
+  );
   const xScale = powerOfTwoNear(size);
   const shrink = (vector: Float64Array): Float64Array => divided(vector, xScale);
   const rowScale = powerOfTwoNear(maxAbs(norms));
   const weights = (): Float64Array => rows.norms.map((_, i) => norms[rows.ids[i]] / rowScale);
 
   const plan: TrialPlan = {
-    ...methodOf(options, rows.norms, matrix.sparse !== undefined),
+    ...method,
     rows,
     rhs: shrink(rhs),
     noise: noise && shrink(noise),
@@ -136,6 +140,7 @@ export function storedStudy(matrix: StoredMatrix, b: VectorLike, options: TrialS
         )
       : cleanLeftover;
   const floor = size && float32Floor(plan);
+  const clampedOff = rhs === whole ? 0 : norm(weightedBy(plusScaled(whole, -1, rhs), rows.norms));
 
   return {
     plan,
@@ -143,7 +148,7 @@ export function storedStudy(matrix: StoredMatrix, b: VectorLike, options: TrialS
     xScale,
     startOf: startsOf(x0, parts, xScale, options),
     toCallerErrors(trial, precision): (error: number) => number {
-      const [least, leftover] = [precision === 'f32' ? floor : 0, leftoverOf(trial)];
+      const [least, leftover] = [precision === 'f32' ? floor : 0, Math.hypot(leftoverOf(trial), clampedOff)];
       return solution
         ? (error) => Math.max(error, least) * xScale
         : (error) => Math.hypot(Math.max(error, least) * xScale * rowScale, leftover);

@@ -126,3 +126,42 @@ describeWithData('the stack-loss data', () => {
     expect([...x]).toEqual([-37.652, 0.798, 0.577, -0.067].map((value) => expect.closeTo(value, 3)));
   });
 });
+
+const inGroups = (sizes) =>
+  sizes.flatMap((size, group) => list(size, () => list(sizes.length, (j) => Number(j === group))));
+const SEEDS = list(8, (seed) => seed);
+
+test.each([0, 0.01])('a small group keeps its clean majority, with noise %d', async (noise) => {
+  const sizes = [40, 3, 6, 6, 10, 5];
+  const A = inGroups(sizes);
+  const corrupt = [42, 43, 46, 50, 51, 64];
+  const b = A.map((row, i) => 1 + row.indexOf(1) + noise * Math.sin(i * i) + (corrupt.includes(i) ? i : 0));
+  for (const seed of SEEDS)
+    expect(await solve(A, b, { outliers: 0.3, seed })).toMatchObject({
+      converged: true,
+      outliers: corrupt,
+      rank: 6,
+    });
+});
+
+test('two rows that alone see a column, and disagree, are ambiguous', async () => {
+  const b = [...list(100, (i) => 1 + 0.05 * Math.sin(7 * i + 1)), 5, 50];
+  for (const seed of SEEDS)
+    expect((await solve(inGroups([100, 2]), b, { outliers: 0.2, seed })).status).toBe('ambiguous');
+});
+
+test('a constant in b does not hide a loose fit', async () => {
+  const b = list(100, (i) => 1001 + 0.05 * Math.sin(i) + (i % 5 < 2 ? 20 : 0));
+  const { warnings } = await solve(inGroups([100]), b, { outliers: 0.1, seed: 1 });
+  expect(warnings).toContainEqual(expect.stringContaining('fit only loosely'));
+});
+
+test.each([1e30, 1e300])('a fill value of %d is left out', async (fill) => {
+  const result = await solve(
+    A,
+    line.map((value, i) => (i % 5 ? value : fill)),
+    { outliers: 0.25, seed: 1 },
+  );
+  expect(result.outliers).toEqual(list(12, (i) => 5 * i));
+  expect(relativeError(result.x, [3, 0.5])).toBeLessThan(0.01);
+});

@@ -45,7 +45,7 @@ test('entries are standard normal, and the declared share of rows is corrupt', (
     spread: 1,
     solutionScale: 1,
     noise: 0,
-    corruptStep: Math.ceil(0.2 * 2 ** 32),
+    corruptShare: Math.ceil(0.2 * 2 ** 32),
   };
   const key = streamKey(1, 0);
   const [solution, rows] = [freshSolution(problem, key, 100), list(500, () => new Float64Array(100))];

@@ -3,7 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { drawRows, makeSampler } from '../../src/core/sampling.ts';
 import { problems, runTrials } from '../../src/node.ts';
 import { flat, generalSystem, KINDS, pseudoinverseSolution } from '../support/general.ts';
-import { EVERY_KERNEL } from '../support/gpu.ts';
+import { BACKENDS, EVERY_KERNEL } from '../support/gpu.ts';
 import { someOf } from '../support/sweep.ts';
 import { addTo, distance, list, multiply, norm } from '../support/systems.ts';
 
@@ -170,7 +170,10 @@ test('rowsPerIteration counts the whole sample', async () => {
 
 test.each([
   [{ method: 'skm', sampleSize: 1 }, /'sampleSize' must be a whole number from 2 to 64/],
-  [{ method: 'skm', sampleSize: 13 }, /'sampleSize' is 13, but A has only 12 nonzero rows/],
+  [
+    { method: 'skm', sampleSize: 13 },
+    /'sampleSize' is 13, so a step draws 13 rows, but A has only 12 nonzero rows/,
+  ],
   [{ method: 'quantile-rk', outliers: 0.5 }, /'outliers' must be at least 0 and under 0.5/],
   [
     { method: 'greedy-2srk', outliers: 0.1 },
@@ -186,3 +189,33 @@ test.each([
     ),
   ).rejects.toThrow(message),
 );
+
+describe.each(BACKENDS)('on $backend', (where) => {
+  const { A, b, solution } = problems.gaussian({ rows: 400, cols: 5, seed: 2 });
+  const options = { ...where, method: 'quantile-2srk', trials: 8, iterations: 1500, seed: 1 };
+
+  test.each([1e30, 1e300])('a fill value of %d does not blind the quantile rule', async (fill) => {
+    const filled = b.map((value, i) => (i % 10 ? value : fill));
+    expect((await runTrials(A, filled, { ...options, solution })).max.at(-1)).toBeLessThan(1e-5);
+    const residual = (await runTrials(A, filled, options)).max.at(-1);
+    expect(residual / fill / Math.sqrt(40)).toBeCloseTo(1, 5);
+  });
+
+  test('steps of length 0 keep the limit from growing to a corrupt step', async () => {
+    const rows = list(200, (i) => [i % 2, 1 - (i % 2)]);
+    const rhs = rows.map(([first], i) => (i % 11 ? 1 + first : 9));
+    const { errors, steps } = await runTrials(rows, rhs, { ...options, solution: [2, 1], recordEvery: 1 });
+    expect(Math.max(...errors.filter((_, k) => k % steps.length > 750))).toBeLessThan(1e-6);
+  });
+});
+
+test('a default sample is cut to the rows that A has', async () => {
+  const { A, b } = problems.gaussian({ rows: 21, cols: 3 });
+  const options = { method: 'quantile-rk', iterations: 1 };
+  expect((await runTrials(A, b, options)).rowsPerIteration).toBe(21);
+  await expect(runTrials(A, b, { ...options, sampleSize: 21 })).rejects.toThrow('a step draws 22 rows');
+});
+
+test('a wide fresh problem is refused', async () => {
+  await expect(runTrials({ problem: 'gaussian', rows: 50 })).rejects.toThrow('It is 50×100');
+});

@@ -68,6 +68,7 @@ export async function openTrials(
     ...rule,
     rule: RULES.indexOf(rule.name),
     warmUp: LIMIT.warmUp,
+    leastLimit: LIMIT.least,
     shrink: Math.exp(LIMIT.rate * (rule.quantile - 1)),
     grow: Math.exp(LIMIT.rate * rule.quantile),
     stateBytes: vectors * vectorBytes,

@@ -49,6 +49,7 @@ export function trialProgram(system: DeviceSystem, plan: TrialPlan, drawsRows: b
     REMEMBERS: remembers(plan),
     WARM_UP: LIMIT.warmUp,
     LIMIT_RATE: LIMIT.rate,
+    LEAST_LIMIT: LIMIT.least,
     IS_NORMAL: fresh?.isNormal ?? false,
     CORRUPTION,
   };
@@ -58,12 +59,12 @@ export function trialProgram(system: DeviceSystem, plan: TrialPlan, drawsRows: b
 /** The fields of the shader's `Chunk` from `seed` on, which stay as they are. */
 export function studyFields(plan: TrialPlan): Uint32Array {
   const { sampler, rows, fresh, switchAt = NEVER, averageFrom = NEVER } = plan;
-  const { mean = 0, spread = 0, solutionScale = 0, noise = 0, corruptStep = 0 } = fresh ?? {};
+  const { mean = 0, spread = 0, solutionScale = 0, noise = 0, corruptShare = 0 } = fresh ?? {};
   const floats = Float32Array.of(plan.relaxation, plan.rule.quantile, mean, spread, solutionScale, noise);
   return Uint32Array.of(
     ...seedWords(sampler.seed),
     ...[switchAt, averageFrom, sampler.rowsPerStep, plan.recordEvery, plan.rowsPerPart, partsPerRecord(plan)],
-    ...[stretchOf(plan), fresh?.rows ?? rows.ids.length, rows.matrix.cols, corruptStep],
+    ...[stretchOf(plan), fresh?.rows ?? rows.ids.length, rows.matrix.cols, corruptShare],
     ...new Uint32Array(floats.buffer),
   );
 }

@@ -24,7 +24,7 @@ import { addInputFlags, NOISE_FLAGS } from '../input.ts';
 import { NOT_FINISHED, untilInterrupted, withProgress } from '../terminal.ts';
 import { addOutputFlags, checkTrialOutputs, type OutputFlags, reportTrials } from './output.ts';
 import { type PlannedStudy, planStudies } from './plan.ts';
-import { type SystemFlags, systemLoader, type TrialSystem } from './systems.ts';
+import { type StudiedSystem, type SystemFlags, systemLoader } from './systems.ts';
 
 /** The options that a result depends on, and those that only say how to run. */
 const STUDY_OPTIONS = [
@@ -82,13 +82,13 @@ function checkShard({ shard, seed, out, json }: Flags, trials: number): void {
 }
 
 /** Roughly, for the progress bar. */
-function workOf({ settings }: PlannedStudy, { rowLength }: TrialSystem): number {
+function workOf({ settings }: PlannedStudy, { rowLength }: StudiedSystem): number {
   return 1 + settings.iterations * rowsPerStep(settings) * (rowLength + ROW_OVERHEAD);
 }
 
 async function runOne(
   { settings, parameters, sweep }: PlannedStudy,
-  { subject, cols, x0, solution, fingerprint }: TrialSystem,
+  { subject, cols, x0, solution, fingerprint }: StudiedSystem,
   shard: Shard | undefined,
   control: Pick<TrialOptions, 'signal' | 'onProgress'>,
 ): Promise<SavedTrials> {

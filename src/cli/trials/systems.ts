@@ -17,7 +17,7 @@ import {
 } from '../input.ts';
 import { note } from '../terminal.ts';
 
-export interface TrialSystem extends Pick<TrialOptions, 'x0' | 'solution'> {
+export interface StudiedSystem extends Pick<TrialOptions, 'x0' | 'solution'> {
   readonly subject: Subject;
   /** Its name, alone and with its shape. */
   readonly label: string;
@@ -30,7 +30,7 @@ export interface TrialSystem extends Pick<TrialOptions, 'x0' | 'solution'> {
 
 type OwnFlags = { x0?: string; solution?: string; freshProblem?: boolean; randomStart?: boolean };
 export type SystemFlags = Omit<InputFlags, keyof Point> & OwnFlags;
-type FlagsAtPoint = InputFlags & OwnFlags;
+type FlagsAtPoint = InputFlags & OwnFlags & Pick<TrialOptions, 'sampling'>;
 
 function fingerprintOf(A: Matrix, vectors: (Vector | undefined)[]): string {
   const { rows, cols, values, sparse } = readMatrix(A);
@@ -69,7 +69,7 @@ async function nearestSolution(
   return isFound ? nearest.x : undefined;
 }
 
-async function storedSystem(paths: (string | undefined)[], flags: FlagsAtPoint): Promise<TrialSystem> {
+async function storedSystem(paths: (string | undefined)[], flags: FlagsAtPoint): Promise<StudiedSystem> {
   const input = await loadSystem(paths[0], paths[1], flags);
   const { A, b, label } = input;
   const x0 = await loadVector(flags.x0, A.cols);
@@ -91,22 +91,19 @@ async function storedSystem(paths: (string | undefined)[], flags: FlagsAtPoint):
   };
 }
 
-async function freshSystem([path]: (string | undefined)[], flags: FlagsAtPoint): Promise<TrialSystem> {
-  const { problem, rows = 300, cols = 100, c, noise, corrupt } = flags;
+async function freshSystem([path]: (string | undefined)[], flags: FlagsAtPoint): Promise<StudiedSystem> {
+  const { problem, sampling = 'uniform' } = flags;
   if (path || (problem !== 'uniform' && problem !== 'gaussian'))
     throw new OptionError('--fresh-problem needs --problem uniform or --problem gaussian, and no files.');
   const [stray] = Object.keys(
     given(flags, ['problemSeed', 'solution', 'size', 'angles', 'detectors', 'axisShift', ...COLUMN_OPTIONS]),
   );
   if (stray) throw new OptionError(`--${kebabCase(stray)} has no use with --fresh-problem.`);
-  if (rows < cols)
-    throw new OptionError(
-      `--fresh-problem needs at least as many rows as columns, or no trial would go to its solution.`,
-    );
-  const [subject, x0] = [{ problem, rows, cols, c, noise, corrupt }, await loadVector(flags.x0, cols)];
-  checkFreshProblem(subject);
+  const subject = { problem, ...given(flags, ['rows', 'cols', 'c', 'noise', 'corrupt']) };
+  const { rows, cols, c, noise, corrupt } = checkFreshProblem(subject, { sampling });
+  const x0 = await loadVector(flags.x0, cols);
   const label = `a fresh ${problem} problem in each trial`;
-  const numbers = [Number(problem === 'uniform'), rows, cols, c ?? 0.9, noise ?? 0, corrupt ?? 0];
+  const numbers = [Number(problem === 'uniform'), rows, cols, c, noise, corrupt];
   return {
     subject,
     label,
@@ -122,10 +119,10 @@ async function freshSystem([path]: (string | undefined)[], flags: FlagsAtPoint):
 export function systemLoader(
   paths: (string | undefined)[],
   flags: SystemFlags,
-): (point: Point) => Promise<TrialSystem> {
-  let last: { key: string; system: TrialSystem } | undefined;
-  return async ({ c, rows, cols, problemSeed, noise, corrupt }) => {
-    const values = { c, rows, cols, problemSeed, noise, corrupt };
+): (point: Point) => Promise<StudiedSystem> {
+  let last: { key: string; system: StudiedSystem } | undefined;
+  return async ({ c, rows, cols, problemSeed, noise, corrupt, sampling }) => {
+    const values = { c, rows, cols, problemSeed, noise, corrupt, ...(flags.freshProblem && { sampling }) };
     const key = JSON.stringify(values);
     if (last?.key !== key)
       last = {

@@ -106,7 +106,7 @@ function identity({
   steps,
 }: SavedTrials): Record<string, unknown> {
   return {
-    'system (A, b, x0 or solution)': fingerprint,
+    'system (A, b, x0 or solution, or a flag of the problem)': fingerprint,
     seed,
     ...Object.fromEntries(Object.entries(options).map(([name, value]) => [`option ${name}`, `${value}`])),
     'back end': `${backend.name} ${backend.kernel}`,

@@ -21,6 +21,7 @@ export function warningsFor(
     leastNorm,
     errorEstimate,
     rank,
+    outliers,
     warnings: own,
   }: Omit<SolveResult, 'x' | 'history' | 'seed' | 'backend'>,
   cols: number,
@@ -29,7 +30,7 @@ export function warningsFor(
   if (rank !== null && rank < cols) {
     const choice = leastNorm ? ' This is the one nearest the start, by default the smallest.' : '';
     warnings.push(
-      `A has rank ${rank}, but ${counted(cols, 'column')}: to working precision, some depend on the others, ` +
+      `${outliers.length > 0 ? 'Without the rows left out, ' : ''}A has rank ${rank}, but ${counted(cols, 'column')}: to working precision, some depend on the others, ` +
         `so many x fit equally well.${choice}`,
     );
   }

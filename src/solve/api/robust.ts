@@ -3,7 +3,6 @@
 import { weightedBy } from '../../core/vector.ts';
 import { type RowChoice, trust } from '../accuracy/trust.ts';
 import type { Stage } from '../control/log.ts';
-import { searchRows } from '../stages/robust/search.ts';
 import { openRun, type Prepared, settingsOf } from './batches.ts';
 import type { RunOptions } from './options.ts';
 import type { Column, SolveRequest } from './request.ts';
@@ -21,6 +20,8 @@ export async function findOutliers(
   column: Column,
   rows: number,
 ): Promise<Found> {
+  // It brings the code of the trials with it, which a page should load only if it must.
+  const { searchRows } = await import('../robust/search.ts');
   const { options } = request;
   const [run, scaling, log] = openRun(prepared, request, column, settingsOf(prepared, request), () => {});
   const [{ A }, b] = [prepared.system, scaling.wholeRhs()];

@@ -9,12 +9,14 @@ import { type ApplyRule, pairGain } from './rule.ts';
 export const quantilePair: ApplyRule = ([r, s], turn) => {
   const { memory, rule, step, isSparse } = turn;
   const [limit, length] = [memory[0], Math.sqrt(pairGain(turn, r, s))];
-  if (length === 0) return;
-  if (limit === 0 || step < LIMIT.warmUp) {
+  const isWarmingUp = limit === 0 || step < LIMIT.warmUp;
+  // Rows whose b is 0 fit the start exactly, and on sparse rows they go on fitting. They say nothing of the limit.
+  if (length === 0 && (isWarmingUp || isSparse)) return;
+  if (isWarmingUp) {
     memory[0] = Math.min(limit || length, length);
     return;
   }
   const isShort = length <= limit;
-  memory[0] = limit * Math.exp(LIMIT.rate * (rule.quantile - Number(isShort)));
+  memory[0] = Math.max(LIMIT.least, limit * Math.exp(LIMIT.rate * (rule.quantile - Number(isShort))));
   if (isShort || isSparse) turn.project([r, s], Math.min(1, limit / length));
 };

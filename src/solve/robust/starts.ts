@@ -1,42 +1,50 @@
 // Where the search for clean rows starts. Each start survives a kind of corruption that the others do not.
 
-import { selectRows } from '../../../core/derived.ts';
-import { diagonal, product, scatter } from '../../../core/maps.ts';
-import type { StoredMatrix } from '../../../core/matrix.ts';
-import { median, orderStatistic } from '../../../core/order.ts';
-import { Interruption } from '../../../core/pacing.ts';
-import { randomStream } from '../../../core/random.ts';
-import { readVector } from '../../../core/read-vector.ts';
-import { rowDot } from '../../../core/rows.ts';
-import { unitRows } from '../../../core/unit-rows.ts';
-import { divided, inverses, multiplied, norm, toResultVector, weightedBy } from '../../../core/vector.ts';
-import { eliminate } from '../../../linalg/eliminate.ts';
-import { mapOf } from '../../../operators/operator.ts';
-import { ruleOf } from '../../../trials/methods.ts';
-import { withDefaults } from '../../../trials/options.ts';
-import { runPlanned } from '../../../trials/run-trials.ts';
-import { storedStudy } from '../../../trials/study.ts';
-import { limitOf } from '../../control/budget.ts';
+import { selectRows } from '../../core/derived.ts';
+import { diagonal, product, scatter } from '../../core/maps.ts';
+import type { StoredMatrix } from '../../core/matrix.ts';
+import { median, orderStatistic } from '../../core/order.ts';
+import { Interruption } from '../../core/pacing.ts';
+import { randomStream } from '../../core/random.ts';
+import { readVector } from '../../core/read-vector.ts';
+import { rowDot } from '../../core/rows.ts';
+import { unitRows } from '../../core/unit-rows.ts';
+import { divided, inverses, multiplied, norm, toResultVector, weightedBy } from '../../core/vector.ts';
+import { eliminate } from '../../linalg/eliminate.ts';
+import { mapOf } from '../../operators/operator.ts';
+import { ruleOf } from '../../trials/methods.ts';
+import { withDefaults } from '../../trials/options.ts';
+import { runPlanned } from '../../trials/run-trials.ts';
+import { storedStudy } from '../../trials/study.ts';
+import { limitOf } from '../control/budget.ts';
 import type { Fit, Trimming } from './trimming.ts';
 
 /** Quantile 2SRK takes this many steps for each column, over the square of the share that it accepts. */
 const STEPS_PER_COLUMN = 50;
-/**
- * Exact fits are tried up to this many columns: enough for so many to be clean, within a limit. They are scored on a
- * sample, and the best are kept.
- */
-const EXACT = { cols: 20, clean: 50, drawn: 400, sample: 300, kept: 3 };
+const EXACT = {
+  /** Exact fits are tried up to this many columns. */
+  cols: 20,
+  /** Enough are drawn that this many should be to clean rows alone, but no more than `drawn`. */
+  clean: 50,
+  drawn: 400,
+  /** They are scored on this many rows, and the best few are kept. */
+  sample: 300,
+  kept: 3,
+};
 const POWER_STEPS = 4;
 
 /** Steps that are too long are passed over, so no size of corruption matters. */
 async function quantileStart({ run, equations }: Trimming, matrix: StoredMatrix): Promise<Float64Array> {
   const method = { method: 'quantile-2srk', outliers: equations.outliers } as const;
-  const iterations = Math.ceil((STEPS_PER_COLUMN * matrix.cols) / ruleOf(method).quantile ** 2);
+  const iterations = Math.ceil(
+    (STEPS_PER_COLUMN * matrix.cols) / ruleOf(method, matrix.sparse !== undefined).quantile ** 2,
+  );
   const settings = withDefaults({
     ...method,
     ...{ trials: 1, iterations, recordEvery: iterations, seed: run.settings.seed },
-    // One trial is a chain of short steps, which no GPU would gain on. A made-up solution spares it the residuals.
+    // That of the passes, which is never a GPU: one trial is a chain of short steps, and would gain nothing there.
     backend: run.problem.system.A.describe().name,
+    // A made-up solution spares it the residuals.
     solution: new Float64Array(matrix.cols),
     onProgress(): void {
       if (limitOf(run.budget.call)) throw new Interruption();

@@ -1,17 +1,17 @@
 // Least trimmed squares (Rousseeuw): minimise the sum of the smallest squared residuals, over x and over which rows
 // those are. To refit on the rows that x fits best never raises that sum, so it leads to a local minimum.
 
-import { diagonal } from '../../../core/maps.ts';
-import { orderStatistic } from '../../../core/order.ts';
-import { countNonzero, inverses, multiplied, norm, plusScaled, weightedBy } from '../../../core/vector.ts';
-import { lsqrSteps } from '../../../linalg/lsqr.ts';
-import type { Operator } from '../../../operators/operator.ts';
-import { weightedProducts } from '../../../operators/weighted.ts';
-import type { Factored } from '../../accuracy/conditioning.ts';
-import { pauseOf } from '../../control/budget.ts';
-import type { Run } from '../../control/run.ts';
-import { factorsToTry } from '../factored/choice.ts';
-import { factorOf } from '../factored/factors.ts';
+import { diagonal } from '../../core/maps.ts';
+import { orderStatistic } from '../../core/order.ts';
+import { countNonzero, inverses, multiplied, norm, plusScaled, weightedBy } from '../../core/vector.ts';
+import { lsqrSteps } from '../../linalg/lsqr.ts';
+import type { Operator } from '../../operators/operator.ts';
+import { weightedProducts } from '../../operators/weighted.ts';
+import type { Factored } from '../accuracy/conditioning.ts';
+import { pauseOf } from '../control/budget.ts';
+import type { Run } from '../control/run.ts';
+import { factorsToTry } from '../stages/factored/choice.ts';
+import { factorOf } from '../stages/factored/factors.ts';
 
 /** A refit ends once its gradient is this share of its residual. */
 const ACCURACY = 3e-3;
@@ -19,6 +19,9 @@ const ACCURACY = 3e-3;
 const MAX_STEPS = { factored: 40, otherwise: 400 };
 /** Refits end once the root of the sum falls by less than this share. */
 const LEAST_GAIN = 0.005;
+
+/** The rounding error in a fit is some times that in one residual. */
+const ROUNDING_MARGIN = 100;
 
 /** 1 for each equation that is in, and 0 for the others. */
 export type Mask = Float64Array;
@@ -112,7 +115,7 @@ export class Trimming {
     return this.fitAt(plusScaled(from.x, 1, preconditioner.times(z)));
   }
 
-  /** Refits on the equations that fit best, for as long as that gains. With `scales`, each is first times its own. */
+  /** Refits on the equations that fit best, for as long as that gains. `scales` multiplies each equation. */
   async concentrate(start: Fit, mostRefits: number, scales?: Float64Array): Promise<Fit> {
     let [fit, last] = [start, Infinity];
     for (let refits = 0; refits < mostRefits; refits++) {
@@ -129,6 +132,11 @@ export class Trimming {
     const { A, sumRounding } = this.run.problem.system;
     const terms = norm(weightedBy(this.equations.b, mask)) + norm(multiplied(x, A.columnNorms));
     return (sumRounding * terms) / Math.sqrt(this.count);
+  }
+
+  /** The residuals that rounding alone could leave after a fit. */
+  noiseFloor(fit: Fit, mask: Mask): number {
+    return ROUNDING_MARGIN * this.rounding(fit, mask);
   }
 }
 
