@@ -3,7 +3,7 @@
 fn scatter(row: u32, factor: Scalar, alongU: vec4f, alongV: vec4f) {
   let end = rowStart(row + 1);
   for (var k = rowStart(row) + lane; k < end; k += LANES) {
-    let a = entry(k);
+    let a = entry(row, k);
     let turned = conj(times(factor, a.value));
     let u = vec4i(round(packetTimes(turned, alongU)));
     let v = vec4i(round(packetTimes(turned, alongV)));

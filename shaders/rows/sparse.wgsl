@@ -8,10 +8,16 @@ struct Entry {
   value: Scalar,
 }
 
-fn entry(k: u32) -> Entry {
-  if COMPLEX { return Entry(word(k).x, scalar(bitcast<vec2f>(word(k).yz))); }
+// (re, im, 0, column)
+fn entryBits(k: u32) -> vec4u {
+  if COMPLEX { return vec4u(word(k).yz, 0, word(k).x); }
   let bits = select(word(k / 2).xy, word(k / 2).zw, k % 2 == 1);
-  return Entry(bits.x, scalar(bitcast<vec2f>(bits.yy)));
+  return vec4u(bits.y, 0, 0, bits.x);
+}
+
+fn entry(row: u32, k: u32) -> Entry {
+  let bits = entryBits(k);
+  return Entry(bits.w, scalar(onUnitRow(row, bits).xy));
 }
 
 fn rowStart(row: u32) -> u32 { return word(system.recordsAt + row).w; }
@@ -25,7 +31,7 @@ fn valueAt(row: u32, column: u32) -> Scalar {
   var high = rowStart(row + 1);
   while low < high {
     let middle = low + (high - low) / 2;
-    let found = entry(middle);
+    let found = entry(row, middle);
     if found.column == column { return found.value; }
     if found.column < column { low = middle + 1; } else { high = middle; }
   }
@@ -41,7 +47,7 @@ fn dotShare(row: u32, vector: u32) -> Scalar {
   var sum = Scalar();
   let end = rowStart(row + 1);
   for (var k = rowStart(row) + lane; k < end; k += LANES) {
-    let a = entry(k);
+    let a = entry(row, k);
     sum += times(a.value, vectors[addressOf(vector, a.column)]);
   }
   return sum;
@@ -51,7 +57,7 @@ fn addRow(row: u32, multiple: Scalar, vector: u32) {
   fence();
   let end = rowStart(row + 1);
   for (var k = rowStart(row) + lane; k < end; k += LANES) {
-    let a = entry(k);
+    let a = entry(row, k);
     vectors[addressOf(vector, a.column)] += times(multiple, conj(a.value));
   }
   fence();
@@ -62,7 +68,7 @@ fn drainShare(row: u32, vector: u32) -> f32 {
   var sum = 0f;
   let end = rowStart(row + 1);
   for (var k = rowStart(row) + lane; k < end; k += LANES) {
-    let at = addressOf(vector, entry(k).column);
+    let at = addressOf(vector, entryBits(k).w);
     sum += abs2(vectors[at]);
     vectors[at] = Scalar();
   }
@@ -73,7 +79,7 @@ fn innerShare(r: u32, s: u32) -> Scalar {
   var sum = Scalar();
   let end = rowStart(r + 1);
   for (var k = rowStart(r) + lane; k < end; k += LANES) {
-    let a = entry(k);
+    let a = entry(r, k);
     sum += times(a.value, conj(valueAt(s, a.column)));
   }
   return sum;
@@ -91,7 +97,7 @@ fn unionLength(r: u32, s: u32) -> u32 { return rowLength(r) + rowLength(s); }
 
 fn overlap(r: u32, s: u32, i: u32) -> Overlap {
   let inFirst = i < rowLength(r);
-  let own = entry(select(rowStart(s) + i - rowLength(r), rowStart(r) + i, inFirst));
+  let own = entry(select(s, r, inFirst), select(rowStart(s) + i - rowLength(r), rowStart(r) + i, inFirst));
   let other = valueAt(select(r, s, inFirst), own.column);
   // A zero in the first row, stored or not, leaves its column to the second.
   if inFirst { return Overlap(own.column, own.value, select(other, Scalar(), isZero(own.value))); }

@@ -1,6 +1,5 @@
-// The rows and right-hand side that the host uploaded.
+// The solution and right-hand side that the host uploaded.
 
-fn rowWord(row: u32, packet: u32) -> vec4f { return bitcast<vec4f>(word(row * packets() + packet)); }
 fn solutionWord(slot: u32) -> vec4f { return bitcast<vec4f>(word(system.solutionAt + packetOf(slot))); }
 
 fn rhs(row: u32) -> Scalar {

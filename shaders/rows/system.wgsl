@@ -7,6 +7,9 @@ struct SystemShape {
   solutionAt: u32,
   slots: u32,
   noiseAt: u32,
+  // The floats from one dense row to the next, and those of them that are entries.
+  stride: u32,
+  width: u32,
 }
 
 @group(0) @binding(0) var<uniform> system: SystemShape;

@@ -10,3 +10,4 @@ fn word(index: u32) -> vec4u {
     default: { return vec4u(); }
   }
 }
+fn floatBits(index: u32) -> u32 { return word(index / 4)[index % 4]; }

@@ -9,7 +9,7 @@ fn cellShare(row: u32) -> vec4f {
   var sum = vec4f();
   let end = rowStart(row + 1);
   for (var k = rowStart(row) + lane; k < end; k += LANES) {
-    let a = entry(k);
+    let a = entry(row, k);
     sum += packetTimes(a.value, xAt(a.column));
   }
   return sum;

@@ -1,9 +1,11 @@
-import type { StoredMatrix } from '../core/matrix.ts';
+import type { Float32Matrix, StoredMatrix } from '../core/matrix.ts';
 import type { Pause } from '../core/pacing.ts';
 import type { UnitRows } from '../core/unit-rows.ts';
 import type { Algebra, Block } from './algebra.ts';
 import type { EngineInfo } from './engine.ts';
 import type { Kaczmarz } from './kaczmarz.ts';
+import type { DeviceLsqr } from './lsqr.ts';
+import type { ResidentMatrix } from './resident.ts';
 import type { TrialPlan, TrialStepper } from './trials.ts';
 
 export type Sweep = { size: number; adjoint: Float64Array };
@@ -45,6 +47,8 @@ export interface HeldMatrix {
   /** Offered where it is faster than plain TypeScript. */
   packRows?(rows: UnitRows, packing: Packing): Promise<void>;
   readonly kaczmarz: Kaczmarz;
+  /** Offered where a device can take LSQR's passes, in float32. Its jobs must have `refines`. */
+  openLsqr?(pause: Pause): Promise<DeviceLsqr>;
   close(): void;
 }
 
@@ -52,6 +56,8 @@ export interface Backend {
   openTrials(plan: TrialPlan): Promise<TrialStepper>;
   /** Throws for NaN or infinity in A. */
   hold(matrix: StoredMatrix, pause?: Pause): Promise<HeldMatrix>;
+  /** Offered where a whole solve can run in float32, away from the host. */
+  reside?(matrix: StoredMatrix | Float32Matrix, pause: Pause): Promise<ResidentMatrix>;
 }
 
 /**

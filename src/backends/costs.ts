@@ -1,7 +1,17 @@
 // The one cost model: what sizes pieces of work, orders the stages of a solve, and chooses a back end. Work is counted
 // in multiply-adds on data that is in the cache. It comes from the shape of a job alone, never from a clock or the
 // number of threads, so that a seed repeats a run and all shards of a study choose alike.
-import { meanRowLength, mostRank, rowStart, type StoredMatrix, widthOf } from '../core/matrix.ts';
+
+import {
+  floatCount,
+  meanRowLength,
+  mostRank,
+  rowStart,
+  type StoredMatrix,
+  type Structure,
+  widthOf,
+} from '../core/matrix.ts';
+import type { Precision } from '../core/precision.ts';
 import type { UnitRows } from '../core/unit-rows.ts';
 import { partsPerRecord, type TrialPlan } from './trials.ts';
 
@@ -64,13 +74,13 @@ export function totalWork(plan: TrialPlan): number {
 }
 
 /** A product with A and one with Aᴴ, in one reading of the rows from main memory. */
-export function passWork(matrix: StoredMatrix): number {
+export function passWork(matrix: Structure): number {
   const perFloat = matrix.sparse ? 7.5 : 1.5 * matrix.parts;
-  return perFloat * matrix.values.length + 15 * matrix.rows + 60 * widthOf(matrix) + 15_000;
+  return perFloat * floatCount(matrix) + 15 * matrix.rows + 60 * widthOf(matrix) + 15_000;
 }
 
 /** One pair of a solve's 2SRK. Its rows come from main memory, in no order. */
-export function pairWork(matrix: StoredMatrix): number {
+export function pairWork(matrix: Structure): number {
   return 200 + (matrix.sparse ? 50 : 7.5 * matrix.parts) * meanRowLength(matrix);
 }
 
@@ -102,6 +112,18 @@ const MORE_ROWS = 2;
 /** What a solve takes: rows for each column of a consistent system, or passes over a damped one. */
 const ROWS_PER_COLUMN = 50;
 export const DAMPED_PASSES = { least: 12, typical: 30 };
+/** The steps of LSQR on a well-conditioned A, and the passes that stay on the host if a GPU takes those in float64. */
+const LSQR_PASSES: Record<Precision, number> = { f32: 30, f64: 60 };
+const REFINEMENTS = 4;
+/** To copy A for the cpu, in passes. Float32 has to be widened first. */
+const HOLD_PASSES: Record<Precision, number> = { f32: 8, f64: 4 };
+/** Passes wait for memory, so more cores than this gain nothing. */
+const PASS_CORES = 2;
+/** Against `MODEL.upload`: to upload floats as they are, and to upload a sparse A with its transpose. */
+const RAW_UPLOAD = 0.2;
+const SPARSE_UPLOADS = 10;
+/** A guess at how much faster a GPU steps than the host. */
+export const HARDWARE_SPEEDUP = 10;
 /** Each further right-hand side that shares a row adds this much of the first one's time. */
 const SHARED = 0.3;
 
@@ -110,8 +132,8 @@ export interface Times {
   readonly gpu: number;
 }
 
-function setUp({ values }: StoredMatrix): number {
-  return MODEL.gpuStart + values.length * MODEL.upload;
+function setUp(matrix: Structure): number {
+  return MODEL.gpuStart + floatCount(matrix) * MODEL.upload;
 }
 
 export function trialTimes(plan: TrialPlan): Times {
@@ -124,8 +146,8 @@ export function trialTimes(plan: TrialPlan): Times {
   };
 }
 
-/** For the 2SRK stage, which is all that a GPU takes over. */
-export function solveTimes(matrix: StoredMatrix, isDamped: boolean, columns: number): Times {
+/** For the 2SRK stage. */
+function kaczmarzTimes(matrix: Structure, isDamped: boolean, columns: number): Times {
   const rows = isDamped ? DAMPED_PASSES.typical * matrix.rows : ROWS_PER_COLUMN * mostRank(matrix);
   const windows = isDamped ? DAMPED_PASSES.typical : ROWS_PER_COLUMN / 2;
   const work = (rows / 2) * pairWork(matrix) * (1 + SHARED * (columns - 1));
@@ -134,6 +156,28 @@ export function solveTimes(matrix: StoredMatrix, isDamped: boolean, columns: num
   return {
     // The cpu gives each core eight right-hand sides.
     cpu: (work * MODEL.cpuWork) / Math.min(CORES, Math.ceil(columns / 8)),
-    gpu: setUp(matrix) + MORE_ROWS * work * MODEL.gpuWork + waiting * Math.ceil(columns / 64),
+    gpu: MORE_ROWS * work * MODEL.gpuWork + waiting * Math.ceil(columns / 64),
   };
+}
+
+/** Without damping, A is taken to need LSQR after 2SRK, as measured data do. */
+export function solveTimes(
+  matrix: Structure,
+  isDamped: boolean,
+  columns: number,
+  precision: Precision = 'f64',
+): Times {
+  const [isResident, pass] = [precision === 'f32', passWork(matrix)];
+  const steps = kaczmarzTimes(matrix, isDamped, columns);
+  const onHost = (passes: number): number => (passes * pass * MODEL.cpuWork) / PASS_CORES;
+  const passes = isDamped ? 0 : LSQR_PASSES[precision];
+  const onGpu =
+    passes * (pass * MODEL.gpuWork + 3 * STEPS_PER_DISPATCH * MODEL.gpuStep) + 4 * MODEL.roundTrip;
+  const holding = onHost(HOLD_PASSES[precision]);
+  const cpu = holding + steps.cpu + onHost(passes);
+  if (!isResident)
+    return { cpu, gpu: setUp(matrix) + holding + steps.gpu + onGpu + onHost(Math.min(passes, REFINEMENTS)) };
+  // Each right-hand side is solved alone. Only a sparse A has to be rearranged on the host.
+  const upload = floatCount(matrix) * MODEL.upload * (matrix.sparse ? SPARSE_UPLOADS : RAW_UPLOAD);
+  return { cpu, gpu: MODEL.gpuStart + upload + columns * (kaczmarzTimes(matrix, isDamped, 1).gpu + onGpu) };
 }

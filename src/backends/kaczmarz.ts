@@ -108,11 +108,15 @@ export function maxSteps(pairs: number): number {
 export interface Picker {
   readonly pairs: number;
   /** The indices of the unit rows that these steps take. */
-  pick(steps: KaczmarzSteps): Uint32Array;
+  pick(steps: Stretch): Uint32Array;
 }
 
 /** The primal form draws the rows of trial 0. The dual form has each row at most once in a step. */
-export function pickerFor({ norms }: UnitRows, { sampling, seed, dual }: KaczmarzJob, most: number): Picker {
+export function pickerFor(
+  { norms }: Pick<UnitRows, 'norms'>,
+  { sampling, seed, dual }: KaczmarzJob,
+  most: number,
+): Picker {
   const rows = norms.length;
   const pairs = dual ? Math.max(1, Math.min(most, Math.floor(rows / 2))) : most;
   const lengths = dual && sampling === 'norm' ? norms.map((size) => Math.hypot(size, dual.damping)) : norms;

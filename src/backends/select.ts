@@ -1,5 +1,5 @@
 import { BackendError, MemoryError, messageOf, OptionError } from '../core/errors.ts';
-import { longestRow, type StoredMatrix } from '../core/matrix.ts';
+import { longestRow, type Structure } from '../core/matrix.ts';
 import { objectWith, oneOf, type Rules } from '../core/options.ts';
 import { platform } from '../core/platform.ts';
 import type { Backend } from './backend.ts';
@@ -55,7 +55,7 @@ function describeTimes({ cpu, gpu }: Times): string {
 
 async function objectionToGpu(
   options: EngineOptions,
-  matrix: StoredMatrix,
+  matrix: Structure,
   times: Times,
 ): Promise<string | undefined> {
   if (options.precision === 'f64') return 'WebGPU has no float64';
@@ -89,14 +89,14 @@ export async function orElsewhere<Result>(
 /** `failed` says why a back end is out of the question. */
 async function chooseBackend(
   options: EngineOptions,
-  matrix: StoredMatrix,
+  matrix: Structure,
   times: Times | undefined,
   failed: { cpu?: string; gpu?: string },
 ): Promise<BackendChoice> {
   const onHost = times && { ...times, cpu: times.cpu * (failed.cpu ? REFERENCE_SLOWDOWN : 1) };
   const objection = onHost
     ? (failed.gpu ?? (await objectionToGpu(options, matrix, onHost)))
-    : 'the job is for LSQR or a factor, which need float64';
+    : 'the job is for stages that run only on the cpu';
   const without = (more: typeof failed): Promise<BackendChoice> =>
     chooseBackend(options, matrix, times, { ...failed, ...more });
   if (onHost && !objection) {
@@ -123,7 +123,7 @@ async function chooseBackend(
 /** `times` is absent for a job that has no use for a GPU. */
 export async function selectBackend(
   options: BackendOptions & EngineOptions,
-  matrix: StoredMatrix,
+  matrix: Structure,
   times?: Times,
 ): Promise<BackendChoice> {
   const { backend: name = 'auto', precision } = options;

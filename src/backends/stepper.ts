@@ -39,7 +39,7 @@ export interface Piece<Steps> {
 }
 
 /** A job gives up after this many losses of its device with no progress between them. */
-const MAX_DEVICE_LOSSES = 3;
+export const MAX_DEVICE_LOSSES = 3;
 
 type AnyStepper = Stepper<never, never, Timed, unknown>;
 type StartOf<S extends AnyStepper> = Parameters<S['load']>[0];

@@ -1,8 +1,11 @@
 // Stored matrices that are made from others.
+
 import { floatColumn } from './columns.ts';
 import { indices } from './maps.ts';
 import { meanRowLength, rowStart, type StoredMatrix } from './matrix.ts';
 import type { Pause } from './pacing.ts';
+import { fromTriplets } from './sparse.ts';
+import type { UnitRows } from './unit-rows.ts';
 import { concatenated } from './vector.ts';
 
 /** Floats to copy between pauses. */
@@ -109,4 +112,24 @@ export function selectRows(matrix: StoredMatrix, rows: Uint32Array): StoredMatri
       values[i * cols * parts + floatColumn(matrix, start, k)] = matrix.values[k];
   }
   return { rows: rows.length, cols, parts, values };
+}
+
+/** The transpose of sparse unit rows, with no conjugate taken. */
+export function transposedRows({ matrix, ids, norms }: UnitRows): StoredMatrix {
+  const { cols, parts, values, sparse } = matrix as Required<StoredMatrix>;
+  const count = ids.reduce((sum, id) => sum + sparse.indptr[id + 1] - sparse.indptr[id], 0);
+  const [rowOf, columnOf, scaled] = [
+    new Uint32Array(count),
+    new Uint32Array(count),
+    new Float64Array(count * parts),
+  ];
+  for (let i = 0, at = 0; i < ids.length; i++) {
+    for (let k = sparse.indptr[ids[i]]; k < sparse.indptr[ids[i] + 1]; k++, at++) {
+      rowOf[at] = sparse.indices[k];
+      columnOf[at] = i;
+      for (let part = 0; part < parts; part++)
+        scaled[at * parts + part] = values[k * parts + part] / norms[i];
+    }
+  }
+  return fromTriplets({ rows: cols, cols: ids.length, parts, values: scaled }, rowOf, columnOf);
 }

@@ -41,7 +41,7 @@ export class Pacer {
 
 /** The host spends about this long on each result, so more pieces than one for each such span gain nothing. */
 const LEAST_PIECE_MS = 2;
-const MAX_DEPTH = 32;
+export const MAX_DEPTH = 32;
 
 /** Finds how many pieces must be in flight for a device to work while their results are on the way. */
 export class Lookahead {

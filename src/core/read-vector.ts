@@ -1,5 +1,6 @@
 import { forEachFloat, takeColumns } from './columns.ts';
 import { InputError } from './errors.ts';
+import { holdsGpuBuffer } from './float32.ts';
 import { flatten } from './forms.ts';
 import { entryName, type Shape, type StoredMatrix } from './matrix.ts';
 import { readMatrix } from './read-matrix.ts';
@@ -25,7 +26,9 @@ export function isMatrix(value: unknown, name: string): boolean {
 
 /** 2 if any of these vectors and matrices is complex. Each has its name, for the errors. */
 export function partsOf(values: Record<string, unknown>): Parts {
-  return Object.entries(values).some(([name, value]) => isComplex(flatten(value, name)?.data ?? value))
+  return Object.entries(values).some(
+    ([name, value]) => !holdsGpuBuffer(value) && isComplex(flatten(value, name)?.data ?? value),
+  )
     ? 2
     : 1;
 }

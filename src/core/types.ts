@@ -85,6 +85,10 @@ export type VectorLike = Vector | MatrixLike;
 /** A vector in a result: complex exactly when some input was. */
 export type ResultVector = Float64Array | Complex<Float64Array>;
 
+/** Float32 by rows, with no padding, in a storage buffer of the option `device`. */
+export type BufferMatrix = Shaped<GPUBuffer>;
+
 /** Whatever is taken as the A of a solve. */
-export type RealA = RealMatrixLike | LinearOperator<Float64Array>;
-export type AnyA = MatrixLike | LinearOperator<Float64Array> | LinearOperator<Complex<Float64Array>>;
+export type RealA = RealMatrixLike | BufferMatrix | LinearOperator<Float64Array>;
+export type AnyA =
+  MatrixLike | BufferMatrix | LinearOperator<Float64Array> | LinearOperator<Complex<Float64Array>>;

@@ -62,3 +62,8 @@ export function writeUnitRow(rows: UnitRows, i: number, out: Floats, offset: num
   const end = rowStart(matrix, ids[i] + 1) * parts;
   for (let k = rowStart(matrix, ids[i]) * parts, at = offset; k < end; k++) out[at++] = values[k] / size;
 }
+
+/** Every row at the size that it has, in the form of unit rows. */
+export function rowsAsTheyAre(matrix: StoredMatrix): UnitRows {
+  return unitRows(matrix, new Float64Array(matrix.rows).fill(1));
+}

@@ -166,7 +166,7 @@ export function inverses(values: Float64Array): Float64Array {
   return out;
 }
 
-export function concatenated<List extends Uint8Array | Uint32Array | Float64Array>(
+export function concatenated<List extends Uint8Array | Uint32Array | Floats>(
   type: new (length: number) => List,
   lists: readonly List[],
 ): List {

@@ -48,6 +48,7 @@ export function columnsOperator(A: Operator, columns: Uint32Array): Operator {
         };
       }),
     kaczmarz: undefined,
+    openLsqr: undefined,
     entries: entries && selectEntries(entries, columns),
   };
 }

@@ -1,4 +1,4 @@
-// What A can be. Every operator multiplies by A and Aᴴ. `kaczmarz` and `entries` are capabilities that a stage may
+// What A can be. Every operator multiplies by A and Aᴴ. `kaczmarz`, `openLsqr` and `entries` are capabilities that a stage may
 // need. The other optional members only help.
 
 import type { Algebra } from '../backends/algebra.ts';
@@ -29,13 +29,16 @@ export interface Operator extends Shape {
   /** The norm of each row. For a subset of the columns it is a bound: the norm of the whole row. */
   readonly rowNorms?: Float64Array;
   readonly kaczmarz?: RowSteps;
+  /** LSQR on a device, for A without the rows of any damping. It runs where `kaczmarz` of that A does. */
+  readonly openLsqr?: HeldMatrix['openLsqr'];
   readonly entries?: Entries;
 }
 
 /** With fewer vectors, a pass for each is as fast as one for all. */
 export const MIN_SHARING = 3;
 
-export type Capability = 'kaczmarz' | 'entries';
+export const CAPABILITIES = ['kaczmarz', 'openLsqr', 'entries'] as const;
+export type Capability = (typeof CAPABILITIES)[number];
 
 export interface RowSteps extends Kaczmarz {
   readonly pairWork: number;

@@ -70,6 +70,7 @@ export function storedOperator(matrix: StoredMatrix, held: HeldMatrix): Operator
     residentVector,
     rowNorms,
     kaczmarz: { ...held.kaczmarz, pairWork: pairWork(matrix) },
+    openLsqr: held.openLsqr,
     entries: {
       algebra: held.algebra,
       source: matrix,

@@ -16,6 +16,7 @@ export function weightedProducts(A: Operator, weights: Float64Array): Operator {
       residentVector && ((y, more) => residentVector(y, more ? multiplied(weights, more) : weights)),
     rowNorms: rowNorms && multiplied(rowNorms, weights),
     kaczmarz: undefined,
+    openLsqr: undefined,
     entries: undefined,
   };
 }

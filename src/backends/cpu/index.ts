@@ -1,4 +1,4 @@
-import { type StoredMatrix, widthOf } from '../../core/matrix.ts';
+import { floatCount, type StoredMatrix, type Structure, widthOf } from '../../core/matrix.ts';
 import { NO_PAUSE } from '../../core/pacing.ts';
 import { platform } from '../../core/platform.ts';
 import type { Backend } from '../backend.ts';
@@ -30,10 +30,11 @@ function solveThreads(matrix: StoredMatrix, { threads, columns = 1 }: EngineOpti
 }
 
 /** A, the vectors over its rows and columns, and a batch of trials. */
-function bytesFor({ values, sparse, rows, cols }: StoredMatrix): number {
-  return values.byteLength + (sparse?.indices.byteLength ?? 0) + 72 * rows + 160 * cols + 2 ** 27;
+function bytesFor(matrix: Structure): number {
+  const { sparse, rows, cols } = matrix;
+  return 8 * floatCount(matrix) + (sparse?.indices.byteLength ?? 0) + 72 * rows + 160 * cols + 2 ** 27;
 }
 
-export function fitsCpuBackend(matrix: StoredMatrix): boolean {
+export function fitsCpuBackend(matrix: Structure): boolean {
   return bytesFor(matrix) <= MAX_ARENA_BYTES;
 }

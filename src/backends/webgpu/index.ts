@@ -4,11 +4,14 @@ import { unitRows } from '../../core/unit-rows.ts';
 import type { Backend, HeldMatrix } from '../backend.ts';
 import type { EngineOptions } from '../engine.ts';
 import { holdOnHost } from '../host.ts';
+import type { DeviceLsqr } from '../lsqr.ts';
+import type { ResidentMatrix } from '../resident.ts';
 import { backendInfo, liveDevice } from './device.ts';
 import { defaultPairs, openSteps } from './kaczmarz.ts';
 import { chooseLayout } from './layout.ts';
+import { openRefiningLsqr } from './lsqr.ts';
 import { Resources } from './resources.ts';
-import { DeviceSystem } from './system.ts';
+import { type DeviceSystem, uploadRows } from './system.ts';
 import { openTrials } from './trials.ts';
 
 /** What is opened owns its resources; until then they are freed here. */
@@ -22,7 +25,7 @@ function openWith<Opened>(
   });
 }
 
-/** WGSL has no float64, so the passes over A stay on the host. A goes to the device when steps first need it there. */
+/** WGSL has no float64, so the passes that need it stay on the host. A goes to the device when steps first need it there. */
 async function hold(
   matrix: StoredMatrix,
   options: EngineOptions,
@@ -32,20 +35,18 @@ async function hold(
   const info = backendInfo(first, chooseLayout(first, matrix, options.kernel).kernel);
   const held = await holdOnHost(matrix, options, pause);
   const rows = unitRows(matrix, held.rowNorms);
-  const pairs = options.pairs ?? defaultPairs(rows, info.software);
+  const pairs = options.pairs ?? defaultPairs(matrix, rows.ids.length, info.software);
   let uploaded: DeviceSystem | undefined;
+  let lsqr: DeviceLsqr | undefined;
 
   async function upload(pause: Pause): Promise<DeviceSystem> {
     const device = await liveDevice(options.device);
     if (uploaded?.resources.device === device) return uploaded;
     uploaded?.resources.destroy();
-    uploaded = await openWith(new Resources(device), async (resources) => {
-      // Every pair reads the same x, so no team keeps a copy.
-      const layout = { ...chooseLayout(device, matrix, options.kernel), inRegisters: false };
-      const system = resources.guard(() => new DeviceSystem(resources, rows, layout));
-      await system.writeEntries(pause, held.packRows);
-      return system;
-    });
+    [uploaded, lsqr] = [undefined, undefined];
+    uploaded = await openWith(new Resources(device), (resources) =>
+      uploadRows(resources, rows, pause, { kernel: options.kernel, pack: held.packRows }),
+    );
     return uploaded;
   }
 
@@ -57,6 +58,12 @@ async function hold(
       minSteps: 16,
       describe: () => info,
       open: async (job, pause) => openSteps(await upload(pause), job, pairs),
+    },
+
+    async openLsqr(pause): Promise<DeviceLsqr> {
+      const system = await upload(pause);
+      lsqr ??= await openRefiningLsqr(system, pause, options.kernel);
+      return lsqr;
     },
 
     close(): void {
@@ -74,5 +81,11 @@ export async function webgpuBackend(options: EngineOptions): Promise<Backend> {
         openTrials(resources, plan, options),
       ),
     hold: (matrix, pause) => hold(matrix, options, first, pause),
+    async reside(matrix, pause): Promise<ResidentMatrix> {
+      const { reside } = await import('./resident.ts');
+      return openWith(new Resources(await liveDevice(options.device)), (resources) =>
+        reside(resources, matrix, options, pause),
+      );
+    },
   };
 }

@@ -3,8 +3,9 @@
 
 import { clipped } from '../../core/bounds.ts';
 import type { UnitRows } from '../../core/unit-rows.ts';
-import { inverses, maxAbs, norm } from '../../core/vector.ts';
+import { divided, inverses, maxAbs, norm, plusScaled } from '../../core/vector.ts';
 import type { DualForm, Iterate } from '../kaczmarz.ts';
+import type { DeviceRows } from './system.ts';
 
 /** Stands for infinity, which a shader need not know. */
 const FAR = 1e30;
@@ -22,15 +23,15 @@ export class StateLayout {
   readonly floats: number = 0;
 
   constructor(
-    readonly rows: UnitRows,
+    readonly rows: Pick<DeviceRows, 'structure' | 'count'>,
     readonly dual: DualForm | undefined,
     readonly iterates: number,
   ) {
-    const { ids, matrix } = rows;
+    const { count, structure: matrix } = rows;
     this.width = iterates * matrix.parts > 2 ? 4 : iterates * matrix.parts;
     this.groups = Math.ceil((iterates * matrix.parts) / 4);
     this.cols = 4 * Math.ceil(matrix.cols / 4);
-    const [byColumn, byRow] = [this.cols, ids.length].map((cells) => cells * this.width * this.groups);
+    const [byColumn, byRow] = [this.cols, count].map((cells) => cells * this.width * this.groups);
     const bound = dual?.bounds ? byColumn : 0;
     const lengths = {
       z: byColumn,
@@ -39,7 +40,7 @@ export class StateLayout {
       rhs: byRow,
       lower: bound,
       upper: bound,
-      shares: dual ? 3 * ids.length : 0,
+      shares: dual ? 3 * count : 0,
       u: byColumn,
       v: byColumn,
     };
@@ -51,13 +52,27 @@ export class StateLayout {
 
   /** The shader's `Shape`. */
   shape(): Uint32Array {
-    return Uint32Array.of(this.cols, this.rows.ids.length, ...PARTS.map((part) => this.starts[part]));
+    return Uint32Array.of(this.cols, this.rows.count, ...PARTS.map((part) => this.starts[part]));
   }
 
   /** The first float of an iterate in a part that has `cells` cells for each group. */
   placeOf(iterate: number, part: Part, cells: number): number {
-    const first = iterate * this.rows.matrix.parts;
+    const first = iterate * this.rows.structure.parts;
     return this.starts[part] + Math.floor(first / 4) * cells * this.width + (first % 4);
+  }
+
+  /** Puts a vector over the columns in its place among `floats`, which begin at float `offset` of the state. */
+  writeColumns(floats: Float32Array, iterate: number, part: Part, values: Float64Array, offset = 0): void {
+    const [at, { parts }] = [this.placeOf(iterate, part, this.cols) - offset, this.rows.structure];
+    for (let j = 0; j < values.length; j++)
+      floats[at + (j >> (parts - 1)) * this.width + (j % parts)] = Math.max(-FAR, Math.min(FAR, values[j]));
+  }
+
+  readZ(floats: Float32Array, iterate: number): Float64Array {
+    const [at, { cols, parts }] = [this.placeOf(iterate, 'z', this.cols), this.rows.structure];
+    const z = new Float64Array(cols * parts);
+    for (let j = 0; j < z.length; j++) z[j] = floats[at + (j >> (parts - 1)) * this.width + (j % parts)];
+    return z;
   }
 }
 
@@ -70,8 +85,11 @@ export class StateImage {
   /** What the device's gaps are to be multiplied by, beside an iterate's own scale. */
   readonly gapUnit: number = 1;
 
-  constructor(private readonly layout: StateLayout) {
-    const { rows, dual, starts } = layout;
+  constructor(
+    private readonly layout: StateLayout,
+    private readonly rows: UnitRows,
+  ) {
+    const { dual, starts } = layout;
     const { norms } = rows;
     const lengths = dual?.damping ? norms.map((size) => Math.sqrt(size * size + dual.damping ** 2)) : norms;
     this.floats = new Float32Array(starts.u);
@@ -93,27 +111,18 @@ export class StateImage {
       const scale = this.writeGaps(iterate, dual?.gap ?? rhs);
       const bounds = layout.dual?.bounds;
       const origin = dual ? clipped(z, bounds) : new Float64Array(z.length);
-      const { parts } = layout.rows.matrix;
-      for (const [name, values] of Object.entries({ z, ...bounds })) {
-        const at = layout.placeOf(iterate, name as Part, layout.cols);
-        for (let j = 0; j < z.length; j++) {
-          const value = Math.max(-FAR, Math.min(FAR, (values[j] - origin[j]) / scale));
-          floats[at + (j >> (parts - 1)) * layout.width + (j % parts)] = value;
-        }
-      }
+      for (const [name, values] of Object.entries({ z, ...bounds }))
+        layout.writeColumns(floats, iterate, name as Part, divided(plusScaled(values, -1, origin), scale));
       return scale;
     });
   }
 
   /** An iterate's x or y, from its start and the floats that the steps have changed. */
-  read(changed: Float32Array, iterate: number, { z, dual }: Iterate, scale: number): Float64Array {
+  read(changed: Float32Array, iterate: number, { dual }: Iterate, scale: number): Float64Array {
     const { layout, inverseLengths } = this;
-    const { ids, matrix } = layout.rows;
+    const { ids, matrix } = this.rows;
     const { parts } = matrix;
-    if (!dual) {
-      const at = layout.placeOf(iterate, 'z', layout.cols);
-      return z.map((_, j) => scale * changed[at + (j >> (parts - 1)) * layout.width + (j % parts)]);
-    }
+    if (!dual) return divided(layout.readZ(changed, iterate), 1 / scale);
     const [y, first] = [dual.y.slice(), layout.placeOf(iterate, 'duals', ids.length)];
     for (let part = 0; part < parts; part++)
       for (let i = 0, at = first + part; i < ids.length; i++, at += layout.width)
@@ -123,7 +132,7 @@ export class StateImage {
 
   private writeGaps(iterate: number, gap: Float64Array): number {
     const { floats, inverseLengths, layout } = this;
-    const { ids, matrix } = layout.rows;
+    const { ids, matrix } = this.rows;
     const { parts } = matrix;
     const gaps = new Float64Array(ids.length * parts);
     for (let part = 0; part < parts; part++)

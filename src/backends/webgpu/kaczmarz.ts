@@ -8,9 +8,8 @@ import manyPairs from '../../../shaders/steps/many-pairs.wgsl';
 import densePairs from '../../../shaders/steps/many-pairs-dense.wgsl';
 import sparsePairs from '../../../shaders/steps/many-pairs-sparse.wgsl';
 import { DeviceLostError } from '../../core/errors.ts';
-import { meanRowLength, widthOf } from '../../core/matrix.ts';
+import { meanRowLength, type Structure, widthOf } from '../../core/matrix.ts';
 import { requireMemory } from '../../core/memory.ts';
-import type { UnitRows } from '../../core/unit-rows.ts';
 import { PARALLEL_SEPARATION } from '../backend.ts';
 import {
   CANCELLED_SHARE,
@@ -25,13 +24,14 @@ import {
   maxSteps,
   pickerFor,
 } from '../kaczmarz.ts';
-import { describeAdapter, maxBindingBytes } from './device.ts';
+import type { Stretch } from '../stepper.ts';
+import { maxBindingBytes } from './device.ts';
 import { StateImage, StateLayout } from './kaczmarz-state.ts';
-import { maxWorkgroupSize, WORKGROUP_SIZE } from './layout.ts';
+import { oneTeam, WORKGROUP_SIZE } from './layout.ts';
 import { BoundKernel, type Program, pipelineFor } from './pipelines.ts';
-import { rowProgram } from './programs.ts';
-import type { BufferRange } from './resources.ts';
-import type { DeviceSystem } from './system.ts';
+import { rawProgram, rowProgram } from './programs.ts';
+import type { BufferRange, Dispatch } from './resources.ts';
+import type { DeviceRows, DeviceSystem } from './system.ts';
 
 /** Sizes from shaders/steps/many-pairs.wgsl. */
 const TERM_BYTES = 112;
@@ -46,14 +46,15 @@ interface DeviceState extends KaczmarzState {
 }
 
 /** Enough pairs to fill the adapter and to outweigh a step's pass over x, but no more rows than A has. */
-export function defaultPairs({ matrix, ids }: UnitRows, software: boolean): number {
+export function defaultPairs(matrix: Structure, rows: number, software: boolean): number {
   const toOutweighX = Math.min(8192, widthOf(matrix) / meanRowLength(matrix));
-  const pairs = Math.min(Math.max(software ? 64 : 1024, toOutweighX), ids.length / 2);
+  const pairs = Math.min(Math.max(software ? 64 : 1024, toOutweighX), rows / 2);
   return 2 ** Math.max(0, Math.floor(Math.log2(pairs)));
 }
 
 /** For as many of the job's iterates as fit in the device's bindings. */
-function fittingLayout(device: GPUDevice, rows: UnitRows, job: KaczmarzJob, pairs: number): StateLayout {
+function fittingLayout(rows: DeviceRows, job: KaczmarzJob, pairs: number): StateLayout {
+  const { device } = rows.resources;
   for (let iterates = job.iterates; ; iterates--) {
     const layout = new StateLayout(rows, job.dual, iterates);
     const bytes = Math.max(4 * layout.floats, TERM_BYTES * pairs * layout.groups);
@@ -63,46 +64,56 @@ function fittingLayout(device: GPUDevice, rows: UnitRows, job: KaczmarzJob, pair
   }
 }
 
-function programsFor(system: DeviceSystem, layout: StateLayout, pairs: number, slices: number): Program[] {
-  const [{ device }, { width, dual }] = [system.resources, layout];
-  const { sparse } = system.rows.matrix;
-  const shared = [manyPairs, sparse ? sparsePairs : densePairs];
-  const constants = {
-    PAIRS: pairs,
-    SLICES: slices,
-    WIDTH: width,
-    DUAL: dual !== undefined,
-    BOUNDED: dual?.bounds !== undefined,
-    GROUP_SIZE: WORKGROUP_SIZE.hardware,
-    PARALLEL_SEPARATION: (dual ? LEAST_DUAL_SEPARATION : PARALLEL_SEPARATION).f32,
-    CANCELLED_SHARE,
-    DEPENDENT_PIVOT,
-    MAX_MOMENTUM,
-  };
-  const lanes = describeAdapter(device).software ? WORKGROUP_SIZE.software : maxWorkgroupSize(device);
-  const oneTeam = { ...system.layout, kernel: 'workgroup', lanes, teams: 1 } as const;
-  return [
-    rowProgram(system, [...shared, pairsKernel], constants),
-    rowProgram(system, [...shared, sparse ? sparseDirections : denseDirections], constants),
-    rowProgram(system, [...shared, advanceKernel], constants, { layout: oneTeam }),
-  ];
+/** The kernels of a step and their buffers. The caller fills in the state. */
+export interface StepKernels {
+  readonly layout: StateLayout;
+  readonly state: GPUBuffer;
+  readonly shape: GPUBuffer;
+  /** What a program needs in order to read the state. */
+  readonly shared: Program;
+  /** `around` can add dispatches to the same pass. */
+  advance(
+    picks: Uint32Array,
+    steps: Stretch,
+    around?: (steps: Dispatch) => Dispatch,
+  ): Promise<KaczmarzReport>;
+  close(): void;
 }
 
-export async function openSteps(
-  system: DeviceSystem,
+/** With `records`, the rows are raw. */
+export async function openStepKernels(
+  system: DeviceRows,
   job: KaczmarzJob,
-  most: number,
-): Promise<KaczmarzStepper> {
+  pairs: number,
+  records?: GPUBuffer,
+): Promise<StepKernels> {
   const { resources } = system;
   const { device } = resources;
-  const { sparse, parts } = system.rows.matrix;
-  const { pairs, pick } = pickerFor(system.rows, job, most);
-  const layout = fittingLayout(device, system.rows, job, pairs);
+  const { sparse, parts } = system.structure;
+  const layout = fittingLayout(system, job, pairs);
   const { groups, cols } = layout;
   const sliceBytes = 8 * layout.width * cols * groups;
   const fitting = Math.min(MAX_SLICES, Math.floor(maxBindingBytes(device) / sliceBytes));
   const slices = sparse ? 1 : Math.min(Math.ceil(pairs / PAIRS_PER_SLICE), fitting);
-  const programs = programsFor(system, layout, pairs, slices);
+  const pieces = [manyPairs, sparse ? sparsePairs : densePairs];
+  const constants = {
+    PAIRS: pairs,
+    SLICES: slices,
+    WIDTH: layout.width,
+    DUAL: job.dual !== undefined,
+    BOUNDED: job.dual?.bounds !== undefined,
+    GROUP_SIZE: WORKGROUP_SIZE.hardware,
+    PARALLEL_SEPARATION: (job.dual ? LEAST_DUAL_SEPARATION : PARALLEL_SEPARATION).f32,
+    CANCELLED_SHARE,
+    DEPENDENT_PIVOT,
+    MAX_MOMENTUM,
+  };
+  const onRows = records ? rawProgram : rowProgram;
+  const programs = [
+    onRows(system, [...pieces, pairsKernel], constants),
+    onRows(system, [...pieces, sparse ? sparseDirections : denseDirections], constants),
+    rowProgram(system, [...pieces, advanceKernel], constants, { layout: oneTeam(device, system.layout) }),
+  ];
   const pipelines = await Promise.all(programs.map((program) => pipelineFor(device, program)));
 
   const progressBytes = 4 * PROGRESS.floats * groups;
@@ -110,18 +121,18 @@ export async function openSteps(
   const sizes = [pickBytes, 4 * layout.floats, termBytes, progressBytes, sliceBytes * slices];
   const buffers = resources.guard(() => [
     ...sizes.map((bytes) => resources.buffer('storage', bytes)),
-    resources.buffer('uniform', 64),
+    resources.uniform(layout.shape()),
   ]);
   const [[picks, state, terms, progress, sums, shape], none] = [buffers, undefined];
+  const ofRecords = records ? [[records]] : [];
   const bindings = [
-    [system.bindings, [picks, state, terms, progress, none, shape]],
-    [system.bindings, [none, none, terms, sparse && progress, sums, shape]],
+    [system.bindings, [picks, state, terms, progress, none, shape], ...ofRecords],
+    [system.bindings, [none, none, terms, sparse && progress, sums, shape], ...ofRecords],
     [[], [none, state, terms, progress, sums, shape]],
   ];
-  const kernels = resources.guard(() => {
-    resources.write(shape, layout.shape());
-    return pipelines.map((pipeline, i) => new BoundKernel(device, pipeline, bindings[i]));
-  });
+  const kernels = resources.guard(() =>
+    pipelines.map((pipeline, i) => new BoundKernel(device, pipeline, bindings[i])),
+  );
   const pairGroups = Math.ceil(pairs / system.layout.teams);
   const columnGroups = Math.min(
     Math.ceil((cols * parts) / 4 / WORKGROUP_SIZE.hardware),
@@ -131,7 +142,49 @@ export async function openSteps(
     { length: groups },
     (_, group): BufferRange => [progress, 4 * (PROGRESS.floats * group + PROGRESS.step), 4],
   );
-  const image = new StateImage(layout);
+
+  return {
+    layout,
+    state,
+    shape,
+    shared: { pieces, constants },
+
+    async advance(drawn, steps, around = (dispatch) => dispatch): Promise<KaczmarzReport> {
+      resources.guard(() => resources.write(picks, drawn));
+      const { bytes, milliseconds } = await resources.submit({
+        clear: steps.startsWindow ? [[progress], [sums]] : stepCounters,
+        dispatch: around((pass) => {
+          for (let step = steps.from; step < steps.to; step++) {
+            kernels[0].dispatch(pass, pairGroups, groups);
+            kernels[1].dispatch(pass, sparse ? pairGroups : columnGroups, groups * slices);
+            kernels[2].dispatch(pass, 1, groups);
+          }
+        }),
+        read: { buffer: progress, bytes: progressBytes },
+      });
+      const floats = new Float32Array(bytes);
+      const sumAt = (float: number): number => floats[PROGRESS.floats * Math.floor(float / 4) + (float % 4)];
+      return {
+        squares: Array.from({ length: layout.iterates }, (_, i) => sumAt(i * parts)),
+        leastSeparation: Math.min(4, 1 / floats[PROGRESS.inverseGap]),
+        milliseconds,
+      };
+    },
+
+    close: () => resources.spare(...buffers),
+  };
+}
+
+/** Steps whose vectors come from the host, and go back to it, in float64. */
+export async function openSteps(
+  system: DeviceSystem,
+  job: KaczmarzJob,
+  most: number,
+): Promise<KaczmarzStepper> {
+  const { resources } = system;
+  const { pairs, pick } = pickerFor(system.rows, job, most);
+  const { layout, state, advance, close } = await openStepKernels(system, job, pairs);
+  const image = new StateImage(layout, system.rows);
   let loaded: { starts: readonly Iterate[]; scales: number[] };
 
   return {
@@ -149,24 +202,10 @@ export async function openSteps(
 
     async advance(steps): Promise<KaczmarzReport> {
       const { scales } = loaded;
-      resources.guard(() => resources.write(picks, pick(steps)));
-      const { bytes, milliseconds } = await resources.submit({
-        clear: steps.startsWindow ? [[progress], [sums]] : stepCounters,
-        dispatch(pass): void {
-          for (let step = steps.from; step < steps.to; step++) {
-            kernels[0].dispatch(pass, pairGroups, groups);
-            kernels[1].dispatch(pass, sparse ? pairGroups : columnGroups, groups * slices);
-            kernels[2].dispatch(pass, 1, groups);
-          }
-        },
-        read: { buffer: progress, bytes: progressBytes },
-      });
-      const records = new Float32Array(bytes);
-      const sumAt = (float: number): number => records[PROGRESS.floats * Math.floor(float / 4) + (float % 4)];
+      const report = await advance(pick(steps), steps);
       return {
-        squares: scales.map((scale, i) => sumAt(i * parts) * (scale * image.gapUnit) ** 2),
-        leastSeparation: Math.min(4, 1 / records[PROGRESS.inverseGap]),
-        milliseconds,
+        ...report,
+        squares: scales.map((scale, i) => report.squares[i] * (scale * image.gapUnit) ** 2),
       };
     },
 
@@ -177,6 +216,6 @@ export async function openSteps(
       return { changed, vector: (i) => image.read(changed, i, starts[i], scales[i]) };
     },
 
-    close: () => resources.spare(...buffers),
+    close,
   };
 }

@@ -1,5 +1,5 @@
 import { OptionError } from '../../core/errors.ts';
-import { longestRow, meanRowLength, type StoredMatrix, widthOf } from '../../core/matrix.ts';
+import { longestRow, meanRowLength, type Structure, widthOf } from '../../core/matrix.ts';
 import { powerOfTwoNear } from '../../core/vector.ts';
 import type { Kernel } from '../engine.ts';
 import { describeAdapter } from './device.ts';
@@ -18,6 +18,8 @@ export interface Layout {
   readonly stride: number;
 }
 
+export type PerDriver = { readonly hardware: number; readonly software: number };
+
 /** A lane keeps x, p and q: 12 floats a slot, against the 128 to 256 registers of a hardware lane. */
 const MAX_REGISTER_SLOTS = 8;
 /** Enough work between two reductions to repay them. Hardware also needs lanes to fill, and so takes fewer. */
@@ -30,36 +32,61 @@ const MAX_SKEW = 64;
 
 const ceilPowerOfTwo = (value: number): number => 2 ** Math.ceil(Math.log2(Math.max(1, value)));
 
-/** The choice never depends on the number of trials, so a trial's bits do not either. */
-export function chooseLayout(device: GPUDevice, matrix: StoredMatrix, wanted?: Kernel): Layout {
+/** Teams that walk `packets` each, about `idealSlots` to a lane. */
+export function chooseTeams(
+  device: GPUDevice,
+  packets: number,
+  isSparse: boolean,
+  wanted?: Kernel,
+  idealSlots: PerDriver = IDEAL_SLOTS,
+  mostSlots: number = MAX_REGISTER_SLOTS,
+): Pick<Layout, 'kernel' | 'lanes' | 'teams'> {
   const { software } = describeAdapter(device);
   const driver = software ? 'software' : 'hardware';
   const subgroup = device.features.has('subgroups') ? (device.adapterInfo.subgroupMinSize ?? 4) : 0;
   if (wanted === 'subgroup' && !subgroup) {
     throw new OptionError("Option 'kernel' is 'subgroup', but the device lacks the 'subgroups' feature.");
   }
+  // Barriers are cheap on hardware and ruinous on a software driver. Sparse teams need them in any kernel.
+  // SwiftShader, with its subgroups of 4, is faster without teams.
+  const portable = software ? 'thread' : 'workgroup';
+  const fitsSubgroup = software ? !isSparse && subgroup > 4 : packets <= subgroup * mostSlots;
+  const kernel = wanted ?? (subgroup && fitsSubgroup ? 'subgroup' : portable);
+  const maxLanes = { subgroup, workgroup: Infinity, thread: 1 };
+  const lanes = Math.min(
+    ceilPowerOfTwo(packets / idealSlots[driver]),
+    maxLanes[kernel],
+    maxWorkgroupSize(device),
+  );
+  return {
+    kernel,
+    lanes,
+    teams: Math.max(1, Math.min(WORKGROUP_SIZE[driver], maxWorkgroupSize(device)) / lanes),
+  };
+}
+
+/** The choice never depends on the number of trials, so a trial's bits do not either. */
+export function chooseLayout(device: GPUDevice, matrix: Structure, wanted?: Kernel): Layout {
   // A lane takes four floats of a dense row at a time, or one entry of a sparse row.
   const { sparse, parts, cols } = matrix;
   const rowPackets = Math.ceil(
     sparse ? Math.max(meanRowLength(matrix) / parts, longestRow(matrix) / MAX_SKEW) : widthOf(matrix) / 4,
   );
-  // Barriers are cheap on hardware and ruinous on a software driver. Sparse teams need them in any kernel.
-  // SwiftShader, with its subgroups of 4, is faster without teams.
-  const portable = software ? 'thread' : 'workgroup';
-  const fitsSubgroup = software ? !sparse && subgroup > 4 : rowPackets <= subgroup * MAX_REGISTER_SLOTS;
-  const kernel = wanted ?? (subgroup && fitsSubgroup ? 'subgroup' : portable);
-  const maxLanes = { subgroup, workgroup: Infinity, thread: 1 };
-  const idealLanes = ceilPowerOfTwo(rowPackets / IDEAL_SLOTS[driver]);
-  const lanes = Math.min(idealLanes, maxLanes[kernel], maxWorkgroupSize(device));
+  const teams = chooseTeams(device, rowPackets, sparse !== undefined, wanted);
+  const { lanes } = teams;
   const slots = sparse ? 4 * Math.ceil(cols / (4 * lanes)) : Math.ceil(rowPackets / lanes);
   return {
-    kernel,
-    lanes,
-    teams: Math.max(1, Math.min(WORKGROUP_SIZE[driver], maxWorkgroupSize(device)) / lanes),
+    ...teams,
     slots,
     inRegisters: !sparse && slots <= MAX_REGISTER_SLOTS,
     stride: slots * lanes * (sparse ? parts : 4),
   };
+}
+
+/** One work group as a single team, for what has to sum over all of x. */
+export function oneTeam(device: GPUDevice, layout: Layout): Layout {
+  const lanes = describeAdapter(device).software ? WORKGROUP_SIZE.software : maxWorkgroupSize(device);
+  return { ...layout, kernel: 'workgroup', lanes, teams: 1 };
 }
 
 export function maxWorkgroupSize({ limits }: GPUDevice): number {

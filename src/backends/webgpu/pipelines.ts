@@ -7,7 +7,7 @@ export interface Program {
   readonly constants: Readonly<Record<string, number | boolean>>;
 }
 
-export type Binding = GPUBuffer | GPUTextureView;
+export type Binding = GPUBuffer | GPUBufferBinding | GPUTextureView;
 
 const MAX_CACHED = 128;
 const caches = new WeakMap<GPUDevice, Map<string, Promise<GPUComputePipeline>>>();
@@ -55,13 +55,19 @@ export function pipelineFor(device: GPUDevice, program: Program): Promise<GPUCom
   return pipeline;
 }
 
+/** At least that many work groups, within the limit on each dimension. */
+export function gridFor({ limits }: GPUDevice, groups: number): [across: number, down: number] {
+  const most = limits.maxComputeWorkgroupsPerDimension;
+  return [Math.min(groups, most), Math.ceil(groups / most)];
+}
+
 /** A pipeline with its buffers bound. */
 export class BoundKernel {
   private readonly groups: GPUBindGroup[];
 
   /** `buffers[group][binding]`; leave out a binding that the kernel does not use. */
   constructor(
-    device: GPUDevice,
+    private readonly device: GPUDevice,
     private readonly pipeline: GPUComputePipeline,
     buffers: (Binding | undefined)[][],
   ) {
@@ -69,7 +75,7 @@ export class BoundKernel {
       device.createBindGroup({
         layout: pipeline.getBindGroupLayout(index),
         entries: group.flatMap((item, binding) =>
-          item ? [{ binding, resource: 'size' in item ? { buffer: item } : item }] : [],
+          item ? [{ binding, resource: 'usage' in item ? { buffer: item } : item }] : [],
         ),
       }),
     );
@@ -79,5 +85,10 @@ export class BoundKernel {
     pass.setPipeline(this.pipeline);
     for (const [index, group] of this.groups.entries()) pass.setBindGroup(index, group);
     pass.dispatchWorkgroups(columns, rows);
+  }
+
+  /** For a kernel that counts its work groups on into the second dimension. */
+  dispatchMany(pass: GPUComputePassEncoder, groups: number): void {
+    this.dispatch(pass, ...gridFor(this.device, groups));
   }
 }

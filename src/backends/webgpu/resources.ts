@@ -16,7 +16,7 @@ const USAGE = {
 
 export type BufferRange = [buffer: GPUBuffer, offset?: number, bytes?: number];
 
-type Dispatch = (pass: GPUComputePassEncoder) => void;
+export type Dispatch = (pass: GPUComputePassEncoder) => void;
 
 export interface Commands {
   /** What to set to zero first. */
@@ -28,6 +28,13 @@ export interface Commands {
 
 /** A pass's two timestamps, which come first in its readback. */
 const CLOCK_BYTES = 16;
+
+function throwIfAny(error: GPUError | null): void {
+  if (error?.constructor.name === 'GPUOutOfMemoryError') {
+    throw new MemoryError(`The GPU ran out of memory: ${error.message}`);
+  }
+  if (error) throw new BackendError(`WebGPU refused a command: ${error.message}`);
+}
 
 /** The buffers of one job, and the way its commands reach the device and its errors come back. */
 export class Resources {
@@ -78,6 +85,19 @@ export class Resources {
     return this.own(this.device.createBuffer({ size, usage }));
   }
 
+  uniform(data: ArrayBufferView): GPUBuffer {
+    const buffer = this.buffer('uniform', data.byteLength);
+    this.write(buffer, data);
+    return buffer;
+  }
+
+  /** Makes sure of that many spares for readbacks of that size. */
+  reserve(count: number, bytes: number): void {
+    this.guard(() =>
+      this.spare(...Array.from({ length: count }, () => this.buffer('readback', CLOCK_BYTES + bytes))),
+    );
+  }
+
   /** Keeps buffers for later jobs, so that a repeated solve allocates nothing. */
   spare(...buffers: GPUBuffer[]): void {
     this.spares = [...this.spares, ...buffers].sort((a, b) => a.size - b.size);
@@ -120,13 +140,23 @@ export class Resources {
     return { bytes, milliseconds };
   }
 
+  /** Submits a pass, and waits only until it is known to be valid. */
+  async send(dispatch: Dispatch): Promise<void> {
+    this.guard(() => {
+      const encoder = this.device.createCommandEncoder();
+      this.encodePass(encoder, dispatch);
+      this.device.queue.submit([encoder.finish()]);
+    });
+    throwIfAny(await platform.waitForGpu(this.failure));
+  }
+
   destroy(): void {
     for (const resource of this.owned) resource.destroy();
     this.owned.clear();
     this.spares = [];
   }
 
-  private encodePass(encoder: GPUCommandEncoder, dispatch: Dispatch, staging: GPUBuffer): void {
+  private encodePass(encoder: GPUCommandEncoder, dispatch: Dispatch, staging?: GPUBuffer): void {
     if (this.device.features.has('timestamp-query')) {
       this.clock ??= {
         querySet: this.own(this.device.createQuerySet({ type: 'timestamp', count: 2 })),
@@ -138,7 +168,7 @@ export class Resources {
     const pass = encoder.beginComputePass({ timestampWrites });
     dispatch(pass);
     pass.end();
-    if (!clock) return;
+    if (!clock || !staging) return;
     encoder.resolveQuerySet(clock.querySet, 0, 2, clock.resolved, 0);
     encoder.copyBufferToBuffer(clock.resolved, 0, staging, 0, CLOCK_BYTES);
   }
@@ -154,10 +184,7 @@ export class Resources {
     const [mapped, error] = await platform.waitForGpu(Promise.all([mapping.catch(messageOf), this.failure]));
     // Closing a job fails its pending readbacks, which is no sign of a lost device.
     if (this.owned.size === 0) throw new BackendError('The job was closed.');
-    if (error?.constructor.name === 'GPUOutOfMemoryError') {
-      throw new MemoryError(`The GPU ran out of memory: ${error.message}`);
-    }
-    if (error) throw new BackendError(`WebGPU refused a command: ${error.message}`);
+    throwIfAny(error);
     return mapped || 'it was destroyed';
   }
 }

@@ -1,12 +1,20 @@
-import { columnOf, rowStart, rowValues } from '../../core/matrix.ts';
+import {
+  columnOf,
+  type Float32Matrix,
+  rowStart,
+  rowValues,
+  type Structure,
+  widthOf,
+} from '../../core/matrix.ts';
 import type { Pause } from '../../core/pacing.ts';
 import { type UnitRows, writeUnitRow } from '../../core/unit-rows.ts';
-import { restride } from '../../core/vector.ts';
+import { concatenated, restride } from '../../core/vector.ts';
 import type { Packing } from '../backend.ts';
-import type { Layout } from './layout.ts';
-import type { Binding } from './pipelines.ts';
+import type { Kernel } from '../engine.ts';
+import { chooseLayout, type Layout } from './layout.ts';
+import type { Binding, Program } from './pipelines.ts';
 import type { Resources } from './resources.ts';
-import { allocateWords, type Words } from './words.ts';
+import { allocateWords, type Words, wordsInPlace } from './words.ts';
 
 /** A is converted in pieces this large, so the host never holds a second copy of it. */
 const UPLOAD_FLOATS = 2 ** 20;
@@ -41,9 +49,63 @@ async function packRows(rows: UnitRows, { pieces, floatsBefore, take, pause }: P
   }
 }
 
-/** A system on the device, laid out as shaders/rows/system.wgsl reads it. */
-export class DeviceSystem {
-  /** Group 0 of every kernel that reads the system. */
+/** Rows on the device, laid out as shaders/rows/system.wgsl reads them. */
+export interface DeviceRows {
+  readonly resources: Resources;
+  readonly layout: Layout;
+  /** Of the matrix that they come from, which may have zero rows too. */
+  readonly structure: Structure;
+  readonly count: number;
+  /** The floats from one dense row to the next. */
+  readonly stride: number;
+  readonly words: Program;
+  /** Group 0 of every kernel that reads them. */
+  readonly bindings: Binding[];
+}
+
+/** The caller's own dense rows: read in place from a buffer, or uploaded as they are. */
+export async function rowsInFloat32(
+  resources: Resources,
+  matrix: Float32Matrix,
+  layout: Layout,
+  pause: Pause,
+): Promise<DeviceRows> {
+  const [{ rows, floats }, width] = [matrix, widthOf(matrix)];
+  const words =
+    floats instanceof Float32Array
+      ? await uploadFloats(resources, floats, pause)
+      : wordsInPlace(floats, rows, width);
+  const shape = resources.guard(() =>
+    resources.uniform(Uint32Array.of(rows, 0, 0, layout.slots, 0, width, width)),
+  );
+  return {
+    resources,
+    layout,
+    structure: matrix,
+    count: rows,
+    stride: width,
+    words,
+    bindings: [shape, ...words.bindings],
+  };
+}
+
+async function uploadFloats(resources: Resources, floats: Float32Array, pause: Pause): Promise<Words> {
+  const words = resources.guard(() => allocateWords(resources, Math.ceil(floats.length / 4), 'raw'));
+  for (let at = 0; at < floats.length; at += UPLOAD_FLOATS) {
+    let piece = floats.subarray(at, at + UPLOAD_FLOATS);
+    if (piece.length % 4)
+      piece = concatenated(Float32Array, [piece, new Float32Array(4 - (piece.length % 4))]);
+    resources.guard(() => words.write(at / 4, piece));
+    await pause();
+  }
+  return words;
+}
+
+/** Rows that the host has packed, with room for a right-hand side and a solution. */
+export class DeviceSystem implements DeviceRows {
+  readonly structure: Structure;
+  readonly count: number;
+  readonly stride: number;
   readonly bindings: Binding[];
   readonly words: Words;
   private readonly starts?: Uint32Array;
@@ -54,20 +116,21 @@ export class DeviceSystem {
     readonly resources: Resources,
     readonly rows: UnitRows,
     readonly layout: Layout,
-    noise?: Float64Array,
+    { noise, isRaw }: { noise?: Float64Array; isRaw?: boolean } = {},
   ) {
     const { parts, sparse } = rows.matrix;
     const count = rows.ids.length;
+    [this.structure, this.count, this.stride] = [rows.matrix, count, layout.stride];
     this.starts = sparse && entryStarts(rows);
     this.recordsAt = Math.ceil(this.starts ? (this.starts[count] * parts) / 2 : (count * layout.stride) / 4);
     this.solutionAt = this.recordsAt + count + 1;
     const noiseAt = this.solutionAt + layout.slots * layout.lanes;
     const deviations = new Float32Array(noise ? 4 * Math.ceil(count / 4) : 0);
     deviations.set(noise ?? []);
-    this.words = allocateWords(resources, noiseAt + deviations.length / 4);
+    this.words = allocateWords(resources, noiseAt + deviations.length / 4, isRaw ? 'raw' : 'unit');
     this.words.write(noiseAt, deviations);
-    const shape = resources.buffer('uniform', 32);
-    resources.write(shape, Uint32Array.of(count, this.recordsAt, this.solutionAt, layout.slots, noiseAt));
+    const places = [count, this.recordsAt, this.solutionAt, layout.slots, noiseAt];
+    const shape = resources.uniform(Uint32Array.of(...places, layout.stride, widthOf(rows.matrix)));
     this.bindings = [shape, ...this.words.bindings];
     // The records say where sparse rows start.
     if (sparse) this.writeRhs(new Float64Array(count * parts));
@@ -118,4 +181,17 @@ export class DeviceSystem {
       },
     });
   }
+}
+
+/** Every team of a solve reads the same x, so none keeps a copy. */
+export async function uploadRows(
+  resources: Resources,
+  rows: UnitRows,
+  pause: Pause,
+  { kernel, isRaw, pack }: { kernel?: Kernel; isRaw?: boolean; pack?: typeof packRows },
+): Promise<DeviceSystem> {
+  const layout = { ...chooseLayout(resources.device, rows.matrix, kernel), inRegisters: false };
+  const system = resources.guard(() => new DeviceSystem(resources, rows, layout, { isRaw }));
+  await system.writeEntries(pause, pack);
+  return system;
 }

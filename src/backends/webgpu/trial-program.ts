@@ -53,7 +53,7 @@ export function trialProgram(system: DeviceSystem, plan: TrialPlan, drawsRows: b
     IS_NORMAL: fresh?.isNormal ?? false,
     CORRUPTION,
   };
-  return rowProgram(system, pieces, constants, { source: fresh && freshRows });
+  return rowProgram(system, pieces, constants, { source: fresh && [freshRows] });
 }
 
 /** The fields of the shader's `Chunk` from `seed` on, which stay as they are. */

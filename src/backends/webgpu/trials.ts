@@ -54,7 +54,7 @@ export async function openTrials(
 
   const upload = <Result>(calls: () => Result): Result =>
     resources.timed('upload', () => resources.guard(calls));
-  const system = upload(() => new DeviceSystem(resources, plan.rows, layout, plan.noise));
+  const system = upload(() => new DeviceSystem(resources, plan.rows, layout, { noise: plan.noise }));
   const began = performance.now();
   await system.writeEntries(breather());
   resources.charge('upload', began);

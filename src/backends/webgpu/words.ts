@@ -1,4 +1,5 @@
 import banksPiece from '../../../shaders/rows/words-banks.wgsl';
+import floatsPiece from '../../../shaders/rows/words-floats.wgsl';
 import texturePiece from '../../../shaders/rows/words-texture.wgsl';
 import { requireMemory } from '../../core/memory.ts';
 import { powerOfTwoNear } from '../../core/vector.ts';
@@ -7,8 +8,8 @@ import type { Binding, Program } from './pipelines.ts';
 import type { Resources } from './resources.ts';
 
 const WORD_BYTES = 16;
-/** Storage bindings that a kernel may use beside the banks. */
-const OTHER_BINDINGS = 4;
+/** Storage bindings that a kernel may use beside the banks. Raw rows need one more, for their records. */
+const OTHER_BINDINGS = { unit: 4, raw: 5 };
 const TEXTURE_WIDTH = 2048;
 
 /** An array of 16-byte words that shaders read through `word(index)`. */
@@ -17,10 +18,10 @@ export interface Words extends Program {
   write(firstWord: number, floats: Float32Array): void;
 }
 
-function wordsInBanks(resources: Resources, count: number): Words {
+function wordsInBanks(resources: Resources, count: number, otherBindings: number): Words {
   const { device } = resources;
   const bankWords = powerOfTwoNear(maxBindingBytes(device) / WORD_BYTES);
-  const maxWords = (device.limits.maxStorageBuffersPerShaderStage - OTHER_BINDINGS) * bankWords;
+  const maxWords = (device.limits.maxStorageBuffersPerShaderStage - otherBindings) * bankWords;
   const remedy = 'Use fewer rows, another back end, or a device with higher limits.';
   requireMemory('A on this GPU', count * WORD_BYTES, remedy, maxWords * WORD_BYTES);
   const banks = Array.from({ length: Math.ceil(count / bankWords) }, (_, bank) =>
@@ -66,9 +67,15 @@ function wordsInTexture(resources: Resources, count: number): Words {
   };
 }
 
-export function allocateWords(resources: Resources, count: number): Words {
+export function allocateWords(resources: Resources, count: number, rows: keyof typeof OTHER_BINDINGS): Words {
   const { device } = resources;
   const fits = count <= TEXTURE_WIDTH * device.limits.maxTextureDimension2D;
   const inTexture = describeAdapter(device).software && fits && count * WORD_BYTES <= maxBindingBytes(device);
-  return (inTexture ? wordsInTexture : wordsInBanks)(resources, count);
+  return inTexture ? wordsInTexture(resources, count) : wordsInBanks(resources, count, OTHER_BINDINGS[rows]);
+}
+
+/** The caller's own buffer, which holds rows of `width` floats. */
+export function wordsInPlace(buffer: GPUBuffer, rows: number, width: number): Omit<Words, 'write'> {
+  const bindings = [{ buffer, size: 4 * rows * width }];
+  return { pieces: [width % 4 ? floatsPiece : banksPiece], constants: { BANKS: 1, BANK_WORDS: 1 }, bindings };
 }

@@ -1,5 +1,6 @@
 import { Command } from 'commander';
 import { OptionError } from '../../core/errors.ts';
+import { PRECISIONS } from '../../core/precision.ts';
 import { SAMPLINGS } from '../../core/sampling.ts';
 import {
   type SolveManyOptions,
@@ -36,6 +37,7 @@ import { manySummary, manyWarnings, summary } from './summary.ts';
 
 const OPTIONS = [
   'real',
+  'precision',
   'tolerance',
   'noiseLevel',
   'outliers',
@@ -118,7 +120,7 @@ async function runSolve(
   const hasTerms = Boolean(flags.damping || input.weights) || (flags.lower ?? flags.upper) !== undefined;
   if (flags.json) printJson(saved);
   else print(isMany ? manySummary(result, input) : summary(result, input, hasTerms));
-  for (const warning of isMany ? manyWarnings(result) : warningsFor(result, input.A.cols))
+  for (const warning of isMany ? manyWarnings(result) : warningsFor(result, input.A.cols, result.precision))
     note(`warning: ${withFlags(warning, solveCommand)}`);
   if (!result.converged) process.exitCode = NOT_FINISHED;
   const x = isMany ? result.x : vectorTable(result.x);
@@ -149,7 +151,7 @@ export const solveCommand: Command = addInputFlags(
     .addOption(
       numberFlag(
         '--tolerance <t>',
-        'the relative residual to reach; with damping or bounds, the relative error (default: 1e-10)',
+        'the relative residual to reach; with damping or bounds, the relative error (default: 1e-10, or 1e-5 in f32)',
       ),
     )
     .addOption(
@@ -175,6 +177,13 @@ export const solveCommand: Command = addInputFlags(
       ),
     )
     .addOption(numberFlag('--seed <seed>', 'makes the run repeatable'))
+    .addOption(
+      choiceFlag(
+        '--precision <type>',
+        'f32 rounds A and b, and keeps a solve on the GPU (default: f64)',
+        PRECISIONS,
+      ),
+    )
     .addOption(backendFlag('auto'))
     .addOption(kernelFlag())
     .addOption(threadsFlag())

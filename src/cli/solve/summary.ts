@@ -1,6 +1,6 @@
 import { counted } from '../../core/errors.ts';
 import { componentsOf } from '../../core/vector.ts';
-import type { BackendInfo, SolveManyResult, SolveResult } from '../../index.ts';
+import type { SolveManyResult, SolveResult } from '../../index.ts';
 import { MINIMISER, STATUS_MEANINGS, warningsFor } from '../../io/results/status.ts';
 import { describeInput } from '../input.ts';
 import { describeBackend, fields, table } from '../terminal.ts';
@@ -32,8 +32,16 @@ function showOutliers({ outliers }: SolveResult, { places }: SolveInput): string
     : 'none';
 }
 
-function provenance({ backend, seed }: { backend: BackendInfo; seed: number }): Record<string, string> {
-  return { 'back end': `${describeBackend(backend)}: ${backend.reason}`, seed: `${seed}` };
+function provenance({
+  backend,
+  seed,
+  precision,
+}: Pick<SolveResult, 'backend' | 'seed' | 'precision'>): Record<string, string> {
+  return {
+    ...(precision === 'f32' && { precision }),
+    'back end': `${describeBackend(backend)}: ${backend.reason}`,
+    seed: `${seed}`,
+  };
 }
 
 /** These belong to A, so any right-hand side that measured them will do. */
@@ -98,10 +106,10 @@ export function manySummary(result: SolveManyResult, input: SolveInput): string 
 }
 
 /** Each warning once, with the columns that it is about. */
-export function manyWarnings({ columns, x }: SolveManyResult): string[] {
+export function manyWarnings({ columns, x, precision }: SolveManyResult): string[] {
   const places = new Map<string, number[]>();
   for (const [j, column] of columns.entries())
-    for (const warning of warningsFor(column, x.rows))
+    for (const warning of warningsFor(column, x.rows, precision))
       if (!places.get(warning)?.push(j + 1)) places.set(warning, [j + 1]);
   return [...places].map(([warning, numbers]) => {
     const list = numbers.slice(0, SHOWN_COLUMNS).join(', ') + (numbers.length > SHOWN_COLUMNS ? ', …' : '');

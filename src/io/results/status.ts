@@ -17,14 +17,16 @@ export const MINIMISER = 'this x minimises the damped, bounded or weighted resid
 /** What the reader of a result should be told before trusting x. `cols` is the number of columns of A. */
 export function warningsFor(
   {
+    status,
     converged,
     leastNorm,
     errorEstimate,
     rank,
     outliers,
     warnings: own,
-  }: Omit<SolveResult, 'x' | 'history' | 'seed' | 'backend'>,
+  }: Omit<SolveResult, 'x' | 'history' | 'seed' | 'precision' | 'backend'>,
   cols: number,
+  precision: SolveResult['precision'] = 'f64',
 ): string[] {
   const warnings = [...own];
   if (rank !== null && rank < cols) {
@@ -43,5 +45,8 @@ export function warningsFor(
       `${trusted} of x can be trusted: A is nearly singular, its rows differ hugely in size, or the tolerance is loose.`,
     );
   }
+  const isUnsure = status === 'stalled' || (converged && (errorEstimate ?? 1) > 1e-2);
+  if (precision === 'f32' && isUnsure)
+    warnings.push("Float32 may not resolve this system: try 'precision' f64.");
   return warnings;
 }

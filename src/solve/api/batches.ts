@@ -8,7 +8,7 @@ import type { StoredMatrix } from '../../core/matrix.ts';
 import { freshSeed } from '../../core/random.ts';
 import { matrixTimes } from '../../core/rows.ts';
 import type { ResultVector } from '../../core/types.ts';
-import { maxAbs, norm, plusScaled, toResultVector } from '../../core/vector.ts';
+import { maxAbs, norm, type Parts, plusScaled, toResultVector } from '../../core/vector.ts';
 import type { Measurements } from '../accuracy/conditioning.ts';
 import { Budget, limitOf } from '../control/budget.ts';
 import { CallerLog, type LogReport } from '../control/log.ts';
@@ -32,28 +32,44 @@ export interface Prepared {
   readonly matrix: OpenMatrix;
   readonly system: System;
   readonly measurements: Measurements;
-  readonly options: Pick<SolveOptions, 'pairs' | 'kernel'>;
+  readonly options: Pick<SolveOptions, 'pairs' | 'kernel' | 'precision'>;
 }
 
 export type Keep = (result: SolveResult, column: number) => void;
 
-/** Takes note of how far a column has come, and gives the mean over all. */
-function meanProgress(columns: number): (column: number, fraction: number) => number {
+export interface Progress {
+  /** Absent if nobody listens. */
+  listenerFor(column: number): ((report: LogReport) => void) | undefined;
+  finish(column: number): void;
+}
+
+/** Tells the caller of each column's progress, with a fraction that is the mean over all. */
+export function progressOf({ columns, options: { onProgress } }: SolveRequest, parts: Parts): Progress {
   const fractions = new Float64Array(columns);
   let sum = 0;
-  return (column, fraction) => {
+  const reach = (column: number, fraction: number): number => {
     sum += Math.max(0, fraction - fractions[column]);
     fractions[column] = Math.max(fraction, fractions[column]);
     return Math.min(1, sum / columns);
   };
+  return {
+    listenerFor: (column) =>
+      onProgress &&
+      ((report): void => {
+        const x = (): ResultVector => toResultVector(report.x(), parts);
+        onProgress({ ...report, fraction: reach(column, report.fraction), column, x });
+      }),
+    finish: (column) => void reach(column, 1),
+  };
 }
 
 export function settingsOf(
-  { options: { pairs, kernel }, system }: Prepared,
+  { pairs, kernel }: Prepared['options'],
   { options, columns }: SolveRequest,
+  rows: number,
 ): Settings {
   const { finish = 'auto', sampling, seed = freshSeed(), maxPasses = Infinity, maxIterations } = options;
-  if (pairs && maxPasses > 0 && 2 * pairs > maxPasses * system.A.rows)
+  if (pairs && maxPasses > 0 && 2 * pairs > maxPasses * rows)
     throw new OptionError(`Option 'maxPasses' is ${maxPasses}, but one step of ${pairs} 'pairs' reads more.`);
   // A caller who sets `maxPasses` wants to stop part-way, and a factor would jump straight to the solution.
   const follows = finish === 'auto' && Number.isFinite(maxPasses) ? 'lsqr' : finish;
@@ -61,7 +77,12 @@ export function settingsOf(
   return { finish: follows, asksForKaczmarz: asks, sampling, seed, rhsCount: columns };
 }
 
-function resultOf({ matrix, system }: Prepared, run: Run, scaling: Scaling, log: CallerLog): SolveResult {
+function resultOf(
+  { matrix, system, options }: Prepared,
+  run: Run,
+  scaling: Scaling,
+  log: CallerLog,
+): SolveResult {
   const { proposal, ...verdict } = run.conclude();
   const { point, conditioning = run.problem.bounds ? undefined : run.measurements.factors.qr } = proposal;
   // With damping, they are of A itself only if its factor was borrowed.
@@ -85,6 +106,7 @@ function resultOf({ matrix, system }: Prepared, run: Run, scaling: Scaling, log:
     stages,
     history: log.history,
     seed: run.settings.seed,
+    precision: options.precision ?? 'f64',
     backend,
   };
 }
@@ -94,11 +116,15 @@ export function openRun(
   request: SolveRequest,
   column: Column,
   settings: Settings,
-  tell: (report: LogReport) => void,
+  tell?: (report: LogReport) => void,
 ): [Run, Scaling, CallerLog] {
-  const { matrix, system, measurements } = prepared;
+  const { matrix, system, measurements, options } = prepared;
   const scaling = new Scaling(matrix, system, { ...column, bounds: request.terms.bounds });
-  const problem = new Problem(system, scaling.posed, goalOf(system, scaling, request.options));
+  const problem = new Problem(
+    system,
+    scaling.posed,
+    goalOf(system, scaling, request.options, options.precision ?? 'f64'),
+  );
   const budget = new Budget(request.call, system.A.rows);
   const log = new CallerLog(scaling, budget, problem.start, tell);
   return [new Run(problem, measurements, settings, budget, log), scaling, log];
@@ -106,29 +132,30 @@ export function openRun(
 
 /** Passes each column's result to `keep`, in order. */
 export async function solveColumns(prepared: Prepared, request: SolveRequest, keep: Keep): Promise<void> {
-  const { options, columns, call } = request;
+  const { columns, call } = request;
   const { rows, cols, parts } = prepared.system.A;
-  const [settings, reach] = [settingsOf(prepared, request), meanProgress(columns)];
-  const tell = (column: number, report: LogReport): void => {
-    const x = (): ResultVector => toResultVector(report.x(), parts);
-    options.onProgress?.({ ...report, fraction: reach(column, report.fraction), column, x });
-  };
+  const [settings, progress] = [settingsOf(prepared.options, request, rows), progressOf(request, parts)];
   const size = Math.max(1, Math.min(MAX_BATCH, Math.floor(BATCH_BYTES / (80 * parts * (rows + cols)))));
   for (let first = 0; first < columns; first += size) {
     const batch = request
       .take(first, Math.min(size, columns - first))
-      .map((column, i) => openRun(prepared, request, column, settings, (report) => tell(first + i, report)));
+      .map((column, i) => openRun(prepared, request, column, settings, progress.listenerFor(first + i)));
     await followPlan(batch.map(([run]) => run));
     for (const [i, column] of batch.entries()) {
       keep(resultOf(prepared, ...column), first + i);
-      reach(first + i, 1);
+      progress.finish(first + i);
     }
     await call.breathe();
   }
 }
 
 /** Where a limit came before a large A was even on its back end: each x is its start, of which nothing is claimed. */
-export function keepStarts(A: StoredMatrix, request: SolveRequest, keep: Keep): void {
+export function keepStarts(
+  A: StoredMatrix,
+  request: SolveRequest,
+  { precision = 'f64' }: Prepared['options'],
+  keep: Keep,
+): void {
   const { terms, call, options } = request;
   const [matrix, seed] = [terms.real ? splitParts(A) : A, options.seed ?? freshSeed()];
   const backend = { ...REFERENCE_INFO, reason: 'a limit came before A was on a back end' };
@@ -150,6 +177,7 @@ export function keepStarts(A: StoredMatrix, request: SolveRequest, keep: Keep): 
         warnings: [],
         stages: [],
         history,
+        precision,
         backend,
       },
       column,

@@ -53,6 +53,13 @@ async function hold(
   return hold({ ...matrix, values: divided(matrix.values, largest) }, choice, pause, largest);
 }
 
+/** The real rows of a complex A. */
+export function withRealX(A: StoredMatrix, { weights }: Pick<Terms, 'weights'>): StoredMatrix {
+  // An error must name the caller's own row, and not one of its halves.
+  for (let row = 0; row < A.rows; row++) if (weights?.[row] !== 0) checkedRowNorm(A, row);
+  return splitParts(A);
+}
+
 /** Weights go into a copy of the entries, which so keeps every capability. */
 export async function openStored(
   A: StoredMatrix,
@@ -60,9 +67,7 @@ export async function openStored(
   choice: BackendChoice,
   pause: Pause,
 ): Promise<OpenMatrix> {
-  // An error must name the caller's own row, and not one of its halves.
-  for (let row = 0; real && row < A.rows; row++) if (weights?.[row] !== 0) checkedRowNorm(A, row);
-  const matrix = real ? splitParts(A) : A;
+  const matrix = real ? withRealX(A, { weights }) : A;
   const weighting = weights && new Weighting(weights, matrix.rows, (x) => (row) => rowDot(matrix, row, x));
   const weighted = weighting ? await scaledRows(matrix, weighting.roots, pause) : matrix;
   return { ...(await hold(weighted, choice, pause)), weighting };

@@ -4,6 +4,7 @@ import {
   CALLBACK,
   NON_NEGATIVE,
   numberWhere,
+  objectWith,
   oneOf,
   type Rule,
   type Rules,
@@ -13,6 +14,7 @@ import {
   VECTOR,
   wholeNumber,
 } from '../../core/options.ts';
+import { PRECISIONS, type Precision } from '../../core/precision.ts';
 import { SAMPLINGS, type Sampling } from '../../core/sampling.ts';
 import type { Matrix, RealVector, ResultVector, Vector } from '../../core/types.ts';
 import type { Limits } from '../control/budget.ts';
@@ -50,11 +52,16 @@ export interface PrepareOptions extends BackendOptions, TermOptions {
    * same, bit for bit, with any number.
    */
   threads?: number;
+  /**
+   * `'f32'` takes A and b as float32, and on WebGPU keeps the whole solve on the device. Default `'f64'`, unless A, b or
+   * `out` is a GPUBuffer.
+   */
+  precision?: Precision;
 }
 
 /** The options that belong to one right-hand side. */
 export interface RunOptions<X extends ResultVector = ResultVector> extends TermOptions, Limits {
-  /** The ‖Ax − b‖/‖b‖ to reach. With damping or bounds, the relative error in x instead. Default 1e-10. */
+  /** The ‖Ax − b‖/‖b‖ to reach. With damping or bounds, the relative error in x instead. Default 1e-10, or 1e-5 in float32. */
   tolerance?: number;
   /**
    * The 2-norm of the noise in b, if known. The run ends as `'solved'` once ‖Ax − b‖ ≤ 1.02·noiseLevel, since a closer
@@ -78,6 +85,8 @@ export interface RunOptions<X extends ResultVector = ResultVector> extends TermO
    * solver aims for the one nearest `x0`; `leastNorm` in the result says whether that was confirmed.
    */
   x0?: Vector;
+  /** A storage buffer of `device` to write x to, as float32. For `solveMany`, by rows. */
+  out?: GPUBuffer;
   /** Default: a random one, reported in the result. */
   seed?: number;
   onProgress?: (progress: SolveProgress<X>) => void;
@@ -115,6 +124,7 @@ const TERM_RULES: Rules<TermOptions> = {
 export const PREPARE_RULES: Rules<PrepareOptions> = {
   pairs: wholeNumber(1, 32_768),
   threads: wholeNumber(1, 1024),
+  precision: oneOf(PRECISIONS),
   ...BACKEND_RULES,
   ...TERM_RULES,
 };
@@ -129,6 +139,7 @@ export const RUN_RULES: Rules<RunOptions> = {
   maxPasses: numberWhere('a number, 0 or more', (value) => value >= 0),
   maxTime: numberWhere('a number of milliseconds, 0 or more', (value) => value >= 0),
   x0: VECTOR,
+  out: objectWith('mapAsync', 'a GPUBuffer'),
   seed: SEED,
   signal: SIGNAL,
   onProgress: CALLBACK,

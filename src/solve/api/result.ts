@@ -1,4 +1,5 @@
 import type { BackendInfo } from '../../backends/engine.ts';
+import type { Precision } from '../../core/precision.ts';
 import type { DenseMatrix, ResultVector } from '../../core/types.ts';
 import type { Status } from '../accuracy/certify.ts';
 import type { HistoryEntry, Stage } from '../control/log.ts';
@@ -22,7 +23,7 @@ export interface SolveResult<X extends ResultVector = ResultVector> {
    * An estimate of A's largest singular value over its smallest nonzero one, going by `rank`; null if not measured.
    */
   condition: number | null;
-  /** ‖Ax − b‖ in float64, on the caller's own A and b, without weights, and without the rows that were left out. */
+  /** ‖Ax − b‖ on the caller's own A and b, without weights, and without the rows that were left out. */
   residualNorm: number;
   /** `residualNorm` over ‖b‖; 0 when both are 0. */
   relativeResidual: number;
@@ -37,10 +38,12 @@ export interface SolveResult<X extends ResultVector = ResultVector> {
   stages: Stage[];
   history: HistoryEntry[];
   seed: number;
+  /** `'f32'` if A and b were taken as float32. */
+  precision: Precision;
   backend: BackendInfo;
 }
 
-export type ColumnResult = Omit<SolveResult, 'x' | 'history' | 'seed' | 'backend'>;
+export type ColumnResult = Omit<SolveResult, 'x' | 'history' | 'seed' | 'precision' | 'backend'>;
 
 export interface SolveManyResult<X extends ResultVector = ResultVector> {
   /** A solution in each column. */
@@ -50,5 +53,6 @@ export interface SolveManyResult<X extends ResultVector = ResultVector> {
   /** How each right-hand side ended. */
   columns: ColumnResult[];
   seed: number;
+  precision: Precision;
   backend: BackendInfo;
 }

@@ -23,7 +23,12 @@ export async function findOutliers(
   // It brings the code of the trials with it, which a page should load only if it must.
   const { searchRows } = await import('../robust/search.ts');
   const { options } = request;
-  const [run, scaling, log] = openRun(prepared, request, column, settingsOf(prepared, request), () => {});
+  const [run, scaling, log] = openRun(
+    prepared,
+    request,
+    column,
+    settingsOf(prepared.options, request, prepared.system.A.rows),
+  );
   const [{ A }, b] = [prepared.system, scaling.wholeRhs()];
   // An equation 0 = 0 would fit any x, and make the others look loose.
   const sizes = weightedBy(new Float64Array(b.length).fill(1), A.rowNorms as Float64Array);

@@ -1,9 +1,12 @@
 import type { BackendInfo } from '../../backends/engine.ts';
 import { BackendError } from '../../core/errors.ts';
+import type { Float32Matrix, StoredMatrix } from '../../core/matrix.ts';
 import { checkOptions } from '../../core/options.ts';
+import type { Products } from '../../core/read-products.ts';
 import { partsOf } from '../../core/read-vector.ts';
 import type {
   AnyA,
+  BufferMatrix,
   MatrixLike,
   RealA,
   RealMatrix,
@@ -13,6 +16,7 @@ import type {
   ResultVector,
   VectorLike,
 } from '../../core/types.ts';
+import { type Answerer, answerMany, answerOne } from './answers.ts';
 import {
   type ManyRunOptions,
   PREPARE_RULES,
@@ -25,7 +29,7 @@ import {
   type SolveOptions,
   type TermOptions,
 } from './options.ts';
-import { readGivenMatrix, readMany, readRequest } from './request.ts';
+import { type GivenMatrix, precisionOf, readGivenMatrix, readMany, readRequest } from './request.ts';
 import type { SolveManyResult, SolveResult } from './result.ts';
 import { MatrixSolver } from './solver.ts';
 import { readTerms } from './terms.ts';
@@ -33,8 +37,8 @@ import { readTerms } from './terms.ts';
 /** A matrix that stays on its back end, for many right-hand sides. Calls made together run one after another. */
 export interface Solver<X extends ResultVector = ResultVector> {
   readonly backend: BackendInfo;
-  solve(b: VectorLike, options?: RunOptions<X>): Promise<SolveResult<X>>;
-  solveMany(B: MatrixLike, options?: ManyRunOptions<X>): Promise<SolveManyResult<X>>;
+  solve(b: VectorLike | GPUBuffer, options?: RunOptions<X>): Promise<SolveResult<X>>;
+  solveMany(B: MatrixLike | BufferMatrix, options?: ManyRunOptions<X>): Promise<SolveManyResult<X>>;
   /** Frees the matrix once the solves already asked for have ended. */
   close(): Promise<void>;
   /** The same, for `await using`. */
@@ -44,13 +48,19 @@ export interface Solver<X extends ResultVector = ResultVector> {
 /** Where the runtime lacks `Symbol.asyncDispose`, compiled `await using` looks for this registered symbol. */
 const ASYNC_DISPOSE: typeof Symbol.asyncDispose = Symbol.asyncDispose ?? Symbol.for('Symbol.asyncDispose');
 
+async function solverFor(A: GivenMatrix, options: Omit<SolveOptions, 'x0'>): Promise<Answerer> {
+  if (options.precision !== 'f32') return new MatrixSolver(A as StoredMatrix | Products, options);
+  const { Float32Solver } = await import('./float32-solver.ts');
+  return new Float32Solver(A as StoredMatrix | Float32Matrix, options);
+}
+
 /**
  * Minimises Σ weights[i]·|a_i·x − b_i|² + Σ damping[j]²·|x_j − x0_j|² over lower ≤ x ≤ upper: with no options, solves
  * Ax = b in the least-squares sense. Failing to converge is a status, not an error.
  */
 export function solve(
   A: RealA,
-  b: RealVectorLike,
+  b: RealVectorLike | GPUBuffer,
   options?: RealSolveOptions,
 ): Promise<SolveResult<Float64Array>>;
 export function solve(
@@ -59,18 +69,24 @@ export function solve(
   options: SolveOptions<Float64Array> & { real: true },
 ): Promise<SolveResult<Float64Array>>;
 export function solve(A: AnyA, b: VectorLike, options?: SolveOptions): Promise<SolveResult>;
-export async function solve(A: AnyA, b: VectorLike, given: SolveOptions<never> = {}): Promise<SolveResult> {
-  const [startedAt, options] = [performance.now(), given as SolveOptions];
-  checkOptions(options, SOLVE_RULES);
+export async function solve(
+  A: AnyA,
+  b: VectorLike | GPUBuffer,
+  given: SolveOptions<never> = {},
+): Promise<SolveResult> {
+  const startedAt = performance.now();
+  checkOptions(given as SolveOptions, SOLVE_RULES);
+  const options = { ...given, precision: precisionOf(given as SolveOptions, { A, b }) } as SolveOptions;
   const matrix = readGivenMatrix(A, options, partsOf({ b, x0: options.x0 }));
-  const solver = new MatrixSolver(matrix, options);
-  return solver.solve(readRequest(matrix, b, options, startedAt)).finally(() => solver.close());
+  const request = readRequest(matrix, b, options, startedAt);
+  const solver = await solverFor(matrix, options);
+  return answerOne(solver, request).finally(() => solver.close());
 }
 
 /** Like `solve`, for each column of B. The columns share the loading of A's rows, or one factorisation of A. */
 export function solveMany(
   A: RealA,
-  B: RealMatrixLike,
+  B: RealMatrixLike | BufferMatrix,
   options?: SolveManyOptions<Float64Array> & { x0?: RealVector | RealMatrix },
 ): Promise<SolveManyResult<Float64Array>>;
 export function solveMany(
@@ -81,33 +97,37 @@ export function solveMany(
 export function solveMany(A: AnyA, B: MatrixLike, options?: SolveManyOptions): Promise<SolveManyResult>;
 export async function solveMany(
   A: AnyA,
-  B: MatrixLike,
+  B: MatrixLike | BufferMatrix,
   given: SolveManyOptions<never> = {},
 ): Promise<SolveManyResult> {
-  const [startedAt, options] = [performance.now(), given as SolveManyOptions];
-  checkOptions(options, SOLVE_RULES);
+  const startedAt = performance.now();
+  checkOptions(given as SolveOptions, SOLVE_RULES);
+  const options = { ...given, precision: precisionOf(given as SolveOptions, { A, B }) } as SolveManyOptions;
   const matrix = readGivenMatrix(A, options, partsOf({ B, x0: options.x0 }));
-  const solver = new MatrixSolver(matrix, options);
-  return solver.solveMany(readMany(matrix, B, options, startedAt)).finally(() => solver.close());
+  const request = readMany(matrix, B, options, startedAt);
+  const solver = await solverFor(matrix, options);
+  return answerMany(solver, matrix, request).finally(() => solver.close());
 }
 
-/** Checks and uploads A once. Leave its arrays, and those of the options, unchanged until the solver is closed. */
+/** Checks and uploads A once. Leave its arrays, and those of the options, unchanged until the solver is closed. A GPUBuffer is read anew in each solve. */
 export function prepare(A: RealA, options?: PrepareOptions): Promise<Solver<Float64Array>>;
 export function prepare(A: AnyA, options?: PrepareOptions): Promise<Solver>;
-export async function prepare(A: AnyA, options: PrepareOptions = {}): Promise<Solver> {
-  checkOptions(options, PREPARE_RULES);
+export async function prepare(A: AnyA, stated: PrepareOptions = {}): Promise<Solver> {
+  checkOptions(stated, PREPARE_RULES);
+  const options = { ...stated, precision: precisionOf(stated, { A }) };
   const { damping, weights, lower, upper, real } = options;
   const defaults: TermOptions = { damping, weights, lower, upper, real };
   const matrix = readGivenMatrix(A, options);
-  const solver = new MatrixSolver(matrix, options);
+  const solver = await solverFor(matrix, options);
   let queue: Promise<unknown> = Promise.resolve();
   let closing: Promise<void> | undefined;
 
-  function withDefaults<Options extends ManyRunOptions>(given: Options): Options {
+  function withDefaults<Options extends ManyRunOptions>(rhs: object, given: Options): Options {
     if (closing) throw new BackendError('This solver is closed.');
     checkOptions<ManyRunOptions>(given, RUN_RULES);
-    const stated = Object.entries(given).filter(([, value]) => value !== undefined);
-    return { ...defaults, ...Object.fromEntries(stated) } as Options;
+    precisionOf({ ...options, out: given.out }, { ...rhs });
+    const own = Object.entries(given).filter(([, value]) => value !== undefined);
+    return { ...defaults, ...Object.fromEntries(own) } as Options;
   }
 
   function inTurn<Result>(work: () => Promise<Result>): Promise<Result> {
@@ -126,13 +146,13 @@ export async function prepare(A: AnyA, options: PrepareOptions = {}): Promise<So
     backend: await opening.catch((error) => close().then(() => Promise.reject(error))),
 
     async solve(b, given = {}): Promise<SolveResult> {
-      const request = readRequest(matrix, b, withDefaults(given), performance.now());
-      return inTurn(() => solver.solve(request));
+      const request = readRequest(matrix, b, withDefaults({ b }, given), performance.now());
+      return inTurn(() => answerOne(solver, request));
     },
 
     async solveMany(B, given = {}): Promise<SolveManyResult> {
-      const request = readMany(matrix, B, withDefaults(given), performance.now());
-      return inTurn(() => solver.solveMany(request));
+      const request = readMany(matrix, B, withDefaults({ B }, given), performance.now());
+      return inTurn(() => answerMany(solver, matrix, request));
     },
 
     close,

@@ -2,30 +2,22 @@ import { solveTimes, type Times } from '../../backends/costs.ts';
 import type { BackendInfo } from '../../backends/engine.ts';
 import { type BackendChoice, orElsewhere, selectBackend } from '../../backends/select.ts';
 import type { StoredMatrix } from '../../core/matrix.ts';
-import { requireMemory } from '../../core/memory.ts';
 import { breather, Interruption, type Pause, unlessInterrupted } from '../../core/pacing.ts';
 import type { Products } from '../../core/read-products.ts';
-import { componentsOf, toResultVector } from '../../core/vector.ts';
 import { Measurements } from '../accuracy/conditioning.ts';
 import { pauseOf } from '../control/budget.ts';
 import { scaledDamping } from '../problem/scaling.ts';
 import { System } from '../problem/system.ts';
+import type { Answerer } from './answers.ts';
 import { type Keep, keepStarts, type Prepared, solveColumns } from './batches.ts';
 import { type OpenMatrix, openProducts, openStored } from './open.ts';
 import type { SolveOptions } from './options.ts';
-import { type GivenMatrix, refuseRowOptions, type SolveRequest } from './request.ts';
-import type { ColumnResult, SolveManyResult, SolveResult } from './result.ts';
+import type { SolveRequest } from './request.ts';
 import { type Found, findOutliers, withChoice, withoutRows } from './robust.ts';
 import type { Terms } from './terms.ts';
 
 /** Up to about this many columns, a factor of A fits in memory. */
 const MAX_SHARED_FACTOR = 10_000;
-
-/** Throws the loss of the device, if that cut the call short. */
-function orLoss<Result>({ call }: SolveRequest, partial: Result): Result {
-  if (call.loss) throw Object.assign(call.loss, { partial });
-  return partial;
-}
 
 function areEqual(first?: Float64Array, second?: Float64Array): boolean {
   return first && second ? first.every((value, i) => value === second[i]) : first === second;
@@ -35,19 +27,18 @@ function areEqual(first?: Float64Array, second?: Float64Array): boolean {
  * Keeps A open for the latest weights, and what was measured of it for the latest damping. It answers one request at a
  * time.
  */
-export class MatrixSolver {
+export class MatrixSolver implements Answerer {
   private opened?: { matrix: OpenMatrix; terms: Terms; choice?: BackendChoice; plain: Prepared };
   /** The algebra frees memory in the reverse order of its use, so this goes before any other kind of solve. */
   private damped?: { prepared: Prepared; free?(): void };
 
   constructor(
-    private readonly A: GivenMatrix,
+    private readonly A: StoredMatrix | Products,
     private readonly options: Omit<SolveOptions, 'x0'>,
-  ) {
-    refuseRowOptions(A, options);
-  }
+    /** By default it chooses a back end itself. */
+    private readonly choice?: BackendChoice,
+  ) {}
 
-  /** Checks and uploads A. */
   open(terms: Terms): Promise<BackendInfo> {
     const pause = breather();
     return this.withPrepared(terms, 1, pause, async ({ matrix, system }) => {
@@ -59,32 +50,12 @@ export class MatrixSolver {
     });
   }
 
-  async solve(request: SolveRequest): Promise<SolveResult> {
-    const results: SolveResult[] = [];
-    await this.answer(request, (result, column) => results.splice(column, 1, result));
-    return orLoss(request, results[0]);
-  }
-
-  async solveMany(request: SolveRequest): Promise<SolveManyResult> {
-    const [rows, cols, parts] = [this.A.cols, request.columns, request.terms.real ? 1 : this.A.parts];
-    requireMemory('The solutions', 16 * rows * cols * parts, 'Give B fewer columns.');
-    const [data, columns]: [Float64Array, ColumnResult[]] = [new Float64Array(rows * cols * parts), []];
-    let shared!: Pick<SolveResult, 'seed' | 'backend'>;
-    await this.answer(request, ({ x, history: _history, seed, backend, ...result }, column) => {
-      for (const [part, values] of componentsOf(x, 'x').entries())
-        for (let i = 0; i < rows; i++) data[(i * cols + column) * parts + part] = values[i];
-      [columns[column], shared] = [result, { seed, backend }];
-    });
-    const x = { rows, cols, data: toResultVector(data, parts) };
-    return orLoss(request, { x, converged: columns.every(({ converged }) => converged), columns, ...shared });
-  }
-
   close(): void {
     this.opened?.matrix.close();
     [this.opened, this.damped] = [undefined, undefined];
   }
 
-  private async answer(request: SolveRequest, keep: Keep): Promise<void> {
+  async answer(request: SolveRequest, keep: Keep): Promise<void> {
     const [{ terms, call, options }, { rows }] = [request, this.A];
     if (!options.outliers) return this.fit(request, keep);
     for (let index = 0; index < request.columns; index++) {
@@ -110,13 +81,13 @@ export class MatrixSolver {
       });
     } catch (error) {
       if (!(error instanceof Interruption && 'values' in this.A)) throw error;
-      keepStarts(this.A, request, keep);
+      keepStarts(this.A, request, this.options, keep);
     }
   }
 
   /**
-   * Estimated times on the cpu and on a GPU, for choosing a back end. Undefined where 2SRK, the only stage that a GPU
-   * runs, will hardly be used: with a noise level, with bounds but no damping, or where columns can share a factor.
+   * Estimated times on the cpu and on a GPU, for choosing a back end. Undefined where the stages that a GPU
+   * runs will hardly be used: with a noise level, with bounds but no damping, or where columns can share a factor.
    */
   private times(matrix: StoredMatrix, { damping, bounds }: Terms, columns: number): Times | undefined {
     const { noiseLevel, finish } = this.options;
@@ -147,7 +118,9 @@ export class MatrixSolver {
     };
     if (!('values' in A)) return run();
     const first =
-      this.opened?.choice ?? selectBackend({ ...options, columns }, A, this.times(A, terms, columns));
+      this.opened?.choice ??
+      this.choice ??
+      selectBackend({ ...options, columns, precision: undefined }, A, this.times(A, terms, columns));
     return orElsewhere(await first, run);
   }
 

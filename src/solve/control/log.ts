@@ -2,7 +2,6 @@ import type { BackendInfo } from '../../backends/engine.ts';
 import type { ResultVector } from '../../core/types.ts';
 import type { Equilibrated } from '../accuracy/conditioning.ts';
 import type { Point } from '../problem/point.ts';
-import type { Scaling } from '../problem/scaling.ts';
 import type { Budget } from './budget.ts';
 
 /** One method's part in a solve. A solve may try several in turn. */
@@ -36,12 +35,14 @@ export interface HistoryEntry {
 export type StageName = Pick<Stage, 'method' | 'preconditioner' | 'scaling'>;
 
 /** What a run tells of its work. */
-export interface Log {
+export interface Log<At = Point> {
+  /** Whether anyone listens to its reports. */
+  readonly isWatched: boolean;
   begin(stage: StageName & Pick<Stage, 'backend'>): void;
   /** Stops the clock of that stage, while other right-hand sides have their turn. */
   pause(): void;
   count(steps: number, rows: number): void;
-  checked(point: Point, isBest: boolean): void;
+  checked(point: At, isBest: boolean): void;
   /** The current iterate, an estimate of its ‖b − Ax‖, and how far the run has come. */
   report(misfit: number, x: () => Float64Array, fraction: number): void;
 }
@@ -65,8 +66,16 @@ export interface SolveProgress<X extends ResultVector = ResultVector> {
 
 export type LogReport = Omit<SolveProgress<Float64Array>, 'column'>;
 
+/** The way from a problem's units back to the caller's. */
+export interface CallerUnits<At> {
+  /** ‖Ax − b‖ without weights. */
+  residualNormAt(point: At): number;
+  toCallerResidual(misfit: number): number;
+  toCallerX(x: Float64Array): Float64Array;
+}
+
 /** The log that the caller gets, in the caller's units. */
-export class CallerLog implements Log {
+export class CallerLog<At extends Pick<Point, 'x' | 'residualNorm' | 'misfit'> = Point> implements Log<At> {
   readonly history: HistoryEntry[] = [];
   /** Gives the current iterate, in the problem's units. */
   iterate: () => Float64Array;
@@ -79,13 +88,17 @@ export class CallerLog implements Log {
   private unweighting = 1;
 
   constructor(
-    private readonly scaling: Scaling,
+    private readonly scaling: CallerUnits<At>,
     private readonly budget: Budget,
-    start: Point,
-    private readonly listener: (report: LogReport) => void,
+    start: At,
+    private readonly listener?: (report: LogReport) => void,
   ) {
     this.iterate = () => start.x;
     this.checked(start, true);
+  }
+
+  get isWatched(): boolean {
+    return this.listener !== undefined;
   }
 
   begin(stage: Parameters<Log['begin']>[0]): void {
@@ -111,7 +124,7 @@ export class CallerLog implements Log {
     stage.rows += rows;
   }
 
-  checked(point: Point, isBest: boolean): void {
+  checked(point: At, isBest: boolean): void {
     if (!Number.isFinite(point.residualNorm)) return;
     const residualNorm = this.scaling.residualNormAt(point);
     const weighted = this.scaling.toCallerResidual(point.misfit);
@@ -127,7 +140,7 @@ export class CallerLog implements Log {
     const residualNorm = this.unweighting * scaling.toCallerResidual(misfit);
     this.iterate = x;
     this.history.push({ iteration, residualNorm, estimated: true });
-    this.listener({
+    this.listener?.({
       method: stages[stages.length - 1].method,
       iteration,
       passes: budget.passes,

@@ -1,8 +1,9 @@
-import type { Capability } from '../../operators/operator.ts';
+import { CAPABILITIES, type Capability } from '../../operators/operator.ts';
 import { type FactorKind, isFactored } from '../accuracy/conditioning.ts';
 import { type FactorChoice, factorsToTry } from '../stages/factored/choice.ts';
 import { type KaczmarzOutlook, kaczmarzOutlook } from '../stages/kaczmarz/stage.ts';
 import { mostLsqrSteps } from '../stages/lsqr/alone.ts';
+import { suitsFloat32 } from '../stages/lsqr/refinement.ts';
 import type { Run, Settings } from './run.ts';
 
 /** What a run is for, which decides the stages that can serve it. `'discrepancy'` stops at `noiseLevel`. */
@@ -22,6 +23,8 @@ export interface Outlook {
   /** From a probe, or from the damping. */
   readonly knowsLeastSingularValue: boolean;
   readonly hasUnevenRows: boolean;
+  /** Whether nothing is known that would keep float32 from resolving the system. */
+  readonly suitsFloat32: boolean;
   readonly requiresEstimate: boolean;
   /** What the best answer so far is known to be: nothing, converged, of least norm too, or measured by a factor too. */
   readonly answer: 'none' | 'converged' | 'least norm' | 'checked by a factor';
@@ -51,7 +54,7 @@ export function outlookOf(run: Run, isAhead: (kind: FactorKind) => boolean): Out
   const lsqrWork = settings.finish === 'auto' || run.verdict ? factorWork / 2 : Infinity;
   return {
     mode: modeOf(run),
-    capabilities: (['kaczmarz', 'entries'] as const).filter((capability) => operator[capability]),
+    capabilities: CAPABILITIES.filter((capability) => operator[capability]),
     settings,
     passWork: operator.passWork,
     kaczmarz: kaczmarzOutlook(problem, settings.rhsCount, factorWork),
@@ -59,6 +62,7 @@ export function outlookOf(run: Run, isAhead: (kind: FactorKind) => boolean): Out
     lsqrSteps: Math.min(mostLsqrSteps(operator), lsqrWork / operator.passWork),
     knowsLeastSingularValue: measurements.probes.none !== undefined,
     hasUnevenRows,
+    suitsFloat32: suitsFloat32(problem.system),
     requiresEstimate: problem.goal.estimate === 'required',
     answer: answerOf(run),
   };

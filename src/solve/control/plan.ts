@@ -9,6 +9,7 @@ import { preconditioned } from '../stages/factored/preconditioned.ts';
 import { sharedFactor } from '../stages/factored/shared.ts';
 import { kaczmarz } from '../stages/kaczmarz/stage.ts';
 import { lsqrAlone, plainLsqr } from '../stages/lsqr/alone.ts';
+import { refineOnDevice } from '../stages/lsqr/refinement.ts';
 import { offerStart } from '../stages/start.ts';
 import { type Mode, type Outlook, outlookOf } from './outlook.ts';
 import type { Run } from './run.ts';
@@ -61,6 +62,11 @@ function lsqrGoesBefore(kind: FactorKind): PlanRow['when'] {
   };
 }
 
+/** Its passes are cheap, so it goes before any factor that takes a noticeable time. */
+function deviceLsqrMayPay({ suitsFloat32, factor, settings }: Outlook): boolean {
+  return suitsFloat32 && (settings.finish === 'lsqr' || !factor || factor.work > NEGLIGIBLE);
+}
+
 function noFactorIsLeft({ factor, answer }: Outlook): boolean {
   return !factor && answer !== 'checked by a factor';
 }
@@ -78,6 +84,7 @@ export const PLAN: readonly PlanRow[] = [
   { name: 'active set',      serves: ['bounded'],             when: always,                     perRun: activeSet(followPlan) },
   { name: 'shared cholesky', serves: PLAIN, needs: 'entries', when: isCheapToShare('cholesky'), batched: (runs) => sharedFactor(runs, 'cholesky') },
   { name: 'shared qr',       serves: PLAIN, needs: 'entries', when: isCheapToShare('qr'),       batched: (runs) => sharedFactor(runs, 'qr') },
+  { name: 'device lsqr',     serves: PLAIN, needs: 'openLsqr', when: deviceLsqrMayPay,          perRun: refineOnDevice },
   { name: 'lsqr',            serves: PLAIN,                   when: lsqrGoesBefore('cholesky'), perRun: lsqrAlone },
   { name: 'cholesky',        serves: PLAIN, needs: 'entries', when: isNextFactor('cholesky'),   perRun: (run) => preconditioned(run, 'cholesky') },
   { name: 'lsqr',            serves: PLAIN,                   when: lsqrGoesBefore('sketch'),   perRun: lsqrAlone },

@@ -13,22 +13,26 @@ export interface Schedule {
   readonly mostInPiece: number;
   /** Whether a limit has been reached. The window then ends where it stands. */
   isCut(): boolean;
+  /** The end of a window past which nothing is to be sent for now. */
+  until?(): number;
+  /** If false, the state is not read. */
+  readonly saves?: boolean;
 }
 
 export function windowPieces<Steps>(
   schedule: Schedule,
   stepsOf: (stretch: Stretch) => Steps,
 ): () => Piece<Steps> | undefined {
-  const { windowSteps, pacer, mostInPiece } = schedule;
+  const { windowSteps, pacer, mostInPiece, saves = true } = schedule;
   let [at, end] = [schedule.from, schedule.to];
   return () => {
     const [from, done] = [at, (at - schedule.from) % windowSteps];
-    if (from >= end) return undefined;
+    if (from >= Math.min(end, schedule.until?.() ?? end)) return undefined;
     if (schedule.isCut()) end = from;
     if (from === end && done === 0) return undefined;
     const edge = Math.min(end, from - done + windowSteps);
     at = Math.min(edge, from + Math.min(Math.ceil(pacer.work), mostInPiece));
     const steps = stepsOf({ from, to: at, startsWindow: done === 0 });
-    return { steps, saves: at === edge, pacer, work: at - from };
+    return { steps, saves: saves && at === edge, pacer, work: at - from };
   };
 }

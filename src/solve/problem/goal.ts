@@ -1,15 +1,16 @@
+import type { Precision } from '../../core/precision.ts';
 import { norm } from '../../core/vector.ts';
 import type { Point } from './point.ts';
 import type { Scaling } from './scaling.ts';
 import type { System } from './system.ts';
 
-const DEFAULT_TOLERANCE = 1e-10;
+export const DEFAULT_TOLERANCE: Record<Precision, number> = { f32: 1e-5, f64: 1e-10 };
 /** A run aims for an error under this many times its tolerance. */
-const ERROR_PER_TOLERANCE = 1e4;
+export const ERROR_PER_TOLERANCE: Record<Precision, number> = { f32: 100, f64: 1e4 };
 /** Up to here, A is factored if that is the only way to an error estimate. */
 const MAX_ESTIMATED_COLUMNS = 2048;
 /** The discrepancy principle needs a factor above 1. */
-const DISCREPANCY_FACTOR = 1.02;
+export const DISCREPANCY_FACTOR = 1.02;
 
 /** When a run has converged, and when it has done enough. */
 export interface Goal {
@@ -40,9 +41,9 @@ export function goalOfError(system: System, error: number, errorAllowance: numbe
 
 type Wanted = { tolerance?: number; noiseLevel?: number; finish?: string };
 
-export function goalOf(system: System, scaling: Scaling, wanted: Wanted): Goal {
-  const { tolerance = DEFAULT_TOLERANCE, noiseLevel = 0, finish } = wanted;
-  const errorAllowance = ERROR_PER_TOLERANCE * tolerance;
+export function goalOf(system: System, scaling: Scaling, wanted: Wanted, precision: Precision): Goal {
+  const { tolerance = DEFAULT_TOLERANCE[precision], noiseLevel = 0, finish } = wanted;
+  const errorAllowance = ERROR_PER_TOLERANCE[precision] * tolerance;
   const noise = scaling.reachablePart(DISCREPANCY_FACTOR * noiseLevel);
   const estimate = finish === 'none' || noise > 0 ? 'optional' : needOfEstimate(system);
   if (system.damping || scaling.posed.bounds)
@@ -53,7 +54,7 @@ export function goalOf(system: System, scaling: Scaling, wanted: Wanted): Goal {
   const left = scaling.hasUnreachablePart
     ? scaling.reachablePart(tolerance * scaling.weightedRhsNorm) / norm(scaling.posed.b)
     : tolerance;
-  const residual = Math.min(tolerance, left ? Math.max(left, system.A.epsilon) : DEFAULT_TOLERANCE);
+  const residual = Math.min(tolerance, left ? Math.max(left, system.A.epsilon) : DEFAULT_TOLERANCE.f64);
   const solved = tolerance * scaling.rhsNorm * (1 + system.rounding);
   return {
     residual,

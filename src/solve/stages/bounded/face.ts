@@ -43,6 +43,7 @@ export function openFace(outer: Run, columns: Uint32Array, from: Float64Array, s
     { ...settings, rhsCount: 1, finish: budget.countsPasses ? settings.finish : 'auto' },
     budget,
     {
+      isWatched: log.isWatched,
       begin(): void {},
       pause(): void {},
       checked(): void {},

@@ -1,5 +1,5 @@
 // Judges from the sampled residuals whether 2SRK is still worth running.
-import { NEGLIGIBLE } from '../../../backends/costs.ts';
+import { HARDWARE_SPEEDUP, NEGLIGIBLE } from '../../../backends/costs.ts';
 import { mostRank } from '../../../core/matrix.ts';
 import { Trend } from '../../../core/trend.ts';
 import { dot, norm, plusScaled } from '../../../core/vector.ts';
@@ -26,8 +26,6 @@ const EVIDENCE = { pairs: 1024, passes: 2 };
 const CLEARLY_WORSE = 1.1;
 /** A run that counts its passes has stalled if one gains less than this share. */
 const LEAST_GAIN_PER_PASS = 0.1;
-/** A guess at how much faster a GPU takes pairs than the host. */
-const HARDWARE_SPEEDUP = 10;
 
 export class Patience {
   private readonly trend: Trend = new Trend();

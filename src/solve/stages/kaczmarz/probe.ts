@@ -9,8 +9,17 @@ import type { Run } from '../../control/run.ts';
 import { Patience, type Rival } from './patience.ts';
 import type { Rounds, Track, WindowReport } from './rounds.ts';
 
-/** The bound in `conclude` holds on average, for pairs taken one at a time. This margin covers chance and momentum. */
+/** The bound in `leastOnUnitRows` holds on average, for pairs taken one at a time. This margin covers chance and momentum. */
 const SAFETY = 2;
+
+/**
+ * What follows for the least singular value once a probe has vanished. With m unit rows, a pair removes a fraction of at
+ * most 4σ²/(m·leastSeparation) from a direction with singular value σ. Every direction is gone, so over all the pairs
+ * those fractions added up to 1 or more.
+ */
+export function leastOnUnitRows(rows: number, pairs: number, leastSeparation: number): number {
+  return Math.sqrt((rows * leastSeparation) / (4 * pairs)) / SAFETY;
+}
 
 /** A probe can only show that the rank is full, and is not needed twice. */
 export function canProbe({ problem, measurements }: Run): boolean {
@@ -54,19 +63,13 @@ export class Probe implements Track {
     return !this.isOpen;
   }
 
-  /**
-   * The probe has vanished, which bounds the least singular value. With m unit rows, a pair removes a fraction of at
-   * most 4σ²/(m·leastSeparation) from a direction with singular value σ. Every direction is gone, so over all the pairs
-   * those fractions added up to 1 or more.
-   */
   private conclude(): void {
     const { problem, measurements, settings } = this.run;
     const { system } = problem;
     const weights = system.rowWeights as Float64Array;
     // Rows that are drawn by their norms come up to the square of this times as often as the mean.
     const bias = settings.sampling === 'norm' ? spread(weights) : 1;
-    const onUnitRows =
-      Math.sqrt((system.nonzeroRows * this.leastSeparation) / (4 * this.pairs)) / (SAFETY * bias);
+    const onUnitRows = leastOnUnitRows(system.nonzeroRows, this.pairs, this.leastSeparation) / bias;
     const scales = system.A.columnNorms.map(Math.sign);
     measurements.probes.none = probedWith(system, { weights, scales }, onUnitRows);
   }

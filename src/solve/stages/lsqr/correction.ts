@@ -20,7 +20,7 @@ const MAX_BASIS_WIDTH = 2048;
  * ill-conditioned matrix a small gradient can hide a large error. Much tighter, and LSQR would take rounding error for
  * rank. With scaled rows, it need only show that the system is not consistent.
  */
-const STATIONARY_GRADIENT = { ownRows: 45, scaledRows: 4.5e6 };
+export const STATIONARY_GRADIENT = { ownRows: 45, scaledRows: 4.5e6 };
 
 export function isStationary(report: LsqrReport, { operator, weights }: Equilibration): boolean {
   const share = STATIONARY_GRADIENT[weights ? 'scaledRows' : 'ownRows'] * operator.epsilon;

@@ -1,0 +1,74 @@
+// The caller's own GPUBuffers: whether they can be used, and writing x into one.
+
+import copyKernel from '../../../shaders/kernels/copy.wgsl';
+import { InputError } from '../../core/errors.ts';
+import { requireMemory } from '../../core/memory.ts';
+import { platform } from '../../core/platform.ts';
+import type { ResidentMatrix } from '../resident.ts';
+import { maxBindingBytes } from './device.ts';
+import { BoundKernel, pipelineFor } from './pipelines.ts';
+import type { Resources } from './resources.ts';
+
+/** The specification's values. */
+const [STORAGE_USAGE, COMPUTE_STAGE] = [128, 4];
+
+const belongsTo = new WeakMap<GPUBuffer, GPUDevice>();
+
+/** Only the device can tell, by refusing to bind it. */
+async function isOwn(device: GPUDevice, buffer: GPUBuffer): Promise<boolean> {
+  if (belongsTo.get(buffer) === device) return true;
+  device.pushErrorScope('validation');
+  try {
+    const layout = device.createBindGroupLayout({
+      entries: [{ binding: 0, visibility: COMPUTE_STAGE, buffer: { type: 'read-only-storage' } }],
+    });
+    device.createBindGroup({ layout, entries: [{ binding: 0, resource: { buffer, size: 4 } }] });
+  } finally {
+    if (!(await platform.waitForGpu(device.popErrorScope().catch(() => null)))) belongsTo.set(buffer, device);
+  }
+  return belongsTo.get(buffer) === device;
+}
+
+export async function checkBuffer(
+  device: GPUDevice,
+  name: string,
+  buffer: GPUBuffer,
+  floats: number,
+): Promise<void> {
+  const refusal = (why: string): InputError => new InputError(`The GPUBuffer of ${name} ${why}.`);
+  if (buffer.size < 4 * floats)
+    throw refusal(`is too small: it has ${buffer.size} bytes, and ${floats} floats take ${4 * floats}`);
+  if (!(buffer.usage & STORAGE_USAGE)) throw refusal('lacks the usage STORAGE');
+  if (buffer.mapState !== 'unmapped') throw refusal('is still mapped');
+  const remedy = "Ask for a higher 'maxStorageBufferBindingSize' in requestDevice, or give an array.";
+  requireMemory(`The binding of the GPUBuffer of ${name}`, 4 * floats, remedy, maxBindingBytes(device));
+  if (!(await isOwn(device, buffer)))
+    throw refusal("belongs to another device than the option 'device', or is invalid");
+}
+
+/** Keeps a kernel bound to the buffer that it was last given. */
+export function boundTo(
+  bind: (buffer: GPUBufferBinding) => BoundKernel,
+): (buffer: GPUBuffer, floats: number) => BoundKernel {
+  let last: { buffer: GPUBuffer; size: number; kernel: BoundKernel } | undefined;
+  return (buffer, floats) => {
+    const binding = { buffer, size: 4 * floats };
+    if (last?.buffer !== buffer || last.size !== binding.size) last = { ...binding, kernel: bind(binding) };
+    return last.kernel;
+  };
+}
+
+export async function openWriter(resources: Resources, count: number): Promise<ResidentMatrix['write']> {
+  const pipeline = await pipelineFor(resources.device, { pieces: [copyKernel], constants: {} });
+  const [column, source] = resources.guard(() => [
+    resources.buffer('uniform', 16),
+    resources.buffer('storage', 4 * count),
+  ]);
+  const kernelFor = boundTo((out) => new BoundKernel(resources.device, pipeline, [[column, source, out]]));
+  return (x, { buffer, index, columns }) =>
+    resources.send((pass) => {
+      resources.write(column, Uint32Array.of(count, index, columns));
+      resources.write(source, x);
+      kernelFor(buffer, count * columns).dispatchMany(pass, Math.ceil(count / 64));
+    });
+}

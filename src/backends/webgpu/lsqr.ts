@@ -1,0 +1,177 @@
+// The LSQR of backends/lsqr.ts. A step takes three dispatches.
+
+import gatherKernel from '../../../shaders/kernels/gather.wgsl';
+import rotateKernel from '../../../shaders/kernels/rotate.wgsl';
+import sweepKernel from '../../../shaders/kernels/sweep.wgsl';
+import lsqrPiece from '../../../shaders/steps/lsqr.wgsl';
+import densePiece from '../../../shaders/steps/lsqr-dense.wgsl';
+import sparsePiece from '../../../shaders/steps/lsqr-sparse.wgsl';
+import { transposedRows } from '../../core/derived.ts';
+import { widthOf } from '../../core/matrix.ts';
+import { requireMemory } from '../../core/memory.ts';
+import type { Pause } from '../../core/pacing.ts';
+import { EPSILON } from '../../core/precision.ts';
+import { rowsAsTheyAre } from '../../core/unit-rows.ts';
+import type { Kernel } from '../engine.ts';
+import { ARRIVED, type DeviceLsqr, type DeviceLsqrReport, type LsqrJob } from '../lsqr.ts';
+import { describeAdapter, maxBindingBytes } from './device.ts';
+import { chooseTeams, type Layout, oneTeam, type PerDriver } from './layout.ts';
+import { CANDIDATES, CellLayout, firstStatus, reportOf, STATUS_BYTES, TASK_BYTES } from './lsqr-state.ts';
+import { BoundKernel, gridFor, pipelineFor } from './pipelines.ts';
+import { rawProgram } from './programs.ts';
+import type { Dispatch } from './resources.ts';
+import { type DeviceRows, type DeviceSystem, uploadRows } from './system.ts';
+
+/** Sizes from shaders/rows/raw.wgsl. */
+export const RECORD = { floats: 8, norm: 4 };
+
+/** A slot takes 36 registers. A software driver keeps its registers in memory, and gains from no team but a subgroup. */
+const SLOTS = { ideal: { hardware: 2, software: 4 }, most: { hardware: 4, software: 32 } };
+/** Rows for each team. Fewer would leave the gather too much to read, and more would round their sums too often. */
+const RUN = { least: 16, most: 128 };
+const WANTED_TEAMS: PerDriver = { hardware: 512, software: 16 };
+/** Terms of the gather for each lane. */
+const TERMS: PerDriver = { hardware: 16, software: 64 };
+
+export interface LsqrKernels extends DeviceLsqr {
+  readonly records: GPUBuffer;
+  readonly cells: GPUBuffer;
+  readonly task: GPUBuffer;
+  /** What a program needs in order to read rows and cells. */
+  readonly pieces: string[];
+  /** The pass over A of the step that is next, without its rotation. */
+  readonly sweep: Dispatch;
+}
+
+function sweepLayout({ resources: { device }, structure, layout }: DeviceRows, kernel?: Kernel): Layout {
+  if (structure.sparse) return layout;
+  const packets = Math.ceil(widthOf(structure) / 4);
+  const most = SLOTS.most[describeAdapter(device).software ? 'software' : 'hardware'];
+  const teams = chooseTeams(device, packets, false, kernel, SLOTS.ideal, most);
+  const slots = Math.ceil(packets / teams.lanes);
+  return { ...layout, ...teams, slots, inRegisters: slots <= most };
+}
+
+/** A sparse A needs its `transposed` too. */
+export async function openLsqrKernels(
+  system: DeviceRows,
+  transposed?: DeviceRows,
+  kernel?: Kernel,
+): Promise<LsqrKernels> {
+  const { resources, structure, count } = system;
+  const { device } = resources;
+  const sweeping = sweepLayout(system, kernel);
+  const wanted = WANTED_TEAMS[describeAdapter(device).software ? 'software' : 'hardware'];
+  const run = Math.max(RUN.least, Math.min(RUN.most, Math.ceil(count / wanted)));
+  const [across, down] = gridFor(device, Math.ceil(count / run / sweeping.teams));
+  const groups = across * down;
+  const layout = new CellLayout(system, { teams: groups * sweeping.teams, run, slots: sweeping.slots });
+  const gathering = transposed?.layout ?? {
+    ...system.layout,
+    ...chooseTeams(device, layout.sweep.teams, false, kernel, TERMS),
+  };
+  const sizes = [4 * RECORD.floats * count, 16 * layout.cells, layout.reportBytes];
+  requireMemory(
+    'The vectors of LSQR',
+    Math.max(...sizes),
+    'Use fewer rows or columns, or another back end.',
+    maxBindingBytes(device),
+  );
+
+  const pieces = [lsqrPiece, transposed ? sparsePiece : densePiece];
+  const programs = [
+    rawProgram(system, [...pieces, sweepKernel], {}, { layout: sweeping }),
+    rawProgram(transposed ?? system, [...pieces, gatherKernel], {}, { layout: gathering }),
+    rawProgram(
+      system,
+      [...pieces, rotateKernel],
+      { CANDIDATES, ARRIVED, EPSILON: EPSILON.f32 },
+      { layout: oneTeam(device, system.layout) },
+    ),
+  ];
+  const pipelines = await Promise.all(programs.map((program) => pipelineFor(device, program)));
+  const [[records, cells, report, task], none] = [
+    resources.guard(() => [
+      ...sizes.map((bytes) => resources.buffer('storage', bytes)),
+      resources.buffer('uniform', TASK_BYTES),
+    ]),
+    undefined,
+  ];
+  const bindings = [
+    [system.bindings, [], [records, cells, report, task]],
+    [transposed?.bindings ?? [], [], [transposed && records, cells, report, task]],
+    [[], [], [none, cells, none, task, report]],
+  ];
+  const kernels = resources.guard(() =>
+    pipelines.map((pipeline, i) => new BoundKernel(device, pipeline, bindings[i])),
+  );
+  const sweep: Dispatch = (pass) => {
+    kernels[0].dispatchMany(pass, groups);
+    kernels[1].dispatchMany(pass, Math.ceil((structure.cols + 1) / gathering.teams));
+  };
+  let riders: LsqrJob['riders'];
+
+  return {
+    ...{ records, cells, task, pieces, sweep },
+    inFlight: 4,
+    isRemote: true,
+
+    load(job): void {
+      riders = job.riders;
+      resources.guard(() => {
+        resources.write(task, layout.task(job));
+        resources.write(cells, layout.planes(job));
+        resources.write(report, firstStatus(job));
+      });
+    },
+
+    async advance({ from, to }): Promise<DeviceLsqrReport> {
+      const { bytes, milliseconds } = await resources.submit({
+        clear: from === 0 ? [[cells, ...layout.workingBytes]] : [],
+        dispatch(pass): void {
+          for (let step = from; step < to; step++) {
+            sweep(pass);
+            kernels[2].dispatch(pass, 1);
+          }
+        },
+        read: { buffer: report, bytes: STATUS_BYTES },
+      });
+      return { ...reportOf(bytes, riders), milliseconds };
+    },
+
+    async read(): Promise<Float64Array> {
+      const { bytes } = await resources.submit({ read: { buffer: report, bytes: layout.reportBytes } });
+      return new Float64Array(new Float32Array(bytes, STATUS_BYTES));
+    },
+
+    // Its buffers serve every job, and go with the matrix.
+    close(): void {},
+  };
+}
+
+/** For unit rows that the host has packed. It fills in their records itself. */
+export async function openRefiningLsqr(
+  system: DeviceSystem,
+  pause: Pause,
+  kernel?: Kernel,
+): Promise<DeviceLsqr> {
+  const { resources, rows } = system;
+  const { ids, norms, matrix } = rows;
+  const transposed =
+    matrix.sparse && (await uploadRows(resources, rowsAsTheyAre(transposedRows(rows)), pause, { kernel }));
+  const lsqr = await openLsqrKernels(system, transposed, kernel);
+  const records = new Float32Array(RECORD.floats * ids.length).fill(1);
+  return {
+    ...lsqr,
+    load(job): void {
+      const { residual } = job.refines as Required<LsqrJob>['refines'];
+      for (let i = 0, at = 0; i < ids.length; i++, at += RECORD.floats) {
+        records[at] = residual[ids[i] * matrix.parts] * job.rhsScale;
+        records[at + 1] = matrix.parts === 2 ? residual[2 * ids[i] + 1] * job.rhsScale : 0;
+        records[at + RECORD.norm] = norms[i] * job.matrixScale;
+      }
+      resources.guard(() => resources.write(lsqr.records, records));
+      lsqr.load({ ...job, matrixScale: 1, rhsScale: 1 });
+    },
+  };
+}
