@@ -9,7 +9,7 @@ const LONG = [
 ];
 /** Sweeps, of which the main project runs a sample. */
 const SAMPLED = [
-  'test/solve/{block-parallel,exact,float32-estimate,honesty,latency,outliers}.test.ts',
+  'test/solve/{block-parallel,exact,float32-estimate,honesty,latency,outliers,resident}.test.ts',
   'test/trials/{fresh,rules}.test.ts',
   'test/backends/{agreement,faults}.test.ts',
 ];

@@ -7,10 +7,10 @@ import { driver, type Wrap, withWraps } from './wraps.ts';
 
 const LATENCY_MS = 100;
 /** The default on hardware. */
-const PAIRS = 1024;
+export const PAIRS = 1024;
 
 const freeDispatches = (): Wrap => [driver('GPUComputePassEncoder'), 'dispatchWorkgroups', () => undefined];
-const lateReadbacks = (): Wrap => [
+export const lateReadbacks = (): Wrap => [
   driver('GPUBuffer'),
   'mapAsync',
   (call) => (call() as Promise<void>).then(() => sleep(LATENCY_MS)),
@@ -46,7 +46,7 @@ export async function trialCeiling(): Promise<void> {
  */
 async function hostAlone(
   run: (options: SolveOptions) => Promise<{ converged: boolean }>,
-): Promise<Contender> {
+): Promise<{ withCopies: Contender; alone: Contender }> {
   const readbacks: ArrayBuffer[] = [];
   const now = performance.now();
   const timeless: Wrap[] = [
@@ -61,12 +61,21 @@ async function hostAlone(
     'getMappedRange',
     (call) => readbacks[readbacks.push((call() as ArrayBuffer).slice(0)) - 1],
   ]);
-  const replay = (next = 0): Promise<{ converged: boolean }> =>
-    onGpu(freeDispatches(), [buffer, 'getMappedRange', () => readbacks[next++]]);
-  return timed('the host of webgpu', () => replay(), requireConverged);
+  const replay = (name: string, wraps: Wrap[]): Contender => {
+    const run = (next = 0): Promise<{ converged: boolean }> =>
+      onGpu(freeDispatches(), [buffer, 'getMappedRange', () => readbacks[next++]], ...wraps);
+    return timed(name, () => run(), requireConverged);
+  };
+  const freeCopies = ['writeBuffer', 'writeTexture'].map(
+    (method): Wrap => [driver('GPUQueue'), method, () => undefined],
+  );
+  return {
+    withCopies: replay("the host and the driver's copying", []),
+    alone: replay('the host of webgpu', freeCopies),
+  };
 }
 
-function requireConverged({ converged }: { converged: boolean }): number {
+export function requireConverged({ converged }: { converged: boolean }): number {
   if (!converged) throw new Error('A solve did not converge.');
   return Number.NaN;
 }
@@ -102,10 +111,27 @@ export async function solveCeiling(): Promise<void> {
     ],
   ];
   for (const [title, run, most] of jobs) {
-    const contenders = [timed('cpu', () => run({ backend: 'cpu' }), requireConverged), await hostAlone(run)];
-    const [cpu, host] = (await race(`Ceiling: ${title}`, contenders)).values();
-    const share = host.median / cpu.median;
-    if (most) target("the host's time over the cpu's", share, { atMost: Number(most.toFixed(3)) });
-    else console.log(`  → the host's time over the cpu's: ${share.toFixed(2)}`);
+    await hostShare(
+      title,
+      timed('cpu', () => run({ backend: 'cpu' }), requireConverged),
+      run,
+      most,
+    );
   }
+}
+
+export async function hostShare(
+  title: string,
+  cpu: Contender,
+  run: Parameters<typeof hostAlone>[0],
+  most?: number,
+): Promise<void> {
+  const { alone, withCopies } = await hostAlone(run);
+  const [whole, host, copying] = Array.from(
+    (await race(`Ceiling: ${title}`, [cpu, alone, withCopies])).values(),
+    ({ median }) => median,
+  );
+  if (most) target("the host's time over the cpu's", host / whole, { atMost: Number(most.toFixed(3)) });
+  else console.log(`  → the host's time over the cpu's: ${(host / whole).toFixed(2)}`);
+  console.log(`  → the driver's own copying, likewise: ${((copying - host) / whole).toFixed(2)}`);
 }

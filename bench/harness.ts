@@ -100,7 +100,7 @@ export function target(
       : [value <= goal.atMost, `≤ ${goal.atMost}`];
   const verdict = Number.isNaN(value)
     ? 'not measured'
-    : `${value.toFixed(2)} (target ${wanted}: ${met ? 'met' : 'MISSED'})`;
+    : `${Number(value.toPrecision(3))} (target ${wanted}: ${met ? 'met' : 'MISSED'})`;
   console.log(`  → ${description}: ${verdict}`);
 }
 

@@ -6,6 +6,7 @@ import { solveCeiling, trialCeiling } from './ceiling.ts';
 import { fileLoading } from './files.ts';
 import { measuredSuites } from './measured.ts';
 import { coldStart, largeSolves } from './processes.ts';
+import { passSpeed, residentCeiling, toothCeiling } from './resident.ts';
 import { freshSpeed, robustSpeed, ruleSpeed } from './rules.ts';
 import { solveScaling, tallSolve, tinySolve } from './solve.ts';
 import { stalls } from './stalls.ts';
@@ -21,7 +22,9 @@ const SUITES: Record<string, (() => Promise<void>)[]> = {
   tiny: [tinySolve],
   ...workloadSuites,
   ...measuredSuites,
-  ceiling: [trialCeiling, solveCeiling],
+  ceiling: [trialCeiling, solveCeiling, residentCeiling, toothCeiling],
+  resident: [residentCeiling, toothCeiling],
+  pass: [passSpeed],
   stalls: [stalls],
   cold: [coldStart],
   large: [largeSolves],

@@ -14,14 +14,19 @@ const ERROR = 1e-4;
 const DAMPING = 10;
 const COLUMNS = 64;
 
-/** The sinogram with each four detectors averaged, and SciPy's own solution to working precision. */
-async function toothSystem(folder: string, task: string): Promise<System> {
+/** The sinogram with each four detectors averaged. */
+export async function tooth(): Promise<Omit<System, 'solution'>> {
   const bytes = readFileSync(join(process.env.KACZMARZ_DATA ?? '', 'measured/tooth.npy'));
   const sinogram = (await readMatrixFile({ name: 'tooth.npy', bytes })).data as Float64Array;
   const b = new Float64Array(sinogram.length / 4).map(
     (_, i) => sinogram.subarray(4 * i, 4 * i + 4).reduce((sum, value) => sum + value) / 4,
   );
-  saveSystem(folder, { ...problems.tomography({ size: 128, angles: 181 }), b });
+  return { A: problems.tomography({ size: 128, angles: 181 }).A, b };
+}
+
+/** With SciPy's own solution to working precision. */
+async function toothSystem(folder: string, task: string): Promise<System> {
+  saveSystem(folder, { ...(await tooth()), solution: new Float64Array() });
   execFileSync('python3', [join(import.meta.dirname, 'peers/damped.py'), task, folder, `${DAMPING}`]);
   return loadSystem(folder);
 }

@@ -27,6 +27,8 @@ export interface Stretch {
   readonly from: number;
   readonly to: number;
   readonly startsWindow: boolean;
+  /** Whether `read` comes next, so that one readback can serve both. */
+  readonly isRead?: boolean;
 }
 
 export interface Piece<Steps> {

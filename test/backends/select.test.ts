@@ -48,17 +48,18 @@ test('a back end asked for by name is refused rather than replaced', () =>
   expect(chosen({ backend: 'webgpu', precision: 'f64' })).rejects.toThrow(/WebGPU has no float64/));
 
 test('the model gives a GPU the solves that read many rows for each that they upload', () => {
-  const gain = (rows, cols, perRow, isDamped, columns) => {
+  const gain = (rows, cols, perRow, isDamped, columns, precision = 'f64') => {
     const matrix = {
       rows,
       cols,
       parts: 1,
-      values: { length: rows * perRow },
-      sparse: perRow < cols || undefined,
+      sparse: perRow < cols ? { indptr: { [rows]: rows * perRow } } : undefined,
     };
-    const { cpu, gpu } = solveTimes(matrix, isDamped, columns);
+    const { cpu, gpu } = solveTimes(matrix, isDamped, columns, precision);
     return cpu / gpu;
   };
+  expect(gain(1e6, 500, 500, false, 1, 'f32')).toBeGreaterThan(2);
+  expect(gain(1e4, 100, 100, false, 1, 'f32')).toBeLessThan(1);
   expect(
     [gain(2e4, 500, 500, false, 1), gain(1e6, 100, 100, false, 1), gain(5000, 4096, 80, true, 1)].map(
       (value) => value < 1,

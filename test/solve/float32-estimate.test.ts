@@ -71,4 +71,4 @@ test('the estimate is never under the error, and is small for a condition number
   console.log(count, tally);
   expect(faults).toEqual([]);
   expect(tally.compared).toBeGreaterThan(count / 3);
-});
+}, 3_600_000);

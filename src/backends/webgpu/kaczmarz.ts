@@ -77,6 +77,8 @@ export interface StepKernels {
     steps: Stretch,
     around?: (steps: Dispatch) => Dispatch,
   ): Promise<KaczmarzReport>;
+  /** All of the state that the steps change. For raw rows, whose duals stay on the device, z alone. */
+  read(): Promise<Float32Array>;
   close(): void;
 }
 
@@ -143,6 +145,9 @@ export async function openStepKernels(
     (_, group): BufferRange => [progress, 4 * (PROGRESS.floats * group + PROGRESS.step), 4],
   );
 
+  const changed = { buffer: state, bytes: 4 * layout.starts[records ? 'lastStep' : 'rhs'] };
+  let broughtState: Promise<{ bytes: ArrayBuffer }> | undefined;
+
   return {
     layout,
     state,
@@ -151,7 +156,7 @@ export async function openStepKernels(
 
     async advance(drawn, steps, around = (dispatch) => dispatch): Promise<KaczmarzReport> {
       resources.guard(() => resources.write(picks, drawn));
-      const { bytes, milliseconds } = await resources.submit({
+      const submitted = resources.submit({
         clear: steps.startsWindow ? [[progress], [sums]] : stepCounters,
         dispatch: around((pass) => {
           for (let step = steps.from; step < steps.to; step++) {
@@ -161,7 +166,10 @@ export async function openStepKernels(
           }
         }),
         read: { buffer: progress, bytes: progressBytes },
+        also: steps.isRead ? changed : undefined,
       });
+      broughtState = steps.isRead ? submitted : undefined;
+      const { bytes, milliseconds } = await submitted;
       const floats = new Float32Array(bytes);
       const sumAt = (float: number): number => floats[PROGRESS.floats * Math.floor(float / 4) + (float % 4)];
       return {
@@ -169,6 +177,11 @@ export async function openStepKernels(
         leastSeparation: Math.min(4, 1 / floats[PROGRESS.inverseGap]),
         milliseconds,
       };
+    },
+
+    async read(): Promise<Float32Array> {
+      const { bytes } = await (broughtState ?? resources.submit({ read: changed }));
+      return new Float32Array(bytes, bytes.byteLength - changed.bytes);
     },
 
     close: () => resources.spare(...buffers),
@@ -183,7 +196,7 @@ export async function openSteps(
 ): Promise<KaczmarzStepper> {
   const { resources } = system;
   const { pairs, pick } = pickerFor(system.rows, job, most);
-  const { layout, state, advance, close } = await openStepKernels(system, job, pairs);
+  const { layout, state, advance, read, close } = await openStepKernels(system, job, pairs);
   const image = new StateImage(layout, system.rows);
   let loaded: { starts: readonly Iterate[]; scales: number[] };
 
@@ -211,8 +224,7 @@ export async function openSteps(
 
     async read(): Promise<DeviceState> {
       const { starts, scales } = loaded;
-      const { bytes } = await resources.submit({ read: { buffer: state, bytes: 4 * layout.starts.rhs } });
-      const changed = new Float32Array(bytes);
+      const changed = await read();
       return { changed, vector: (i) => image.read(changed, i, starts[i], scales[i]) };
     },
 

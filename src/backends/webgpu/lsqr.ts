@@ -110,6 +110,8 @@ export async function openLsqrKernels(
     kernels[1].dispatchMany(pass, Math.ceil((structure.cols + 1) / gathering.teams));
   };
   let riders: LsqrJob['riders'];
+  let broughtZ: Promise<{ bytes: ArrayBuffer }> | undefined;
+  const withZ = { buffer: report, bytes: layout.reportBytes };
 
   return {
     ...{ records, cells, task, pieces, sweep },
@@ -125,8 +127,8 @@ export async function openLsqrKernels(
       });
     },
 
-    async advance({ from, to }): Promise<DeviceLsqrReport> {
-      const { bytes, milliseconds } = await resources.submit({
+    async advance({ from, to, isRead }): Promise<DeviceLsqrReport> {
+      const submitted = resources.submit({
         clear: from === 0 ? [[cells, ...layout.workingBytes]] : [],
         dispatch(pass): void {
           for (let step = from; step < to; step++) {
@@ -134,13 +136,15 @@ export async function openLsqrKernels(
             kernels[2].dispatch(pass, 1);
           }
         },
-        read: { buffer: report, bytes: STATUS_BYTES },
+        read: isRead ? withZ : { buffer: report, bytes: STATUS_BYTES },
       });
+      broughtZ = isRead ? submitted : undefined;
+      const { bytes, milliseconds } = await submitted;
       return { ...reportOf(bytes, riders), milliseconds };
     },
 
     async read(): Promise<Float64Array> {
-      const { bytes } = await resources.submit({ read: { buffer: report, bytes: layout.reportBytes } });
+      const { bytes } = await (broughtZ ?? resources.submit({ read: withZ }));
       return new Float64Array(new Float32Array(bytes, STATUS_BYTES));
     },
 

@@ -16,12 +16,13 @@ function link({ pieces, constants }: Program): string {
   const declarations = Object.entries(constants).map(
     ([name, value]) => `const ${name} = ${value}${Number.isInteger(value) ? 'u' : ''};`,
   );
-  // WGSL has no arrays of bindings, so the lines that name a bank are repeated.
-  const forEachBank = (line: string): string =>
-    Array.from({ length: Number(constants.BANKS) }, (_, bank) => line.replaceAll('BANK_ID', `${bank}`)).join(
-      '\n',
-    );
-  return [...pieces, ...declarations].join('\n').replace(/^(?!\/\/).*BANK_ID.*$/gm, forEachBank);
+  // A line that names BANK_ID or REGISTER_SLOT_ID is repeated for each of those. WGSL has no arrays of bindings, and
+  // drivers keep an array in registers only if they unroll every loop over it.
+  const repeated = (line: string, name: string): string =>
+    Array.from({ length: Number(constants[`${name}S`]) }, (_, i) =>
+      line.replaceAll(`${name}_ID`, `${i}`),
+    ).join('\n');
+  return [...pieces, ...declarations].join('\n').replace(/^(?!\/\/).*(BANK|REGISTER_SLOT)_ID.*$/gm, repeated);
 }
 
 async function compile(device: GPUDevice, code: string): Promise<GPUComputePipeline> {
@@ -43,14 +44,22 @@ async function compile(device: GPUDevice, code: string): Promise<GPUComputePipel
   }
 }
 
+const pieceNumbers = new Map<string, number>();
+
+/** To link a program takes longer than a small solve does. */
+function keyOf({ pieces, constants }: Program): string {
+  for (const piece of pieces) if (!pieceNumbers.has(piece)) pieceNumbers.set(piece, pieceNumbers.size);
+  return JSON.stringify([pieces.map((piece) => pieceNumbers.get(piece)), constants]);
+}
+
 export function pipelineFor(device: GPUDevice, program: Program): Promise<GPUComputePipeline> {
   const cache = caches.get(device) ?? new Map<string, Promise<GPUComputePipeline>>();
   caches.set(device, cache);
-  const code = link(program);
-  const pipeline = cache.get(code) ?? compile(device, code);
+  const key = keyOf(program);
+  const pipeline = cache.get(key) ?? compile(device, link(program));
   // A Map keeps the order of insertion, so its first key is the one least recently used.
-  cache.delete(code);
-  cache.set(code, pipeline);
+  cache.delete(key);
+  cache.set(key, pipeline);
   if (cache.size > MAX_CACHED) cache.delete(cache.keys().next().value as string);
   return pipeline;
 }

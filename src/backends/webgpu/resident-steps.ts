@@ -85,10 +85,8 @@ export async function openResidentSteps(
         }),
 
       async read(): Promise<Float64Array[]> {
-        const { bytes } = await resources.submit({
-          read: { buffer: state, bytes: 4 * layout.starts.lastStep },
-        });
-        return Array.from({ length: layout.iterates }, (_, i) => layout.readZ(new Float32Array(bytes), i));
+        const floats = await kernels.read();
+        return Array.from({ length: layout.iterates }, (_, i) => layout.readZ(floats, i));
       },
 
       close(): void {},

@@ -74,7 +74,7 @@ export async function reside(
       // Two iterates of 2SRK, which are padded, or LSQR's status and z.
       const stateBytes = STATUS_BYTES + 8 * width;
       resources.reserve(1, Math.max(stateBytes, readBytes));
-      resources.reserve(2 * MAX_DEPTH + 2, readsEachWindow ? stateBytes : STATUS_BYTES);
+      resources.reserve(MAX_DEPTH + 2, readsEachWindow ? stateBytes : STATUS_BYTES);
     },
 
     close: () => resources.destroy(),

@@ -18,12 +18,15 @@ export type BufferRange = [buffer: GPUBuffer, offset?: number, bytes?: number];
 
 export type Dispatch = (pass: GPUComputePassEncoder) => void;
 
+type BufferStart = { readonly buffer: GPUBuffer; readonly bytes: number };
+
 export interface Commands {
   /** What to set to zero first. */
   readonly clear?: readonly BufferRange[];
   readonly dispatch?: Dispatch;
-  /** The start of this buffer is read back. */
-  readonly read: { readonly buffer: GPUBuffer; readonly bytes: number };
+  /** The start of this buffer is read back, and after that any of `also`. */
+  readonly read: BufferStart;
+  readonly also?: BufferStart;
 }
 
 /** A pass's two timestamps, which come first in its readback. */
@@ -113,23 +116,25 @@ export class Resources {
   }
 
   /** Submits at most one compute pass, and one readback. */
-  async submit({ clear = [], dispatch, read }: Commands): Promise<Timed & { bytes: ArrayBuffer }> {
+  async submit({ clear = [], dispatch, read, also }: Commands): Promise<Timed & { bytes: ArrayBuffer }> {
+    const size = CLOCK_BYTES + read.bytes + (also?.bytes ?? 0);
     const staging = this.guard(() => {
       const encoder = this.device.createCommandEncoder();
-      const staging = this.buffer('readback', CLOCK_BYTES + read.bytes);
+      const staging = this.buffer('readback', size);
       for (const range of clear) encoder.clearBuffer(...range);
       if (dispatch) this.encodePass(encoder, dispatch, staging);
       encoder.copyBufferToBuffer(read.buffer, 0, staging, CLOCK_BYTES, read.bytes);
+      if (also) encoder.copyBufferToBuffer(also.buffer, 0, staging, size - also.bytes, also.bytes);
       this.device.queue.submit([encoder.finish()]);
       return staging;
     });
-    const reason = await this.map(staging);
+    const reason = await this.map(staging, size);
     if (staging.mapState !== 'mapped') {
       forgetDevice(this.device);
       throw new DeviceLostError(`The GPU device was lost: ${reason}`);
     }
-    const mapped = staging.getMappedRange();
-    const bytes = this.timed('readback', () => mapped.slice(CLOCK_BYTES, CLOCK_BYTES + read.bytes));
+    const mapped = staging.getMappedRange(0, size);
+    const bytes = this.timed('readback', () => mapped.slice(CLOCK_BYTES));
     const [start, stop] = new BigInt64Array(mapped, 0, 2);
     staging.unmap();
     this.spare(staging);
@@ -179,8 +184,8 @@ export class Resources {
   }
 
   /** Gives the reason to cite if the buffer turns out not to be mapped. */
-  private async map(staging: GPUBuffer): Promise<string> {
-    const mapping = this.guard(() => staging.mapAsync(MAP_READ));
+  private async map(staging: GPUBuffer, bytes: number): Promise<string> {
+    const mapping = this.guard(() => staging.mapAsync(MAP_READ, 0, bytes));
     const [mapped, error] = await platform.waitForGpu(Promise.all([mapping.catch(messageOf), this.failure]));
     // Closing a job fails its pending readbacks, which is no sign of a lost device.
     if (this.owned.size === 0) throw new BackendError('The job was closed.');

@@ -68,7 +68,7 @@ export function solve(
   b: VectorLike,
   options: SolveOptions<Float64Array> & { real: true },
 ): Promise<SolveResult<Float64Array>>;
-export function solve(A: AnyA, b: VectorLike, options?: SolveOptions): Promise<SolveResult>;
+export function solve(A: AnyA, b: VectorLike | GPUBuffer, options?: SolveOptions): Promise<SolveResult>;
 export async function solve(
   A: AnyA,
   b: VectorLike | GPUBuffer,
@@ -94,7 +94,11 @@ export function solveMany(
   B: MatrixLike,
   options: SolveManyOptions<Float64Array> & { real: true },
 ): Promise<SolveManyResult<Float64Array>>;
-export function solveMany(A: AnyA, B: MatrixLike, options?: SolveManyOptions): Promise<SolveManyResult>;
+export function solveMany(
+  A: AnyA,
+  B: MatrixLike | BufferMatrix,
+  options?: SolveManyOptions,
+): Promise<SolveManyResult>;
 export async function solveMany(
   A: AnyA,
   B: MatrixLike | BufferMatrix,

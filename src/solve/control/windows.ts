@@ -32,7 +32,12 @@ export function windowPieces<Steps>(
     if (from === end && done === 0) return undefined;
     const edge = Math.min(end, from - done + windowSteps);
     at = Math.min(edge, from + Math.min(Math.ceil(pacer.work), mostInPiece));
-    const steps = stepsOf({ from, to: at, startsWindow: done === 0 });
-    return { steps, saves: saves && at === edge, pacer, work: at - from };
+    const isRead = saves && at === edge;
+    return {
+      steps: stepsOf({ from, to: at, startsWindow: done === 0, isRead }),
+      saves: isRead,
+      pacer,
+      work: at - from,
+    };
   };
 }

@@ -28,7 +28,7 @@ export interface ResidentVerdict extends Omit<Verdict, 'proposal'> {
 /** Bounds on the rounding errors in a residual at x, and in the product of the adjoint with a unit vector. */
 export function roundingAt(
   problem: ResidentProblem,
-  { largest = Infinity }: Spectrum,
+  { largest = problem.frobenius + problem.mostDamping }: Spectrum,
   { x, residualNorm }: MeasuredPoint,
 ): { residual: number; adjoint: number } {
   const { origin, frobenius, mostDamping, structure } = problem;

@@ -21,6 +21,8 @@ import type { ResidentRun, ResidentSettings } from './run.ts';
 /** Windows to send before any has come back, and to see before giving up. With no stage to follow, it waits longer. */
 const FIRST_WINDOWS = 3;
 const ALONE = { least: 64, most: 4096 };
+/** Later it sends up to this many for each that it has seen. The primal form is the likelier to stall. */
+const LEAD = { primal: 1, dual: 3 };
 /** LSQR would seldom take more passes than these. The primal form is tried if they hold enough windows to arrive. */
 const PRIMAL = { passes: 10, leastWindows: 8 };
 /** The dual form takes some ten passes, times 1 + (‖row‖/d)². Small systems have too few pairs in a step. */
@@ -36,8 +38,8 @@ class Windows {
   leastSeparation = 2;
   private until = 0;
   private readonly pacer: Pacer;
-  /** For each window, the logarithm of the factor by which its level had yet to fall. */
-  private logs: number[] = [];
+  /** For each window and iterate, the logarithm of the factor by which its level had yet to fall. */
+  private logs: number[][] = [];
 
   constructor(
     private readonly run: ResidentRun,
@@ -81,24 +83,32 @@ class Windows {
       this.leastSeparation = Math.min(this.leastSeparation, report.leastSeparation ?? 2);
       if (steps.to % windowSteps !== 0) continue;
       const levels = report.squares.map((sum) => Math.sqrt(sum / (2 * pairs * windowSteps)));
-      this.logs.push(Math.log(Math.max(...levels.map((level, i) => level / aims[i]))));
-      isOpen &&= this.sendMore();
+      this.logs.push(levels.map((level, i) => Math.log(level / aims[i])));
+      isOpen &&= this.sendMore(isDual ? LEAD.dual : LEAD.primal);
       const inRows = levels[0] * Math.sqrt(problem.structure.rows);
       const misfit = isDual ? inRows : (inRows * problem.origin.misfit) / problem.origin.unitRowMisfit;
       const x = (): Float64Array => clipped(state?.[0] ?? problem.start, problem.bounds);
-      log.report(misfit, x, 1 - this.logs[this.logs.length - 1] / this.logs[0]);
+      log.report(misfit, x, 1 - this.logs[this.logs.length - 1][0] / this.logs[0][0]);
     }
-    return { iterates: iterates ?? (await stepper.read()), hasArrived: this.logs[this.logs.length - 1] <= 0 };
+    return { iterates: iterates ?? (await stepper.read()), hasArrived: this.windowsLeft() === 0 };
+  }
+
+  /** At the recent rate, for the slowest iterate. */
+  private windowsLeft(): number {
+    const { logs } = this;
+    const span = Math.max(1, logs.length >> 2);
+    const lefts = logs.at(-1)?.map((last, i) => {
+      const fall = ((logs[logs.length - 1 - span]?.[i] ?? last) - last) / span;
+      return last <= 0 ? 0 : fall > 0 ? Math.ceil(last / fall) : Infinity;
+    });
+    return Math.max(...(lefts ?? [Infinity]));
   }
 
   /** Gives false once no more are wanted. */
-  private sendMore(): boolean {
+  private sendMore(lead: number): boolean {
     const { logs, windowSteps, run } = this;
-    const [seen, last] = [logs.length, logs[logs.length - 1]];
-    if (!(last > 0 && last < Infinity)) return false;
-    const span = Math.max(1, seen >> 2);
-    const fall = (logs[seen - 1 - span] - last) / span;
-    const left = fall > 0 ? Math.ceil(last / fall) : Infinity;
+    const [seen, left] = [logs.length, this.windowsLeft()];
+    if (left === 0 || !(logs[seen - 1][0] < Infinity)) return false;
     const isAlone = run.settings.finish === 'none';
     const isHopeless = this.at / windowSteps + left > (isAlone ? ALONE.most : this.mostWindows);
     if (
@@ -107,7 +117,7 @@ class Windows {
       !(isAlone && run.budget.countsPasses)
     )
       return false;
-    const ahead = isHopeless && !isAlone ? 1 : Math.min(left, Math.max(FIRST_WINDOWS, 2 * seen));
+    const ahead = isHopeless && !isAlone ? 1 : Math.min(left, lead * seen);
     this.until = Math.max(this.until, this.at + ahead * windowSteps);
     return true;
   }
@@ -170,8 +180,8 @@ async function dualSteps(run: ResidentRun): Promise<Float64Array | undefined> {
     Math.ceil(Math.max(rows / 2, windowPairs(0)) / stepper.pairs),
     DUAL.passes,
   );
-  // Until there is an x, it is taken to be no longer than it must be to fit b.
-  let [point, size] = [run.start, origin.misfit / frobenius];
+  // A guess at ‖x‖ until there is one: between the least that could fit b, and that of a random x which does.
+  let [point, size] = [run.start, (origin.misfit / frobenius) * x0.length ** 0.25];
   for (
     let start: ResidentStart | undefined = { ...problem, starts: [x0], dual: job.dual };
     ;
@@ -184,7 +194,7 @@ async function dualSteps(run: ResidentRun): Promise<Float64Array | undefined> {
     run.offer(point, true);
     if (run.isOver || run.verdict.converged || !hasArrived || !((point.dual?.gap as number) < before / 2))
       return point.x;
-    size = Math.min(size, norm(point.x)) / 2;
+    size = Math.min(size / 2, norm(point.x));
   }
 }
 

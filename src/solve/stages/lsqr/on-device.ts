@@ -58,8 +58,11 @@ export async function lsqrOnDevice(run: Follower, task: DeviceTask): Promise<Dev
     (): boolean => budget.limit() !== undefined,
     readsEachWindow(structure, task.isWatched),
   ];
+  let seen = 0;
+  // Steps that come too late do nothing on the device, but the host still has to send them.
+  const until = (): number => windowSteps * Math.max(2, 1 + Math.round(1.5 * seen));
   const pieces = windowPieces(
-    { from: 0, to, windowSteps, pacer: new Pacer(cheap), mostInPiece: windowSteps, isCut, saves },
+    { from: 0, to, windowSteps, pacer: new Pacer(cheap), mostInPiece: windowSteps, isCut, saves, until },
     (stretch) => stretch,
   );
   const mostSteps = Math.min(job.stop.mostSteps, budget.stepsLeft);
@@ -78,6 +81,7 @@ export async function lsqrOnDevice(run: Follower, task: DeviceTask): Promise<Dev
     );
     [z, last, isRead] = [state ?? z, report, state !== undefined || (isRead && !hasMoved)];
     if (steps.to % windowSteps !== 0) continue;
+    seen++;
     task.onWindow(report, z);
     if (report.hasStopped) break;
   }
