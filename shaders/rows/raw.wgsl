@@ -1,5 +1,6 @@
 // Rows as the caller gave them, with the functions of unit.wgsl. They are scaled as they are loaded, by what
-// kernels/survey.wgsl has found. A row of weight 0 may hold NaN, so entries stay bits until their row is known to count.
+// kernels/survey.wgsl has found. A row of weight 0 may hold NaN, so entries stay bits until their row is known to
+// count.
 
 struct Record {
   rhs: vec2f,

@@ -2,15 +2,7 @@
 // in multiply-adds on data that is in the cache. It comes from the shape of a job alone, never from a clock or the
 // number of threads, so that a seed repeats a run and all shards of a study choose alike.
 
-import {
-  floatCount,
-  meanRowLength,
-  mostRank,
-  rowStart,
-  type StoredMatrix,
-  type Structure,
-  widthOf,
-} from '../core/matrix.ts';
+import { floatCount, meanRowLength, mostRank, rowStart, type Structure, widthOf } from '../core/matrix.ts';
 import type { Precision } from '../core/precision.ts';
 import type { UnitRows } from '../core/unit-rows.ts';
 import { partsPerRecord, type TrialPlan } from './trials.ts';
@@ -84,7 +76,7 @@ export function pairWork(matrix: Structure): number {
   return 200 + (matrix.sparse ? 50 : 7.5 * matrix.parts) * meanRowLength(matrix);
 }
 
-export function gramWork(matrix: StoredMatrix): number {
+export function gramWork(matrix: Structure): number {
   if (!matrix.sparse) return matrix.rows * (widthOf(matrix) + 8) ** 2 * FLOP;
   let products = 0;
   for (let row = 0; row < matrix.rows; row++)
@@ -174,7 +166,9 @@ export function solveTimes(
   const onGpu =
     passes * (pass * MODEL.gpuWork + 3 * STEPS_PER_DISPATCH * MODEL.gpuStep) + 4 * MODEL.roundTrip;
   const holding = onHost(HOLD_PASSES[precision]);
-  const cpu = holding + steps.cpu + onHost(passes);
+  // The cpu can factor a narrow A instead.
+  const byFactor = matrix.sparse ? Infinity : REFINEMENTS + gramWork(matrix) / pass;
+  const cpu = holding + steps.cpu + onHost(Math.min(passes, byFactor));
   if (!isResident)
     return { cpu, gpu: setUp(matrix) + holding + steps.gpu + onGpu + onHost(Math.min(passes, REFINEMENTS)) };
   // Each right-hand side is solved alone. Only a sparse A has to be rearranged on the host.

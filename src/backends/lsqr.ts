@@ -1,5 +1,6 @@
 // LSQR in float32 on a device, as in linalg/lsqr.ts. It minimises ‖[A; D]Sz − (b − Ax; pull − Dx)‖ over z, for a
-// diagonal damping D and scaling S. Its scalars and its stopping test stay there, so steps that come too late do nothing.
+// diagonal damping D and scaling S. Its scalars and its stopping test stay there, so steps that come too late do
+// nothing.
 //
 // Three more runs ride along on each load of A. As probes, each solves [A; D]Sz = [A; D]Sg for a normal g. One that
 // comes near its g has seen every singular value, and the least one of its own bidiagonal matrix is that of [A; D]S
@@ -27,8 +28,8 @@ export interface LsqrJob extends Units {
   /** In the place of b and of the first product with the adjoint, where the host has those in float64. */
   readonly refines?: { readonly residual: Float64Array; readonly gradient: Float64Array };
   /**
-   * Other riders only measure x, in the first pass. `'fit'` finds its residual without weights and on unit rows. `'gap'`
-   * finds the former too, and how well x agrees with the y of the dual form, whose z is x0 − `anchor`.
+   * Other riders only measure x, in the first pass. `'fit'` finds its residual without weights and on unit rows.
+   * `'gap'` finds the former too, and how well x agrees with the y of the dual form, whose z is x0 − `anchor`.
    */
   readonly riders?: 'probes' | 'fit' | 'gap';
   readonly anchor?: Float64Array;

@@ -1,5 +1,5 @@
-// What A can be. Every operator multiplies by A and Aᴴ. `kaczmarz`, `openLsqr` and `entries` are capabilities that a stage may
-// need. The other optional members only help.
+// What A can be. Every operator multiplies by A and Aᴴ. `kaczmarz`, `openLsqr` and `entries` are capabilities that a
+// stage may need. The other optional members only help.
 
 import type { Algebra } from '../backends/algebra.ts';
 import type { HeldMatrix, ResidentVector, Sweep } from '../backends/backend.ts';

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { analyze, problems } from '../../src/index.ts';
 import { ISOLATING_HEADERS, launchBrowser, serveFolder } from '../support/browser.ts';
+import { examplesIn } from '../support/manual.ts';
 import { ROOT, writeFiles } from '../support/process.ts';
 
 /** Runs in the browser, and so may use nothing from this file. */
@@ -85,4 +86,22 @@ test('a policy that allows WebAssembly and blob: workers is enough for threads',
   for (const { backend } of [result.solve, result.trials])
     expect(backend).toMatchObject({ name: 'cpu', adapter: 'WebAssembly SIMD, 2 threads' });
   expect(result.cpu).toEqual(ANSWER);
+});
+
+test("the manual's page solves from its own shader's buffers, and its next pass reads x", async () => {
+  const { code } = examplesIn('docs/browser.md').find(({ name }) => name === 'frame.js');
+  const folder = writeFiles({ 'index.html': '<!doctype html>', 'frame.js': code });
+  cpSync(join(ROOT, 'dist'), join(folder, 'kaczmarz'), { recursive: true });
+  const page = await browser.newPage();
+  onTestFinished(() => page.close());
+  await page.goto(await serveFolder(folder));
+  const result = await page.evaluate(`import('./frame.js').then(async ({ device, lowest, status }) => {
+    const staging = device.createBuffer({ size: 4, usage: GPUBufferUsage.MAP_READ | GPUBufferUsage.COPY_DST });
+    const encoder = device.createCommandEncoder();
+    encoder.copyBufferToBuffer(lowest, 0, staging, 0, 4);
+    device.queue.submit([encoder.finish()]);
+    await staging.mapAsync(GPUMapMode.READ);
+    return { status, lowest: new Float32Array(staging.getMappedRange())[0] };
+  })`);
+  expect(result).toEqual({ status: 'solved', lowest: expect.closeTo(0.25, 4) });
 });

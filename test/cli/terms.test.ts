@@ -154,3 +154,12 @@ test.each([
 ])('solve %s is refused', async (line, message) => {
   expect(await solveFiles(line)).toMatchObject({ code: 2, stderr: expect.stringMatching(message) });
 });
+
+test('--precision f32 is named, and advises f64 where float32 cannot resolve the system', async () => {
+  const cwd = writeFiles({ 'A.csv': '1,1\n1,1.000001\n1,0.999999\n', 'b.csv': '1\n2\n4\n' });
+  const flags = ['solve', 'A.csv', 'b.csv', '--precision', 'f32', '--backend', 'webgpu'];
+  const { code, stdout, stderr } = await kaczmarz(cwd, ...flags);
+  expect(code).toBe(1);
+  expect(stdout).toMatch(/precision +f32/);
+  expect(stderr).toContain('try --precision f64');
+});

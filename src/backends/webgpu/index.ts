@@ -25,7 +25,10 @@ function openWith<Opened>(
   });
 }
 
-/** WGSL has no float64, so the passes that need it stay on the host. A goes to the device when steps first need it there. */
+/**
+ * WGSL has no float64, so the passes that need it stay on the host. A goes to the device when steps first need it
+ * there.
+ */
 async function hold(
   matrix: StoredMatrix,
   options: EngineOptions,

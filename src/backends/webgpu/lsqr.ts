@@ -25,7 +25,9 @@ import { type DeviceRows, type DeviceSystem, uploadRows } from './system.ts';
 /** Sizes from shaders/rows/raw.wgsl. */
 export const RECORD = { floats: 8, norm: 4 };
 
-/** A slot takes 36 registers. A software driver keeps its registers in memory, and gains from no team but a subgroup. */
+/**
+ * A slot takes 36 registers. A software driver keeps its registers in memory, and gains from no team but a subgroup.
+ */
 const SLOTS = { ideal: { hardware: 2, software: 4 }, most: { hardware: 4, software: 32 } };
 /** Rows for each team. Fewer would leave the gather too much to read, and more would round their sums too often. */
 const RUN = { least: 16, most: 128 };

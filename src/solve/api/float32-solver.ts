@@ -17,8 +17,8 @@ import { MatrixSolver } from './solver.ts';
 import type { Terms } from './terms.ts';
 
 /**
- * Answers requests at precision `'f32'`. On a device all the work stays there. Elsewhere the data is rounded to float32,
- * and solved as usual.
+ * Answers requests at precision `'f32'`. On a device all the work stays there. Elsewhere the data is rounded to
+ * float32, and solved as usual.
  */
 export class Float32Solver implements Answerer {
   private choice?: BackendChoice;

@@ -53,15 +53,18 @@ export interface PrepareOptions extends BackendOptions, TermOptions {
    */
   threads?: number;
   /**
-   * `'f32'` takes A and b as float32, and on WebGPU keeps the whole solve on the device. Default `'f64'`, unless A, b or
-   * `out` is a GPUBuffer.
+   * `'f32'` takes A and b as float32, and on WebGPU keeps the whole solve on the device. Default `'f64'`, unless A, b
+   * or `out` is a GPUBuffer.
    */
   precision?: Precision;
 }
 
 /** The options that belong to one right-hand side. */
 export interface RunOptions<X extends ResultVector = ResultVector> extends TermOptions, Limits {
-  /** The ‖Ax − b‖/‖b‖ to reach. With damping or bounds, the relative error in x instead. Default 1e-10, or 1e-5 in float32. */
+  /**
+   * The ‖Ax − b‖/‖b‖ to reach. With damping or bounds, the relative error in x instead. Default 1e-10, or 1e-5 in
+   * float32.
+   */
   tolerance?: number;
   /**
    * The 2-norm of the noise in b, if known. The run ends as `'solved'` once ‖Ax − b‖ ≤ 1.02·noiseLevel, since a closer

@@ -113,7 +113,10 @@ export async function solveMany(
   return answerMany(solver, matrix, request).finally(() => solver.close());
 }
 
-/** Checks and uploads A once. Leave its arrays, and those of the options, unchanged until the solver is closed. A GPUBuffer is read anew in each solve. */
+/**
+ * Checks and uploads A once. Leave its arrays, and those of the options, unchanged until the solver is closed. A
+ * GPUBuffer is read anew in each solve.
+ */
 export function prepare(A: RealA, options?: PrepareOptions): Promise<Solver<Float64Array>>;
 export function prepare(A: AnyA, options?: PrepareOptions): Promise<Solver>;
 export async function prepare(A: AnyA, stated: PrepareOptions = {}): Promise<Solver> {

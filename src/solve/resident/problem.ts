@@ -1,5 +1,5 @@
-// What a float32 solve minimises, in the units of the device: A, b and the damping are scaled by powers of two to a norm
-// of about 1. Its vectors hold float32 numbers, so they are the same on the host as on the device.
+// What a float32 solve minimises, in the units of the device: A, b and the damping are scaled by powers of two to a
+// norm of about 1. Its vectors hold float32 numbers, so they are the same on the host as on the device.
 
 import type { LsqrJob, Measured, Units } from '../../backends/lsqr.ts';
 import type { Survey } from '../../backends/resident.ts';

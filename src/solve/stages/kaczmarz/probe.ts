@@ -9,13 +9,16 @@ import type { Run } from '../../control/run.ts';
 import { Patience, type Rival } from './patience.ts';
 import type { Rounds, Track, WindowReport } from './rounds.ts';
 
-/** The bound in `leastOnUnitRows` holds on average, for pairs taken one at a time. This margin covers chance and momentum. */
+/**
+ * The bound in `leastOnUnitRows` holds on average, for pairs taken one at a time. This margin covers chance and
+ * momentum.
+ */
 const SAFETY = 2;
 
 /**
- * What follows for the least singular value once a probe has vanished. With m unit rows, a pair removes a fraction of at
- * most 4σ²/(m·leastSeparation) from a direction with singular value σ. Every direction is gone, so over all the pairs
- * those fractions added up to 1 or more.
+ * What follows for the least singular value once a probe has vanished. With m unit rows, a pair removes a fraction of
+ * at most 4σ²/(m·leastSeparation) from a direction with singular value σ. Every direction is gone, so over all the
+ * pairs those fractions added up to 1 or more.
  */
 export function leastOnUnitRows(rows: number, pairs: number, leastSeparation: number): number {
   return Math.sqrt((rows * leastSeparation) / (4 * pairs)) / SAFETY;

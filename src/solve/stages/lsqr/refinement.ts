@@ -1,5 +1,5 @@
-// Float64 answers from float32 passes. The device solves for a correction, and the host takes only the true residual and
-// gradient at each new x. Each round gains about as many digits as float32 has, less those of the condition number.
+// Float64 answers from float32 passes. The device solves for a correction, and the host takes only the true residual
+// and gradient at each new x. Each round gains about as many digits as float32 has, less those of the condition number.
 
 import { HARDWARE_SPEEDUP } from '../../../backends/costs.ts';
 import type { DeviceLsqr, LsqrJob } from '../../../backends/lsqr.ts';
@@ -17,7 +17,9 @@ import { STATIONARY_GRADIENT } from './correction.ts';
 import { type Equilibration, equilibrate } from './equilibration.ts';
 import { lsqrOnDevice, mostStepsInFloat32 } from './on-device.ts';
 
-/** How far a round cuts the gradient. Float32 makes little of the last digits, but those are cheaper than a new round. */
+/**
+ * How far a round cuts the gradient. Float32 makes little of the last digits, but those are cheaper than a new round.
+ */
 const REDUCTION = 1e-7;
 /** A round has failed unless its correction is this many times smaller than the last. */
 const LEAST_GAIN = 16;
