@@ -158,7 +158,7 @@ test.each([
 test('--precision f32 is named, and advises f64 where float32 cannot resolve the system', async () => {
   const cwd = writeFiles({ 'A.csv': '1,1\n1,1.000001\n1,0.999999\n', 'b.csv': '1\n2\n4\n' });
   const flags = ['solve', 'A.csv', 'b.csv', '--precision', 'f32', '--backend', 'webgpu'];
-  const { code, stdout, stderr } = await kaczmarz(cwd, ...flags);
+  const { code, stdout, stderr } = await kaczmarz(flags, { cwd });
   expect(code).toBe(1);
   expect(stdout).toMatch(/precision +f32/);
   expect(stderr).toContain('try --precision f64');
