@@ -10,6 +10,8 @@ struct Report {
 @group(2) @binding(4) var<storage, read_write> report: Report;
 
 const TINY = vec4f(1e-30);
+// A smaller entry of the gradient, as a share of ‖A‖‖r‖, could have the wrong sign.
+const FIRM = 16 * EPSILON;
 
 fn inverseOf(size: vec4f) -> vec4f { return select(vec4f(), 1 / max(size, TINY), size > TINY); }
 fn hypot(a: vec4f, b: vec4f) -> vec4f { return sqrt(a * a + b * b); }
@@ -32,13 +34,15 @@ fn leastSingularValue(rho: vec4f, theta: vec4f, moves: vec4<bool>) -> vec4f {
 }
 
 // The first pass takes what the host knows better, and holds each entry of x that would move past its bound.
-fn firstAdjoint(j: u32, found: vec4f) -> vec4f {
+fn firstAdjoint(j: u32, found: vec4f, residual: f32) -> vec4f {
   let terms = cells[inPlane(TERMS, j)];
   let own = select(found.x, terms.w, task.hasAdjoint == 1);
-  let isHeld = terms.z != 0 && (terms.z == 2 || terms.z * own >= 0);
+  let isHeld = terms.z == f32(BOTH_SIDES) || terms.z * own > FIRM * task.frobenius * residual;
   cells[inPlane(TERMS, j)].z = f32(isHeld);
   return vec4f(own, found.y + select(0, terms.w, task.riders == GAP), found.zw);
 }
+
+fn dampingAt(j: u32) -> f32 { return cells[inPlane(TERMS, j)].y; }
 
 fn scalesAt(j: u32) -> vec4f {
   let terms = cells[inPlane(TERMS, j)];
@@ -47,11 +51,13 @@ fn scalesAt(j: u32) -> vec4f {
 
 fn isDone(now: Status) -> vec4<bool> {
   let wanted = max(task.gradientPerX * now.distance.x, task.reduction * now.firstGradient.x);
-  let isSolved = now.residual.x <= task.residual || now.gradient.x <= wanted || now.steps.x >= task.mostSteps;
+  let isSolved = now.residual.x <= task.residual || now.gradient.x <= wanted;
   // A probe whose residual is down to rounding will come no nearer.
   let hasEnded = (now.distance <= vec4f(ARRIVED)) | (now.residual <= EPSILON * now.firstResidual);
   let share = vec4f(task.stationary, vec3f(EPSILON));
-  return vec4<bool>(isSolved, hasEnded.yzw) | (now.gradient <= share * now.matrixNorm * now.residual);
+  // The probes stop at the limit on steps too, or the time at which the host heard of it would matter.
+  let isCut = vec4<bool>(now.steps.x >= task.mostSteps);
+  return vec4<bool>(isSolved, hasEnded.yzw) | (now.gradient <= share * now.matrixNorm * now.residual) | isCut;
 }
 
 @compute @workgroup_size(LANES)
@@ -65,7 +71,7 @@ fn main(invocation: Invocation) {
 
   var squares = vec4f();
   for (var j = lane; j < width; j += LANES) {
-    let pull = last.keep * cells[inPlane(PULL, j)] + cells[inPlane(TERMS, j)].y * cells[inPlane(INPUT, j)];
+    let pull = last.keep * cells[inPlane(PULL, j)] + dampingAt(j) * cells[inPlane(INPUT, j)];
     cells[inPlane(PULL, j)] = pull;
     squares += pull * pull;
   }
@@ -79,8 +85,8 @@ fn main(invocation: Invocation) {
   squares = vec4f();
   var distances = vec4f();
   for (var j = lane; j < width; j += LANES) {
-    var adjoint = cells[inPlane(ADJOINT, j)] + cells[inPlane(TERMS, j)].y * cells[inPlane(PULL, j)];
-    if isFirst { adjoint = firstAdjoint(j, adjoint); }
+    var adjoint = cells[inPlane(ADJOINT, j)] + dampingAt(j) * cells[inPlane(PULL, j)];
+    if isFirst { adjoint = firstAdjoint(j, adjoint, beta.x); }
     let v = scalesAt(j) * adjoint * inverseOf(beta) - beta * cells[inPlane(V, j)];
     let z = cells[inPlane(Z, j)] + select(vec4f(), stride * cells[inPlane(W, j)], moves);
     let apart = z - cells[inPlane(START, j)];

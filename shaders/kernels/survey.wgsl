@@ -23,8 +23,7 @@ struct Findings {
 @group(1) @binding(4) var<storage, read_write> findings: array<Findings>;
 
 const NONE = 0xffffffffu;
-// The bits of 2¹¹⁰, above which a norm could overflow, and of the least normal number.
-const TOO_LARGE = 0x76800000u;
+// The bits of the least normal number. Those of TOO_LARGE come from the host.
 const LEAST_NORMAL = 0x00800000u;
 
 // Sums of squares that neither overflow nor underflow (Blue, 1978): of small numbers times 2⁸⁰, of middling ones, and
@@ -85,12 +84,12 @@ fn main(invocation: Invocation) {
         record.rhs = bitcast<vec2f>(rhsBits.xy);
         record.norm = normOf(squares);
         record.inverseNorm = select(0, 1 / max(record.norm, 0x1p-126f), record.norm > 0);
-        record.unit = select(0, record.inverseNorm, record.root > 0);
+        record.toUnit = select(0, record.inverseNorm, record.root > 0);
         found.squares[0] += squaresOfParts(vec2f(record.root * record.norm, 0));
         found.squares[1] += squaresOfParts(record.root * record.rhs);
         found.squares[2] += squaresOf(rhsBits);
-        found.squares[3] += squaresOfParts(record.unit * min(abs(record.rhs), vec2f(0x1p109f * min(1, record.norm))));
-        if record.unit > 0 { found.shortest = min(found.shortest, record.root * record.norm); }
+        found.squares[3] += squaresOfParts(record.toUnit * min(abs(record.rhs), vec2f(0x1p109f * min(1, record.norm))));
+        if record.toUnit > 0 { found.shortest = min(found.shortest, record.root * record.norm); }
       } else if record.root > 0 && found.fault.x == NONE {
         found.fault = select(vec3u(row, NONE, rhsBits[u32(!isBad(rhsBits).x)]), firstFault(row), squares.w > 0);
       }

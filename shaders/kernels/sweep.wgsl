@@ -4,14 +4,14 @@
 fn lengthsOf(record: Record, riders: u32) -> vec4f {
   let weighted = weightedNorm(record);
   if riders == PROBES { return vec4f(weighted); }
-  return vec4f(weighted, f32(riders == FIT && record.unit > 0), weighted, record.norm * task.matrixScale);
+  return vec4f(weighted, f32(riders == FIT && record.toUnit > 0), weighted, record.norm * task.matrixScale);
 }
 
 fn firstOfPart(record: Record, part: u32) -> vec4f {
   let plain = record.rhs[part] * task.rhsScale;
   let b = (record.root * record.rhs[part]) * task.rhsScale;
   if task.riders == PROBES { return vec4f(b, 0, 0, 0); }
-  if task.riders == FIT { return vec4f(b, plain * (record.unit / task.matrixScale), 0, plain); }
+  if task.riders == FIT { return vec4f(b, plain * (record.toUnit / task.matrixScale), 0, plain); }
   return vec4f(b, record.dual[part], b - task.dualDamping * (task.dualDamping * record.dual[part]), plain);
 }
 
@@ -24,8 +24,8 @@ fn main(invocation: Invocation) {
   let sumsAt = task.sumsAt + team * task.teamCells;
   openSums(sumsAt);
   var squares = vec4f();
-  for (var k = 0u; k < task.run; k++) {
-    let row = rowInRun(team, task.run, k);
+  for (var k = 0u; k < task.teamRows; k++) {
+    let row = rowInRun(team, task.teamRows, k);
     let isRow = row < system.rows;
     // The teams of a work group must sum together, so one that has no row left takes the last, times 0.
     let taken = min(row, system.rows - 1);

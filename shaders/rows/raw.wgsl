@@ -9,9 +9,10 @@ struct Record {
   // Both are 0 for a row that holds a NaN.
   norm: f32,
   inverseNorm: f32,
-  // The root of the weight, and `inverseNorm` again unless that is 0.
+  // The root of the weight.
   root: f32,
-  unit: f32,
+  // `inverseNorm`, but 0 for a row of weight 0.
+  toUnit: f32,
 }
 
 @group(2) @binding(0) var<storage, read_write> records: array<Record>;
@@ -24,7 +25,7 @@ fn rowBits(row: u32, packet: u32) -> vec4u {
 }
 
 fn scaledBits(bits: vec4u, factor: f32) -> vec4f { return factor * bitcast<vec4f>(select(bits, vec4u(), factor == 0)); }
-fn onUnitRow(row: u32, bits: vec4u) -> vec4f { return scaledBits(bits, records[row].unit); }
+fn onUnitRow(row: u32, bits: vec4u) -> vec4f { return scaledBits(bits, records[row].toUnit); }
 fn rowWord(row: u32, packet: u32) -> vec4f { return onUnitRow(row, rowBits(row, packet)); }
 
 // A team's kth row, of `run` in all. Neighbouring teams take neighbouring rows.

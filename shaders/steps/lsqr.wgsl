@@ -5,9 +5,9 @@ struct Task {
   // Floats in x, and cells in a plane.
   width: u32,
   plane: u32,
-  // The sweep's teams, the rows and packets of each lane, and the cells of each team's sums.
+  // The sweep's teams, the rows of each, the packets of each lane, and the cells of each team's sums.
   teams: u32,
-  run: u32,
+  teamRows: u32,
   slots: u32,
   teamCells: u32,
   // Where u starts, and the sums.
@@ -24,9 +24,17 @@ struct Task {
   gradientPerX: f32,
   reduction: f32,
   stationary: f32,
+  frobenius: f32,
 }
 
-// The riders: what the other three runs are for.
+// The riders: what the other three runs are for. This is u after the first pass, for W the roots of the weights:
+//
+//             x            y                    z                 w
+//   PROBES    W(b − Ax)    WAg₁                 WAg₂              WAg₃
+//   FIT       W(b − Ax)    b − Ax on unit rows  0                 b − Ax
+//   GAP       W(b − Ax)    the duals, y         W(b − Ax) − d²y   b − Ax
+//
+// With GAP, the second run's gradient is Aᴴy + x0 − z: the drift.
 const PROBES = 0u;
 const FIT = 1u;
 const GAP = 2u;
@@ -57,7 +65,8 @@ const INPUT = 0u;
 const START = 1u;
 // The part of u that lies on the rows of the damping.
 const PULL = 2u;
-// (scale, damping, side, given)
+// (scale, damping, side, given). The first step turns the side into 1 if the entry is held at its bound, and else 0.
+// What is given is the host's gradient if `hasAdjoint`, and x0 − z for GAP.
 const TERMS = 3u;
 const V = 4u;
 const W = 5u;

@@ -11,6 +11,9 @@ import type { Stepper, Stretch, Timed } from './stepper.ts';
 /** A probe has arrived within this distance. All three miss a direction with a chance of 5e-7. */
 export const ARRIVED = 0.01;
 
+/** The side of an entry of x that must not move. */
+export const BOTH_SIDES = 2;
+
 /** A and b are multiplied by these, which leaves ‖[A; D]S‖ under 4. All other sizes are in those units. */
 export interface Units {
   readonly matrixScale: number;
@@ -23,8 +26,10 @@ export interface LsqrJob extends Units {
   readonly damping?: Float64Array;
   readonly pull?: Float64Array;
   readonly scales?: Float64Array;
-  /** −1 or 1 where x is at a lower or an upper bound, and 2 at both. It stays there unless the gradient points away. */
+  /** −1 or 1 where x is at a lower or an upper bound. It stays there unless the gradient points away. */
   readonly sides?: Float64Array;
+  /** The norm of A, by which to judge whether the gradient is sure of that. */
+  readonly frobenius?: number;
   /** In the place of b and of the first product with the adjoint, where the host has those in float64. */
   readonly refines?: { readonly residual: Float64Array; readonly gradient: Float64Array };
   /**
@@ -42,9 +47,11 @@ export interface LsqrJob extends Units {
 export interface LsqrStop {
   readonly mostSteps: number;
   readonly residual: number;
-  /** Gradients: over ‖x + z‖, over the first gradient, and over ‖A‖‖r‖. */
+  /** ‖gradient‖ ≤ gradientPerX·‖x + z‖ */
   readonly gradientPerX: number;
+  /** ‖gradient‖ ≤ reduction·‖first gradient‖ */
   readonly reduction: number;
+  /** ‖gradient‖ ≤ stationary·‖A‖·‖r‖ */
   readonly stationary: number;
 }
 

@@ -60,7 +60,9 @@ test('the estimate is never under the error, and is small for a condition number
     const error = norm(truth.x) > 0 ? relativeError(x, truth.x) : norm(x);
     const fault = (what) => faults.push({ what, seed, status, error, errorEstimate });
     if (stages.some(({ backend }) => backend !== 'webgpu')) fault('left the device');
-    if (isEasy && !(converged && (errorEstimate ?? 1) < 0.01)) fault('unresolved');
+    // Bounds can leave an x that explains little of b, and the error of that is far more than κ suggests.
+    if (isEasy && truth.relativeResidual < 0.5 && !(converged && (errorEstimate ?? 1) < 0.01))
+      fault('unresolved');
     if (status === 'least-squares' && errorEstimate === null && !options.weights) fault('unfounded');
     tally.easy += Number(isEasy);
     if (errorEstimate === null) tally.unresolved++;

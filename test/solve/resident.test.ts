@@ -249,3 +249,30 @@ test('limits, progress and noiseLevel work as in float64, and a seed repeats a r
   expect(early.status).toBe('solved');
   expect(early.iterations).toBeLessThan(4);
 });
+
+test('one column that meets the tolerance is solved, whatever the seed', async () => {
+  const data = new Float32Array(5000).map((_, i) => (i + 1) / 5000);
+  const b = data.map((value, i) => value + 1e-6 * Math.sin(i));
+  for (let seed = 1; seed <= 20; seed++)
+    expect((await solve({ rows: 5000, cols: 1, data }, b, { ...F32, seed })).status).toBe('solved');
+});
+
+test.each([1e3, 1e6, 1e9])('damping of %d, far above A, keeps a tight estimate', async (damping) => {
+  const { A, b } = inFloat32({ rows: 200, cols: 8 });
+  for (const terms of [{ damping }, { damping, lower: 0 }])
+    expectNear(await solve(A, b, { ...terms, ...F32 }), await solve(A, b, terms));
+});
+
+test('a destroyed buffer is named, and a lost device leaves a result for every column', () =>
+  withBuffers(async ({ device, bufferOf }) => {
+    const { A, b } = inFloat32({ rows: 200, cols: 8 });
+    const rhs = bufferOf(b);
+    rhs.destroy();
+    await expect(solve(A, rhs, { device })).rejects.toThrow("GPUBuffer of A, b or 'out' has been destroyed");
+    const B = Array.from(b, (value) => [value, 2 * value, 1]);
+    const onProgress = ({ column }) => column === 1 && device.destroy();
+    const { partial } = await solveMany(A, B, { device, precision: 'f32', onProgress }).catch(
+      (error) => error,
+    );
+    expect(partial.columns.map(({ status }) => status)).toEqual(['least-squares', 'aborted', 'aborted']);
+  }));

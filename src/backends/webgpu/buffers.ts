@@ -12,11 +12,11 @@ import type { Resources } from './resources.ts';
 /** The specification's values. */
 const [STORAGE_USAGE, COMPUTE_STAGE] = [128, 4];
 
-const belongsTo = new WeakMap<GPUBuffer, GPUDevice>();
+const owners = new WeakMap<GPUBuffer, GPUDevice>();
 
 /** Only the device can tell, by refusing to bind it. */
-async function isOwn(device: GPUDevice, buffer: GPUBuffer): Promise<boolean> {
-  if (belongsTo.get(buffer) === device) return true;
+async function belongsToDevice(device: GPUDevice, buffer: GPUBuffer): Promise<boolean> {
+  if (owners.get(buffer) === device) return true;
   device.pushErrorScope('validation');
   try {
     const layout = device.createBindGroupLayout({
@@ -24,9 +24,9 @@ async function isOwn(device: GPUDevice, buffer: GPUBuffer): Promise<boolean> {
     });
     device.createBindGroup({ layout, entries: [{ binding: 0, resource: { buffer, size: 4 } }] });
   } finally {
-    if (!(await platform.waitForGpu(device.popErrorScope().catch(() => null)))) belongsTo.set(buffer, device);
+    if (!(await platform.waitForGpu(device.popErrorScope().catch(() => null)))) owners.set(buffer, device);
   }
-  return belongsTo.get(buffer) === device;
+  return owners.get(buffer) === device;
 }
 
 export async function checkBuffer(
@@ -42,7 +42,7 @@ export async function checkBuffer(
   if (buffer.mapState !== 'unmapped') throw refusal('is still mapped');
   const remedy = "Ask for a higher 'maxStorageBufferBindingSize' in requestDevice, or give an array.";
   requireMemory(`The binding of the GPUBuffer of ${name}`, 4 * floats, remedy, maxBindingBytes(device));
-  if (!(await isOwn(device, buffer)))
+  if (!(await belongsToDevice(device, buffer)))
     throw refusal("belongs to another device than the option 'device', or is invalid");
 }
 

@@ -9,7 +9,6 @@ import type { ResidentMatrix } from '../resident.ts';
 import { backendInfo, liveDevice } from './device.ts';
 import { defaultPairs, openSteps } from './kaczmarz.ts';
 import { chooseLayout } from './layout.ts';
-import { openRefiningLsqr } from './lsqr.ts';
 import { Resources } from './resources.ts';
 import { type DeviceSystem, uploadRows } from './system.ts';
 import { openTrials } from './trials.ts';
@@ -46,6 +45,7 @@ async function hold(
     const device = await liveDevice(options.device);
     if (uploaded?.resources.device === device) return uploaded;
     uploaded?.resources.destroy();
+    lsqr?.close();
     [uploaded, lsqr] = [undefined, undefined];
     uploaded = await openWith(new Resources(device), (resources) =>
       uploadRows(resources, rows, pause, { kernel: options.kernel, pack: held.packRows }),
@@ -65,11 +65,16 @@ async function hold(
 
     async openLsqr(pause): Promise<DeviceLsqr> {
       const system = await upload(pause);
-      lsqr ??= await openRefiningLsqr(system, pause, options.kernel);
+      const { openRefiningLsqr } = await import('./refining-lsqr.ts');
+      // With resources of its own, a failure leaves 2SRK as it was.
+      lsqr ??= await openWith(new Resources(system.resources.device), (resources) =>
+        openRefiningLsqr(resources, system, pause, options.kernel),
+      );
       return lsqr;
     },
 
     close(): void {
+      lsqr?.close();
       uploaded?.resources.destroy();
       held.close();
     },

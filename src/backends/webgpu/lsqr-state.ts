@@ -27,6 +27,8 @@ const PLANES = { fromHost: 4, all: 8 };
 const NO_STEPS: LsqrStop = { mostSteps: 0, residual: 0, gradientPerX: 0, reduction: 0, stationary: 0 };
 
 export const STATUS_BYTES: number = 16 * STATUS.length;
+/** The size of a `Record` of shaders/rows/raw.wgsl, and the place of its norm. Its right-hand side comes first. */
+export const RECORD = { floats: 8, norm: 4 };
 export const TASK_BYTES = 80;
 /** Of the least singular value, from 4 down to 4e-8. */
 export const CANDIDATES = 160;
@@ -67,6 +69,7 @@ export class CellLayout {
     matrixScale,
     rhsScale,
     dualDamping = 0,
+    frobenius = 0,
     stop = NO_STEPS,
   }: LsqrJob): Uint32Array {
     const words = new Uint32Array(TASK_BYTES / 4);
@@ -74,7 +77,17 @@ export class CellLayout {
     const { mostSteps, residual, gradientPerX, reduction, stationary } = stop;
     words.set(integers);
     new Float32Array(words.buffer).set(
-      [mostSteps, matrixScale, rhsScale, dualDamping, residual, gradientPerX, reduction, stationary],
+      [
+        mostSteps,
+        matrixScale,
+        rhsScale,
+        dualDamping,
+        residual,
+        gradientPerX,
+        reduction,
+        stationary,
+        frobenius,
+      ],
       integers.length,
     );
     return words;

@@ -6,24 +6,26 @@ import sweepKernel from '../../../shaders/kernels/sweep.wgsl';
 import lsqrPiece from '../../../shaders/steps/lsqr.wgsl';
 import densePiece from '../../../shaders/steps/lsqr-dense.wgsl';
 import sparsePiece from '../../../shaders/steps/lsqr-sparse.wgsl';
-import { transposedRows } from '../../core/derived.ts';
 import { widthOf } from '../../core/matrix.ts';
 import { requireMemory } from '../../core/memory.ts';
-import type { Pause } from '../../core/pacing.ts';
 import { EPSILON } from '../../core/precision.ts';
-import { rowsAsTheyAre } from '../../core/unit-rows.ts';
 import type { Kernel } from '../engine.ts';
-import { ARRIVED, type DeviceLsqr, type DeviceLsqrReport, type LsqrJob } from '../lsqr.ts';
+import { ARRIVED, BOTH_SIDES, type DeviceLsqr, type DeviceLsqrReport, type LsqrJob } from '../lsqr.ts';
 import { describeAdapter, maxBindingBytes } from './device.ts';
 import { chooseTeams, type Layout, oneTeam, type PerDriver } from './layout.ts';
-import { CANDIDATES, CellLayout, firstStatus, reportOf, STATUS_BYTES, TASK_BYTES } from './lsqr-state.ts';
+import {
+  CANDIDATES,
+  CellLayout,
+  firstStatus,
+  RECORD,
+  reportOf,
+  STATUS_BYTES,
+  TASK_BYTES,
+} from './lsqr-state.ts';
 import { BoundKernel, gridFor, pipelineFor } from './pipelines.ts';
 import { rawProgram } from './programs.ts';
 import type { Dispatch } from './resources.ts';
-import { type DeviceRows, type DeviceSystem, uploadRows } from './system.ts';
-
-/** Sizes from shaders/rows/raw.wgsl. */
-export const RECORD = { floats: 8, norm: 4 };
+import type { DeviceRows } from './system.ts';
 
 /**
  * A slot takes 36 registers. A software driver keeps its registers in memory, and gains from no team but a subgroup.
@@ -33,7 +35,7 @@ const SLOTS = { ideal: { hardware: 2, software: 4 }, most: { hardware: 4, softwa
 const RUN = { least: 16, most: 128 };
 const WANTED_TEAMS: PerDriver = { hardware: 512, software: 16 };
 /** Terms of the gather for each lane. */
-const TERMS: PerDriver = { hardware: 16, software: 64 };
+const GATHERED: PerDriver = { hardware: 16, software: 64 };
 
 export interface LsqrKernels extends DeviceLsqr {
   readonly records: GPUBuffer;
@@ -42,7 +44,7 @@ export interface LsqrKernels extends DeviceLsqr {
   /** What a program needs in order to read rows and cells. */
   readonly pieces: string[];
   /** The pass over A of the step that is next, without its rotation. */
-  readonly sweep: Dispatch;
+  readonly sweepAndGather: Dispatch;
 }
 
 function sweepLayout({ resources: { device }, structure, layout }: DeviceRows, kernel?: Kernel): Layout {
@@ -70,7 +72,7 @@ export async function openLsqrKernels(
   const layout = new CellLayout(system, { teams: groups * sweeping.teams, run, slots: sweeping.slots });
   const gathering = transposed?.layout ?? {
     ...system.layout,
-    ...chooseTeams(device, layout.sweep.teams, false, kernel, TERMS),
+    ...chooseTeams(device, layout.sweep.teams, false, kernel, GATHERED),
   };
   const sizes = [4 * RECORD.floats * count, 16 * layout.cells, layout.reportBytes];
   requireMemory(
@@ -87,7 +89,7 @@ export async function openLsqrKernels(
     rawProgram(
       system,
       [...pieces, rotateKernel],
-      { CANDIDATES, ARRIVED, EPSILON: EPSILON.f32 },
+      { CANDIDATES, ARRIVED, BOTH_SIDES, EPSILON: EPSILON.f32 },
       { layout: oneTeam(device, system.layout) },
     ),
   ];
@@ -107,7 +109,7 @@ export async function openLsqrKernels(
   const kernels = resources.guard(() =>
     pipelines.map((pipeline, i) => new BoundKernel(device, pipeline, bindings[i])),
   );
-  const sweep: Dispatch = (pass) => {
+  const sweepAndGather: Dispatch = (pass) => {
     kernels[0].dispatchMany(pass, groups);
     kernels[1].dispatchMany(pass, Math.ceil((structure.cols + 1) / gathering.teams));
   };
@@ -116,7 +118,7 @@ export async function openLsqrKernels(
   const withZ = { buffer: report, bytes: layout.reportBytes };
 
   return {
-    ...{ records, cells, task, pieces, sweep },
+    ...{ records, cells, task, pieces, sweepAndGather },
     inFlight: 4,
     isRemote: true,
 
@@ -134,7 +136,7 @@ export async function openLsqrKernels(
         clear: from === 0 ? [[cells, ...layout.workingBytes]] : [],
         dispatch(pass): void {
           for (let step = from; step < to; step++) {
-            sweep(pass);
+            sweepAndGather(pass);
             kernels[2].dispatch(pass, 1);
           }
         },
@@ -152,32 +154,5 @@ export async function openLsqrKernels(
 
     // Its buffers serve every job, and go with the matrix.
     close(): void {},
-  };
-}
-
-/** For unit rows that the host has packed. It fills in their records itself. */
-export async function openRefiningLsqr(
-  system: DeviceSystem,
-  pause: Pause,
-  kernel?: Kernel,
-): Promise<DeviceLsqr> {
-  const { resources, rows } = system;
-  const { ids, norms, matrix } = rows;
-  const transposed =
-    matrix.sparse && (await uploadRows(resources, rowsAsTheyAre(transposedRows(rows)), pause, { kernel }));
-  const lsqr = await openLsqrKernels(system, transposed, kernel);
-  const records = new Float32Array(RECORD.floats * ids.length).fill(1);
-  return {
-    ...lsqr,
-    load(job): void {
-      const { residual } = job.refines as Required<LsqrJob>['refines'];
-      for (let i = 0, at = 0; i < ids.length; i++, at += RECORD.floats) {
-        records[at] = residual[ids[i] * matrix.parts] * job.rhsScale;
-        records[at + 1] = matrix.parts === 2 ? residual[2 * ids[i] + 1] * job.rhsScale : 0;
-        records[at + RECORD.norm] = norms[i] * job.matrixScale;
-      }
-      resources.guard(() => resources.write(lsqr.records, records));
-      lsqr.load({ ...job, matrixScale: 1, rhsScale: 1 });
-    },
   };
 }

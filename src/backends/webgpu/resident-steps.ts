@@ -58,7 +58,7 @@ export async function openResidentSteps(
 
   return (job) => {
     const { pairs, pick } = pickerFor(rows, job, most);
-    /** It gives the units to all three kernels, and makes a sweep find Aᴴy. */
+    /** The kernels here read their units from LSQR's task. This one also makes its sweep find Aᴴy. */
     let renewal: LsqrJob;
     return {
       pairs,
@@ -80,7 +80,7 @@ export async function openResidentSteps(
           // A check of the gap may follow any piece.
           dualsToRecords?.(pass);
           if (!steps.renewsZ) return;
-          lsqr.sweep(pass);
+          lsqr.sweepAndGather(pass);
           zFromDuals(pass);
         }),
 

@@ -1,4 +1,5 @@
 import surveyKernel from '../../../shaders/kernels/survey.wgsl';
+import { FLOAT32_RANGE } from '../../core/float32.ts';
 import { floatCount } from '../../core/matrix.ts';
 import type { ResidentMatrix, Survey } from '../resident.ts';
 import { boundTo } from './buffers.ts';
@@ -10,6 +11,7 @@ import type { DeviceRows } from './system.ts';
 
 /** Sizes from shaders/kernels/survey.wgsl. */
 const FINDINGS = { floats: 20, fault: 16, shortest: 19 };
+const [TOO_LARGE] = new Uint32Array(Float32Array.of(FLOAT32_RANGE.most).buffer);
 const NONE = 2 ** 32 - 1;
 /** Each team's findings are read back, so there are few teams, and each reads far more than it reports. */
 const TEAMS = { most: 1024, leastFloats: 2 ** 14 };
@@ -44,7 +46,10 @@ export async function openSurvey(
     Math.ceil(count / groups / layout.teams),
     4 * FINDINGS.floats * groups * layout.teams,
   ];
-  const pipeline = await pipelineFor(resources.device, rawProgram(system, [...pieces, surveyKernel], {}));
+  const pipeline = await pipelineFor(
+    resources.device,
+    rawProgram(system, [...pieces, surveyKernel], { TOO_LARGE }),
+  );
   const [settings, ownRhs, roots, findings] = resources.guard(() => [
     resources.buffer('uniform', 16),
     ...[4 * count * structure.parts, 4 * count, readBytes].map((bytes) => resources.buffer('storage', bytes)),

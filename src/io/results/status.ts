@@ -46,7 +46,6 @@ export function warningsFor(
     );
   }
   const isUnsure = status === 'stalled' || (converged && (errorEstimate ?? 1) > 1e-2);
-  if (precision === 'f32' && isUnsure)
-    warnings.push("Float32 may not resolve this system: try 'precision' f64.");
+  if (precision === 'f32' && isUnsure) warnings.push("Float32 cannot vouch for this x: try 'precision' f64.");
   return warnings;
 }

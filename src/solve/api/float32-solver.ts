@@ -3,7 +3,7 @@ import type { BackendInfo } from '../../backends/engine.ts';
 import type { ResidentMatrix } from '../../backends/resident.ts';
 import { type BackendChoice, orElsewhere, selectBackend } from '../../backends/select.ts';
 import { MAX_DEVICE_LOSSES } from '../../backends/stepper.ts';
-import { BackendError, DeviceLostError } from '../../core/errors.ts';
+import { BackendError, DeviceLostError, InputError } from '../../core/errors.ts';
 import { roundedToFloat32 } from '../../core/float32.ts';
 import type { Float32Matrix, StoredMatrix } from '../../core/matrix.ts';
 import { breather } from '../../core/pacing.ts';
@@ -91,6 +91,8 @@ export class Float32Solver implements Answerer {
         if (!(error instanceof BackendError)) throw error;
         // After a refused command, or on a new device, nothing that was uploaded can be relied on.
         this.close();
+        if (/Buffer.* while destroyed/.test(error.message))
+          throw new InputError("The GPUBuffer of A, b or 'out' has been destroyed.", { cause: error });
         if (!(error instanceof DeviceLostError) || options.device || losses === MAX_DEVICE_LOSSES)
           throw error;
         return run(choice, losses + 1);

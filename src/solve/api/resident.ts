@@ -1,29 +1,23 @@
 // A request in float32 on a device: from the caller's terms to a run there, and from that to a result.
+
 import type { BackendInfo } from '../../backends/engine.ts';
 import type { ResidentMatrix, Survey } from '../../backends/resident.ts';
+import { clipped } from '../../core/bounds.ts';
 import { DeviceLostError, OptionError } from '../../core/errors.ts';
 import { outOfRange, roundedToFloat32 } from '../../core/float32.ts';
 import { entryName } from '../../core/matrix.ts';
-import {
-  divided,
-  maxAbs,
-  norm,
-  notFinite,
-  powerOfTwoNear,
-  toResultVector,
-  weightedBy,
-} from '../../core/vector.ts';
+import type { ResultVector } from '../../core/types.ts';
+import { divided, maxAbs, notFinite, powerOfTwoNear, toResultVector, weightedBy } from '../../core/vector.ts';
 import { Budget } from '../control/budget.ts';
 import { CallerLog } from '../control/log.ts';
-import { ROUNDING } from '../resident/certify.ts';
-import { kaczmarzJob, residentKaczmarz } from '../resident/kaczmarz.ts';
-import { residentLsqr } from '../resident/lsqr.ts';
+import { kaczmarzJob } from '../resident/kaczmarz.ts';
+import { followResidentPlan } from '../resident/plan.ts';
 import { type MeasuredPoint, ResidentProblem } from '../resident/problem.ts';
 import { measure, ResidentRun, type ResidentSettings } from '../resident/run.ts';
 import { readsEachWindow } from '../stages/lsqr/on-device.ts';
 import { type Keep, progressOf } from './batches.ts';
 import type { RunOptions } from './options.ts';
-import type { SolveRequest } from './request.ts';
+import type { Column, SolveRequest } from './request.ts';
 import type { SolveResult } from './result.ts';
 import type { Terms } from './terms.ts';
 
@@ -45,7 +39,7 @@ function refuse({ row, column, value }: Required<Survey>['fault']): never {
     : notFinite(place, value);
 }
 
-/** Gives the kernels and buffers that a solve with these terms is likely to need. */
+/** Compiles and allocates what a solve with these terms is likely to need. */
 export async function warmUp(matrix: ResidentMatrix, { damping, bounds }: Terms): Promise<void> {
   await matrix.openSteps(
     kaczmarzJob({ damping: damping?.[0], bounds }, matrix.structure.rows >= matrix.structure.cols, {
@@ -79,17 +73,35 @@ function resultOf(run: ResidentRun, log: CallerLog<MeasuredPoint>, backend: Back
   };
 }
 
-async function follow(run: ResidentRun): Promise<void> {
-  try {
-    const reached = await residentKaczmarz(run);
-    // Noise in b can leave 2SRK far out, and LSQR would lose digits on the way back.
-    const isSound = reached && norm(reached) * ROUNDING ** 0.5 < 1 + norm(run.problem.start);
-    if (run.settings.finish !== 'none' && !run.isOver)
-      await residentLsqr(run, isSound ? reached : run.problem.start);
-  } catch (error) {
-    if (!(error instanceof DeviceLostError)) throw error;
-    run.budget.call.loss = error;
-  }
+/** For a column of which the device told nothing before it was lost. */
+function lostResult(x: ResultVector, { seed }: ResidentSettings, backend: BackendInfo): SolveResult {
+  const unknown = {
+    errorEstimate: null,
+    rank: null,
+    condition: null,
+    residualNorm: Number.NaN,
+    relativeResidual: Number.NaN,
+  };
+  const idle = { iterations: 0, rowsPerIteration: 0, outliers: [], warnings: [], stages: [], history: [] };
+  return {
+    x,
+    status: 'aborted',
+    converged: false,
+    leastNorm: false,
+    ...unknown,
+    ...idle,
+    seed,
+    precision: 'f32',
+    backend,
+  };
+}
+
+/** Writes any x that float32 can hold. */
+function forOut(x: Float64Array): Float32Array {
+  const largest = maxAbs(x);
+  if (largest > 0 && !(Math.fround(largest) < Infinity && largest > 2 ** -126))
+    throw outOfRange('x', largest > 1 ? 'large' : 'small');
+  return new Float32Array(x);
 }
 
 export async function solveResident(
@@ -113,8 +125,12 @@ export async function solveResident(
   const damping = terms.damping && weightedBy(new Float64Array(cols * parts).fill(1), terms.damping);
   const [spectrum, progress] = [{ least: 0 }, progressOf(request, parts)];
 
-  for (let index = 0; index < columns; index++) {
-    const [{ b, x0 }] = request.take(index, 1);
+  const noteLoss = (error: unknown): undefined => {
+    if (!(error instanceof DeviceLostError)) throw error;
+    call.loss = error;
+  };
+
+  async function solveColumn({ b, x0 }: Column, index: number): Promise<SolveResult> {
     const rhs = buffers.b ? { buffer: buffers.b, index, columns } : roundedToFloat32(b, 'b');
     const survey = await matrix.survey(rhs, roots && new Float32Array(divided(roots, weightUnit)));
     if (survey.fault) refuse(survey.fault);
@@ -131,16 +147,19 @@ export async function solveResident(
     const budget = new Budget(call, rows);
     const log = new CallerLog(problem, budget, start, progress.listenerFor(index));
     const run = new ResidentRun(matrix, problem, spectrum, settings, budget, log, start);
-    await follow(run);
-    const result = resultOf(run, log, backend);
-    keep(result, index);
-    if (call.loss) return;
-    if (buffers.out)
-      await matrix.write(roundedToFloat32(result.x as Float64Array, 'x'), {
-        buffer: buffers.out,
-        index,
-        columns,
-      });
+    await followResidentPlan(run).catch(noteLoss);
+    return resultOf(run, log, backend);
+  }
+
+  for (let index = 0; index < columns; index++) {
+    const [column] = request.take(index, 1);
+    const result = call.loss ? undefined : await solveColumn(column, index).catch(noteLoss);
+    keep(
+      result ?? lostResult(toResultVector(clipped(column.x0, terms.bounds), parts), settings, backend),
+      index,
+    );
+    if (buffers.out && result && !call.loss)
+      await matrix.write(forOut(result.x as Float64Array), { buffer: buffers.out, index, columns });
     progress.finish(index);
   }
 }

@@ -11,7 +11,7 @@ export const ROUNDING: number = EPSILON.f32 / 2;
 /** A gradient or gap under this many times its rounding error is as small as float32 can make it. */
 const AT_FLOOR = 4;
 /** With a larger estimate, float32 has not resolved the system, however small the gradient. */
-const UNRESOLVED = 0.1;
+export const UNRESOLVED = 0.1;
 
 /** What probes have shown of [A; D]. Right-hand sides share it. */
 export interface Spectrum {
@@ -25,19 +25,23 @@ export interface ResidentVerdict extends Omit<Verdict, 'proposal'> {
   readonly point: MeasuredPoint;
 }
 
-/** Bounds on the rounding errors in a residual at x, and in the product of the adjoint with a unit vector. */
+/**
+ * Bounds on the rounding errors in a residual at x, on the rows of A and on those of the damping, and in the product of
+ * Aᴴ with a unit vector.
+ */
 export function roundingAt(
   problem: ResidentProblem,
-  { largest = problem.frobenius + problem.mostDamping }: Spectrum,
-  { x, residualNorm }: MeasuredPoint,
-): { residual: number; adjoint: number } {
-  const { origin, frobenius, mostDamping, structure } = problem;
-  const terms = Math.min(frobenius * maxAbs(x) + mostDamping * norm(x), 2 * largest * norm(x));
+  { largest = problem.frobenius }: Spectrum,
+  { x, misfit }: MeasuredPoint,
+): { residual: number; pull: number; adjoint: number } {
+  const { origin, frobenius, mostDamping, structure, x0 } = problem;
+  const terms = Math.min(frobenius * maxAbs(x), 2 * largest * norm(x));
   // The errors of a long sum add up at random.
   const roundings = 4 + Math.sqrt(meanRowLength(structure)) / 8;
   return {
-    residual: roundings * ROUNDING * (origin.residualNorm + residualNorm + terms),
-    adjoint: ROUNDING * Math.min(4 * (frobenius + mostDamping), 10 * largest),
+    residual: roundings * ROUNDING * (origin.misfit + misfit + terms),
+    pull: 4 * ROUNDING * mostDamping * (norm(x0) + norm(x)),
+    adjoint: ROUNDING * Math.min(4 * frobenius, 10 * largest),
   };
 }
 
@@ -47,18 +51,15 @@ function errorOf(
   spectrum: Spectrum,
   point: MeasuredPoint,
 ): { error: number; isAtFloor: boolean } {
-  const { x, residualNorm, gradient, dual } = point;
+  const { x, residualNorm, misfit, gradient, dual } = point;
   const { leastDamping, bounds, frobenius, mostDamping, x0 } = problem;
   const rounding = roundingAt(problem, spectrum, point);
   const least = Math.max(spectrum.least, leastDamping);
-  const slope = gradient + rounding.adjoint * residualNorm;
-  const byGradient = (Math.min(slope / least, bounds ? Infinity : residualNorm) + rounding.residual) / least;
-  const largest = Math.min(frobenius + mostDamping, 2 * (spectrum.largest ?? Infinity));
-  if (!dual)
-    return {
-      error: byGradient,
-      isAtFloor: gradient <= AT_FLOOR * (largest * rounding.residual + rounding.adjoint * residualNorm),
-    };
+  const inRange = Math.min((gradient + rounding.adjoint * misfit) / least, bounds ? Infinity : residualNorm);
+  const byGradient = (inRange + rounding.residual * Math.min(1, frobenius / least) + rounding.pull) / least;
+  const largest = Math.min(frobenius, 2 * (spectrum.largest ?? Infinity));
+  const floor = largest * rounding.residual + mostDamping * rounding.pull + rounding.adjoint * misfit;
+  if (!dual) return { error: byGradient, isAtFloor: gradient <= AT_FLOOR * floor };
   // x is the exact answer for b less the gap, and for x0 plus the drift.
   const driftRounding = rounding.adjoint * dual.size + 2 * ROUNDING * (norm(x0) + norm(x));
   const byGap = (dual.gap + rounding.residual) / (2 * leastDamping) + dual.drift + driftRounding;
@@ -69,14 +70,15 @@ function errorOf(
 }
 
 function relativeErrorOf(
-  { xScale, origin }: ResidentProblem,
+  { bounds, origin }: ResidentProblem,
   { x, gradient }: MeasuredPoint,
   error: number,
 ): number | null {
   const size = norm(x);
-  if (size === 0 && origin.residualNorm === 0) return 0;
-  // x* is 0 then, or as good as, and the error is absolute.
-  if (size === 0 && gradient === 0 && error < Infinity) return error * xScale;
+  // The answer is exactly 0 if there is nothing to fit, or if the gradient holds every entry firmly at that bound.
+  const isCornered =
+    bounds && gradient === 0 && x.every((_, j) => bounds.lower[j] === 0 || bounds.upper[j] === 0);
+  if (size === 0 && (origin.residualNorm === 0 || isCornered)) return 0;
   const whole = error + ROUNDING * size;
   return whole < size ? whole / (size - whole) : null;
 }

@@ -1,5 +1,4 @@
-// 2SRK in float32. Windows are sent well ahead, so that slow readbacks do not hold it up. How many is decided from the
-// windows seen so far, and all that are sent count. So timing changes no result.
+// 2SRK in float32, in both forms.
 
 import { NEGLIGIBLE, pairWork } from '../../backends/costs.ts';
 import { type KaczmarzJob, maxSteps } from '../../backends/kaczmarz.ts';
@@ -12,34 +11,38 @@ import { randomStream } from '../../core/random.ts';
 import { windowPairs } from '../../core/trend.ts';
 import { norm } from '../../core/vector.ts';
 import { VANISHED } from '../accuracy/conditioning.ts';
+import { Horizon } from '../control/horizon.ts';
 import { windowPieces } from '../control/windows.ts';
 import { leastOnUnitRows } from '../stages/kaczmarz/probe.ts';
 import { readsEachWindow } from '../stages/lsqr/on-device.ts';
 import { ROUNDING, roundingAt } from './certify.ts';
 import type { ResidentRun, ResidentSettings } from './run.ts';
 
-/** Windows to send before any has come back, and to see before giving up. With no stage to follow, it waits longer. */
 const FIRST_WINDOWS = 3;
+/** With no stage to follow, it waits longer. */
 const ALONE = { least: 64, most: 4096 };
-/** Later it sends up to this many for each that it has seen. The primal form is the likelier to stall. */
+/** The primal form is the likelier to stall, and so looks less far ahead. */
 const LEAD = { primal: 1, dual: 3 };
 /** LSQR would seldom take more passes than these. The primal form is tried if they hold enough windows to arrive. */
 const PRIMAL = { passes: 10, leastWindows: 8 };
-/** The dual form takes some ten passes, times 1 + (‖row‖/d)². Small systems have too few pairs in a step. */
-const DUAL = { passes: 200, mostRowOverDamping: 2, leastRows: 512 };
+const DUAL = {
+  /** A window is one pass. */
+  mostWindows: 200,
+  /** It takes some ten passes, times 1 + (‖row‖/d)². */
+  mostRowOverDamping: 2,
+  /** Smaller systems have too few pairs in a step. */
+  leastRows: 512,
+};
 /** The probe's residual at which it should have vanished, with a margin for the directions that the rows see least. */
 const PROBE_MARGIN = 30;
 /** z is renewed after the windows whose number is a power of this. */
 const RENEWAL = 4;
 
 class Windows {
-  /** The steps that have been taken, and those that are to be. */
+  /** The steps that have been taken. */
   at = 0;
   leastSeparation = 2;
-  private until = 0;
   private readonly pacer: Pacer;
-  /** For each window and iterate, the logarithm of the factor by which its level had yet to fall. */
-  private logs: number[][] = [];
 
   constructor(
     private readonly run: ResidentRun,
@@ -61,6 +64,12 @@ class Windows {
     const { run, stepper, windowSteps, pacer } = this;
     const [{ problem, budget, log }, { pairs }] = [run, stepper];
     const saves = readsEachWindow(problem.structure, log.isWatched);
+    const limits = run.settings.finish === 'none' ? ALONE : { least: FIRST_WINDOWS, most: this.mostWindows };
+    const horizon = new Horizon({
+      ...{ ...limits, first: start ? FIRST_WINDOWS : 1, lead: isDual ? LEAD.dual : LEAD.primal },
+      // A caller who counts the passes of 2SRK alone gets them all.
+      ...(limits === ALONE && budget.countsPasses && { least: Infinity }),
+    });
     const schedule = {
       from: this.at,
       to: this.at + budget.stepsLeft,
@@ -72,54 +81,27 @@ class Windows {
     const renewsAt = (step: number): boolean =>
       step > windowSteps && Number.isInteger(Math.log2(step / windowSteps) / Math.log2(RENEWAL));
     const pieces = windowPieces(
-      { ...schedule, isCut: () => budget.limit() !== undefined, until: () => this.until },
+      {
+        ...schedule,
+        isCut: () => budget.limit() !== undefined,
+        until: () => schedule.from + horizon.until * windowSteps,
+      },
       (stretch) => ({ ...stretch, renewsZ: isDual && renewsAt(stretch.to) }),
     );
-    [this.until, this.logs] = [this.at + (start ? FIRST_WINDOWS : 1) * windowSteps, []];
-    let [iterates, isOpen]: [Float64Array[] | undefined, boolean] = [undefined, true];
+    let iterates: Float64Array[] | undefined;
     for await (const { steps, report, state } of new Pipeline(stepper).run(start, pieces)) {
       await run.spend(steps.to - steps.from, 2 * pairs * (steps.to - steps.from));
       [this.at, iterates] = [steps.to, state];
       this.leastSeparation = Math.min(this.leastSeparation, report.leastSeparation ?? 2);
       if (steps.to % windowSteps !== 0) continue;
       const levels = report.squares.map((sum) => Math.sqrt(sum / (2 * pairs * windowSteps)));
-      this.logs.push(levels.map((level, i) => Math.log(level / aims[i])));
-      isOpen &&= this.sendMore(isDual ? LEAD.dual : LEAD.primal);
+      horizon.add(levels, aims);
       const inRows = levels[0] * Math.sqrt(problem.structure.rows);
       const misfit = isDual ? inRows : (inRows * problem.origin.misfit) / problem.origin.unitRowMisfit;
       const x = (): Float64Array => clipped(state?.[0] ?? problem.start, problem.bounds);
-      log.report(misfit, x, 1 - this.logs[this.logs.length - 1][0] / this.logs[0][0]);
+      log.report(misfit, x, horizon.fractionOf(0));
     }
-    return { iterates: iterates ?? (await stepper.read()), hasArrived: this.windowsLeft() === 0 };
-  }
-
-  /** At the recent rate, for the slowest iterate. */
-  private windowsLeft(): number {
-    const { logs } = this;
-    const span = Math.max(1, logs.length >> 2);
-    const lefts = logs.at(-1)?.map((last, i) => {
-      const fall = ((logs[logs.length - 1 - span]?.[i] ?? last) - last) / span;
-      return last <= 0 ? 0 : fall > 0 ? Math.ceil(last / fall) : Infinity;
-    });
-    return Math.max(...(lefts ?? [Infinity]));
-  }
-
-  /** Gives false once no more are wanted. */
-  private sendMore(lead: number): boolean {
-    const { logs, windowSteps, run } = this;
-    const [seen, left] = [logs.length, this.windowsLeft()];
-    if (left === 0 || !(logs[seen - 1][0] < Infinity)) return false;
-    const isAlone = run.settings.finish === 'none';
-    const isHopeless = this.at / windowSteps + left > (isAlone ? ALONE.most : this.mostWindows);
-    if (
-      isHopeless &&
-      seen >= (isAlone ? ALONE.least : FIRST_WINDOWS) &&
-      !(isAlone && run.budget.countsPasses)
-    )
-      return false;
-    const ahead = isHopeless && !isAlone ? 1 : Math.min(left, lead * seen);
-    this.until = Math.max(this.until, this.at + ahead * windowSteps);
-    return true;
+    return { iterates: iterates ?? (await stepper.read()), hasArrived: horizon.hasArrived };
   }
 }
 
@@ -178,7 +160,7 @@ async function dualSteps(run: ResidentRun): Promise<Float64Array | undefined> {
     run,
     stepper,
     Math.ceil(Math.max(rows / 2, windowPairs(0)) / stepper.pairs),
-    DUAL.passes,
+    DUAL.mostWindows,
   );
   // A guess at ‖x‖ until there is one: between the least that could fit b, and that of a random x which does.
   let [point, size] = [run.start, (origin.misfit / frobenius) * x0.length ** 0.25];

@@ -1,7 +1,6 @@
 // What a float32 solve minimises, in the units of the device: A, b and the damping are scaled by powers of two to a
 // norm of about 1. Its vectors hold float32 numbers, so they are the same on the host as on the device.
-
-import type { LsqrJob, Measured, Units } from '../../backends/lsqr.ts';
+import { BOTH_SIDES, type LsqrJob, type Measured, type Units } from '../../backends/lsqr.ts';
 import type { Survey } from '../../backends/resident.ts';
 import { type Bounds, clipped } from '../../core/bounds.ts';
 import { FLOAT32_RANGE, outOfRange } from '../../core/float32.ts';
@@ -103,12 +102,12 @@ export class ResidentProblem implements CallerUnits<MeasuredPoint>, Units {
   }
 
   jobAt(x: Float64Array): LsqrJob {
-    const { matrixScale, rhsScale, damping, pull, bounds } = this;
+    const { matrixScale, rhsScale, damping, pull, bounds, frobenius } = this;
     const sideOf = (value: number, j: number): number => {
       const [isLow, isHigh] = [value <= (bounds as Bounds).lower[j], value >= (bounds as Bounds).upper[j]];
-      return isLow && isHigh ? 2 : Number(isHigh) - Number(isLow);
+      return isLow && isHigh ? BOTH_SIDES : Number(isHigh) - Number(isLow);
     };
-    return { matrixScale, rhsScale, damping, pull, x, sides: bounds && x.map(sideOf) };
+    return { matrixScale, rhsScale, damping, pull, frobenius, x, sides: bounds && x.map(sideOf) };
   }
 
   residualNormAt({ unweightedMisfit = Infinity }: MeasuredPoint): number {

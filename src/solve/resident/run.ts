@@ -1,4 +1,4 @@
-// The search for one float32 answer, on the device that holds A. 2SRK goes first where it may win, and then LSQR.
+// The search for one float32 answer, on the device that holds A: what has been measured, and the best of it.
 
 import type { ResidentMatrix } from '../../backends/resident.ts';
 import { norm, plusScaled } from '../../core/vector.ts';
@@ -6,7 +6,7 @@ import type { Budget } from '../control/budget.ts';
 import type { Log } from '../control/log.ts';
 import type { Settings } from '../control/run.ts';
 import { ERROR_PER_TOLERANCE } from '../problem/goal.ts';
-import { certifyResident, type ResidentVerdict, type Spectrum } from './certify.ts';
+import { certifyResident, type ResidentVerdict, type Spectrum, UNRESOLVED } from './certify.ts';
 import type { MeasuredPoint, ResidentProblem } from './problem.ts';
 
 export type ResidentSettings = Pick<Settings, 'finish' | 'asksForKaczmarz' | 'sampling' | 'seed'>;
@@ -84,7 +84,7 @@ export class ResidentRun {
     const [mine, theirs] = [verdict, best].map(({ errorEstimate }) => errorEstimate ?? Infinity);
     // Near the minimum, residuals differ only by rounding.
     const isNearer =
-      mine === theirs || Math.min(mine, theirs) > 0.1
+      mine === theirs || Math.min(mine, theirs) > UNRESOLVED
         ? point.residualNorm < best.point.residualNorm
         : mine < theirs;
     this.latest = verdict;

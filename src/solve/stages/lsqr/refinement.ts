@@ -106,6 +106,7 @@ export async function refineOnDevice(run: Run, { lsqrSteps }: { lsqrSteps: numbe
   const { A } = run.problem.system;
   const speedup = A.kaczmarz?.describe().software ? 1 : HARDWARE_SPEEDUP;
   try {
+    // It stays open with the matrix.
     const lsqr = await A.openLsqr?.(pauseOf(run.budget.call));
     if (lsqr) await refine(run, lsqr, Math.ceil(Math.min(speedup * lsqrSteps, mostStepsInFloat32(A))));
   } catch (error) {
