@@ -13,17 +13,26 @@ const wgslWithoutComments: Plugin = {
 };
 
 export default defineConfig({
-  entry: { index: 'src/index.ts', node: 'src/node.ts', io: 'src/io/index.ts', cli: 'src/cli/main.ts' },
+  entry: {
+    index: 'src/index.ts',
+    node: 'src/node.ts',
+    io: 'src/io/index.ts',
+    scan: 'src/scan/index.ts',
+    'node-scan': 'src/node-scan.ts',
+    cli: 'src/cli/main.ts',
+  },
   format: 'esm',
   target: 'es2022',
   dts: {
-    entry: { index: 'src/index.ts', io: 'src/io/index.ts' },
+    entry: { index: 'src/index.ts', io: 'src/io/index.ts', scan: 'src/scan/index.ts' },
     // These merge with the real types where a project has them, and stand in for them where not.
     banner:
       'declare global { interface GPUDevice {} interface GPUBuffer { unmap(): void } interface SymbolConstructor { readonly asyncDispose: unique symbol } }',
   },
   esbuildPlugins: [wgslWithoutComments],
-  external: ['webgpu'],
+  external: ['webgpu', 'h5wasm'],
+  // So that the scan's entry works as a plain file too.
+  noExternal: ['fft.js'],
   removeNodeProtocol: false,
   clean: true,
   silent: true,

@@ -8,6 +8,7 @@ import { measuredSuites } from './measured.ts';
 import { coldStart, largeSolves } from './processes.ts';
 import { passSpeed, residentCeiling, toothCeiling } from './resident.ts';
 import { freshSpeed, robustSpeed, ruleSpeed } from './rules.ts';
+import { largeScan, scanCeiling, scanSpeed } from './scan.ts';
 import { solveScaling, tallSolve, tinySolve } from './solve.ts';
 import { stalls } from './stalls.ts';
 import { trialScaling, trialSpeed } from './trials.ts';
@@ -22,9 +23,11 @@ const SUITES: Record<string, (() => Promise<void>)[]> = {
   tiny: [tinySolve],
   ...workloadSuites,
   ...measuredSuites,
-  ceiling: [trialCeiling, solveCeiling, residentCeiling, toothCeiling],
+  ceiling: [trialCeiling, solveCeiling, residentCeiling, toothCeiling, scanCeiling],
   resident: [residentCeiling, toothCeiling],
   pass: [passSpeed],
+  scan: [scanSpeed, scanCeiling],
+  synchrotron: [largeScan],
   stalls: [stalls],
   cold: [coldStart],
   large: [largeSolves],

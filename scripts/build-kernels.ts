@@ -1,4 +1,4 @@
-// Compiles the WebAssembly kernels and the worker's script into one module, so the package needs no side files.
+// Compiles the WebAssembly kernels and the worker's script into source text, so the package needs no side files.
 import { execFileSync } from 'node:child_process';
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { buildSync } from 'esbuild';
@@ -6,12 +6,19 @@ import { buildSync } from 'esbuild';
 mkdirSync('build', { recursive: true });
 const flags =
   '-O3 --runtime stub --enable simd --noAssert --disableWarning 112 --disableWarning 201 --importMemory --initialMemory 1 --maximumMemory 65536 --outFile build/kernels.wasm';
-// In a process of its own, or tsx would spend a quarter of a minute on the compiler's source.
-execFileSync(
-  process.execPath,
-  ['node_modules/assemblyscript/bin/asc.js', 'assembly/index.ts', ...flags.split(' ')],
-  { stdio: 'inherit' },
-);
+
+/** Gives the module as source text. Its import of env.memory is two names and a code, and then the memory's flags. */
+function compile(entry: string): string {
+  // In a process of its own, or tsx would spend a quarter of a minute on the compiler's source.
+  const args = ['node_modules/assemblyscript/bin/asc.js', `assembly/${entry}.ts`, ...flags.split(' ')];
+  execFileSync(process.execPath, args, { stdio: 'inherit' });
+  const [bytes, memoryImport] = [readFileSync('build/kernels.wasm'), '\x03env\x06memory\x02'];
+  const build = {
+    base64: bytes.toString('base64'),
+    memoryFlagsAt: bytes.indexOf(memoryImport) + memoryImport.length,
+  };
+  return `export const ${entry.toUpperCase()}_KERNELS = ${JSON.stringify(build)};\n`;
+}
 
 const worker = buildSync({
   entryPoints: ['src/backends/cpu/worker.ts'],
@@ -35,13 +42,10 @@ function recordLayouts(): Record<string, Record<string, [number, number]>> {
   );
 }
 
-const kernels = readFileSync('build/kernels.wasm');
-// The import of env.memory: two names, each after its length, and the code for a memory. Its flags come next.
-const memoryImport = '\x03env\x06memory\x02';
+// Each has a file of its own, so that a page loads only those that it uses.
+for (const entry of ['main', 'scan']) writeFileSync(`build/${entry}-kernels.ts`, compile(entry));
 writeFileSync(
   'build/inlined.ts',
-  `export const KERNELS_BASE64: string = '${kernels.toString('base64')}';\n` +
-    `export const MEMORY_FLAGS_AT: number = ${kernels.indexOf(memoryImport) + memoryImport.length};\n` +
-    `export const RECORDS = ${JSON.stringify(recordLayouts())} as const;\n` +
+  `export const RECORDS = ${JSON.stringify(recordLayouts())} as const;\n` +
     `export const WORKER_SCRIPT: string = ${JSON.stringify(worker.outputFiles[0].text)};\n`,
 );

@@ -5,6 +5,8 @@ const common = {
   bundle: true,
   minify: true,
   target: 'es2022',
+  // It is 4 MB, and the page is one file.
+  external: ['h5wasm'],
   loader: { '.wgsl': 'text' },
 } satisfies BuildOptions;
 const [worker] = buildSync({ ...common, entryPoints: ['src/page/worker.ts'], write: false }).outputFiles;

@@ -10,8 +10,10 @@ const LAYERS = [
   'page',
   'plot',
   'io',
+  'node-scan.ts',
   'node.ts',
   'index.ts',
+  'scan',
   'solve',
   'trials',
   'theory',
@@ -54,10 +56,13 @@ test('no folder of the solver has over a dozen files', () => {
   expect(folders.filter((folder) => folders.filter((other) => other === folder).length > 12)).toEqual([]);
 });
 
-test('the page reaches the library through its public entry alone', () => {
+test('the page reaches the library through its public entries alone', () => {
   expect(
     imports.filter(
-      ({ file, target }) => file.startsWith('page') && layerOf(target) > LAYERS.indexOf('index.ts'),
+      ({ file, target }) =>
+        file.startsWith('page') &&
+        layerOf(target) > LAYERS.indexOf('index.ts') &&
+        target !== join('scan', 'index.ts'),
     ),
   ).toEqual([]);
 });

@@ -175,3 +175,10 @@ export function solveTimes(
   const upload = floatCount(matrix) * MODEL.upload * (matrix.sparse ? SPARSE_UPLOADS : RAW_UPLOAD);
   return { cpu, gpu: MODEL.gpuStart + upload + columns * (kaczmarzTimes(matrix, isDamped, 1).gpu + onGpu) };
 }
+
+/** For work that any number of cores can share, and that takes a GPU this many dispatches and an upload of `floats`. */
+export function parallelTimes(work: number, dispatches: number, floats = 0): Times {
+  const setUp =
+    MODEL.gpuStart + floats * MODEL.upload * RAW_UPLOAD + dispatches * STEPS_PER_DISPATCH * MODEL.gpuStep;
+  return { cpu: (work * MODEL.cpuWork) / CORES, gpu: setUp + work * MODEL.gpuWork };
+}

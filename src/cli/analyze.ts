@@ -70,7 +70,10 @@ function summary(label: string, analysis: Analysis, hasError: boolean): string {
 export const analyzeCommand: Command = addInputFlags(
   new Command('analyze')
     .description("forecast what a run will cost, and give the paper's bounds and the sharp one")
-    .argument('[A]', 'Matrix Market, .npy, .npz, .mat, JSON or a text table; - for standard input')
+    .argument(
+      '[A]',
+      'Matrix Market, .npy, .npz, .mat, TIFF, HDF5, JSON or a text table; - for standard input',
+    )
     .addOption(numberFlag('--tolerance <t>', 'the fall of the error to count steps for (default: 1e-6)'))
     .addOption(choiceFlag('--sampling <kind>', 'how pairs are drawn (default: uniform)', ['uniform', 'norm']))
     .addOption(numberFlag('--noise <bound>', 'the largest noise in an entry of b, for the noise floors'))

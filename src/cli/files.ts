@@ -5,6 +5,7 @@ import {
   chown,
   lstat,
   mkdir,
+  open,
   readFile,
   realpath,
   rename,
@@ -104,10 +105,14 @@ export async function checkOutputs(
 }
 
 /** Writes beside the target and renames, so a failure never leaves half a file in its place. */
-async function replace(target: string, old: Stats | undefined, content: string | Pieces): Promise<void> {
+async function replace(
+  target: string,
+  old: Stats | undefined,
+  write: (path: string, mode: number) => Promise<void>,
+): Promise<void> {
   const temporary = `${target}.${process.pid}.tmp`;
   try {
-    await writeFile(temporary, content, { flush: true, mode: old ? 0o600 : 0o666 });
+    await write(temporary, old ? 0o600 : 0o666);
     // Only root may give a file away.
     if (old) await chown(temporary, old.uid, old.gid).catch(() => {});
     if (old) await chmod(temporary, old.mode & 0o7777);
@@ -117,13 +122,24 @@ async function replace(target: string, old: Stats | undefined, content: string |
   }
 }
 
-export async function saveFile(path: string, content: string | Pieces): Promise<void> {
+/** `amend` may give bytes to overwrite, once all of the content is written. */
+export async function saveFile(
+  path: string,
+  content: string | Pieces | AsyncIterable<Uint8Array>,
+  amend?: () => [offset: number, bytes: Uint8Array] | undefined,
+): Promise<void> {
   await checkWritable(path);
+  async function write(to: string, mode?: number): Promise<void> {
+    await writeFile(to, content, { flush: mode !== undefined, mode });
+    const [offset, bytes] = amend?.() ?? [];
+    const file = bytes && (await open(to, 'r+'));
+    await file?.write(bytes as Uint8Array, 0, bytes?.length, offset).finally(() => file.close());
+  }
   try {
     const file = await replaceable(path);
-    await (file ? replace(file.target, file.old, content) : writeFile(path, content));
+    await (file ? replace(file.target, file.old, write) : write(path));
   } catch (error) {
-    throw fileError('write', path, error);
+    throw error instanceof KaczmarzError ? error : fileError('write', path, error);
   }
 }
 

@@ -1,6 +1,7 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
+import { BACKENDS } from '../backends/choose.ts';
 import { KERNELS } from '../backends/engine.ts';
-import { BACKENDS } from '../backends/select.ts';
+import type { Shard } from '../io/results/shards.ts';
 import { spelled } from '../io/results/sweep.ts';
 
 /** Ranges are the library's to check. */
@@ -85,4 +86,16 @@ export function withFlags(message: string, command?: Command): string {
     if (!flag) return whole;
     return vector ? `entry ${Number(index) + 1} of ${flag}` : flag;
   });
+}
+
+export function parseShard(text: string): Shard {
+  const [, index, count] = (/^(\d+)\/(\d+)$/.exec(text) ?? []).map(Number);
+  if (!(index >= 1 && index <= count)) throw new InvalidArgumentError('Expected i/n, with i from 1 to n.');
+  return { index, count };
+}
+
+export function parseNames<Name extends string>(text: string, choices: readonly Name[]): Name[] {
+  const names = text.split(',').map((name) => name.trim().toLowerCase() as Name);
+  if (names.every((name) => choices.includes(name))) return names;
+  throw new InvalidArgumentError(`Expected some of ${choices.join(', ')}.`);
 }

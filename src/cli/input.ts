@@ -49,12 +49,23 @@ export interface Input<Rhs = Vector> {
   readonly places?: Uint32Array;
 }
 
+export function addTableFlags(command: Command): Command {
+  return command
+    .option('--delimiter <character>', 'between cells: a character, "tab" or "space"')
+    .addOption(new Option('--decimal <mark>', 'the decimal mark').choices(['.', ',']))
+    .option('--header', 'the first row names the columns')
+    .option('--no-header', 'the first row is data')
+    .option('--index-column', 'the first column labels the rows')
+    .option('--no-index-column', 'the first column is data')
+    .addOption(numberFlag('--skip-rows <count>', 'lines to pass over at the top of a table'))
+    .addOption(numberFlag('--skip-footer <count>', 'rows to pass over at its bottom, such as totals'));
+}
+
 /** With `sweeps`, the shape and seed of a test problem take lists. */
 export function addInputFlags(command: Command, sweeps = false): Command {
   const sweptFlag = (name: string, value: string, description: string): Option =>
     sweeps ? listFlag(`${name} <list>`, description) : numberFlag(`${name} <${value}>`, description);
-  return command
-    .optionsGroup('Reading files:')
+  return addTableFlags(command.optionsGroup('Reading files:'))
     .option(
       '--rhs-column <column>',
       'the column of A\'s table that holds b: its name, its number from 1, or "last"',
@@ -67,15 +78,7 @@ export function addInputFlags(command: Command, sweeps = false): Command {
     .option('--drop-missing', 'leave out the rows that have gaps')
     .option('--triplets', 'each row is one entry of a sparse A: its row, column and value')
     .option('--no-triplets', 'the table is a dense A')
-    .option('--delimiter <character>', 'between cells: a character, "tab" or "space"')
-    .addOption(new Option('--decimal <mark>', 'the decimal mark').choices(['.', ',']))
-    .option('--header', 'the first row names the columns')
-    .option('--no-header', 'the first row is data')
-    .option('--index-column', 'the first column labels the rows')
-    .option('--no-index-column', 'the first column is data')
-    .addOption(numberFlag('--skip-rows <count>', 'lines to pass over at the top of a table'))
-    .addOption(numberFlag('--skip-footer <count>', 'rows to pass over at its bottom, such as totals'))
-    .option('--key <name>', 'the array of an .npz, .mat or JSON file that holds A, as in Problem.A')
+    .option('--key <name>', 'the array of an .npz, .mat, HDF5 or JSON file that holds A, as in Problem.A')
     .option('--rhs-key <name>', 'the array that holds b')
     .optionsGroup('A test problem instead of files:')
     .addOption(new Option('--problem <name>', 'its kind').choices(Object.keys(problems)))
@@ -98,7 +101,7 @@ export const NOISE_FLAGS = {
   corrupt: 'the share of its b that gets noise of ten times the typical entry',
 };
 
-export function readOptions(flags: InputFlags): ReadOptions {
+export function readOptions(flags: ReadOptions): ReadOptions {
   return { ...given(flags, [...READ_OPTIONS, ...COLUMN_OPTIONS]), onNote: note };
 }
 

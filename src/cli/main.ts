@@ -12,6 +12,7 @@ import { examples, withFlags } from './flags.ts';
 import { mergeCommand } from './merge.ts';
 import { pageCommand } from './page.ts';
 import { paperCommand } from './paper/command.ts';
+import { scanCommand } from './scan/command.ts';
 import { solveCommand } from './solve/command.ts';
 import { BAD_INPUT, note } from './terminal.ts';
 import { trialsCommand } from './trials/command.ts';
@@ -41,6 +42,7 @@ const program = new Command('kaczmarz')
   .exitOverride();
 for (const command of [
   solveCommand,
+  scanCommand,
   trialsCommand,
   analyzeCommand,
   mergeCommand,

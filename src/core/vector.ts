@@ -60,7 +60,7 @@ export function toResultVector(values: Float64Array, parts: Parts): ResultVector
   return { re, im: re.map((_, i) => values[2 * i + 1]) };
 }
 
-export function maxAbs(values: Float64Array): number {
+export function maxAbs(values: Floats): number {
   let largest = 0;
   for (let i = 0; i < values.length; i++) largest = Math.max(largest, Math.abs(values[i]));
   return largest;

@@ -108,7 +108,7 @@ function adviceOnLength({ matrix: { rows, cols }, decimal }: OpenFile, length: n
   return decimal ? ['', ...advice.filter(Boolean)].join('. ') : '';
 }
 
-/** Reads a matrix from Matrix Market, .npy, .npz, .mat, JSON or a text table, gzipped or not. */
+/** Reads a matrix from Matrix Market, .npy, .npz, .mat, TIFF, HDF5, JSON or a text table, gzipped or not. */
 export async function readMatrixFile(file: NamedBytes, options: ReadOptions = {}): Promise<FileMatrix> {
   checkOptions(options, READ_RULES);
   const own = { ...options, rhsColumn: undefined };

@@ -2,7 +2,7 @@ import { OptionError } from '../core/errors.ts';
 import type { DenseMatrix, ResultVector } from '../core/types.ts';
 import { componentsOf } from '../core/vector.ts';
 import type { SolveResult, TrialResult } from '../index.ts';
-import { NPY_MAGIC } from './formats/npy.ts';
+import { npyHeader } from './formats/npy.ts';
 import { jsonPieces } from './json-text.ts';
 import { formatReal } from './numbers.ts';
 
@@ -52,12 +52,7 @@ function* matrixMarketPieces({ rows, cols, data }: Table): Pieces {
 /** One column is written as a one-dimensional array. */
 function* npyPieces({ rows, cols, data }: Table): Pieces {
   const parts = componentsOf(data, 'data');
-  const fields = `{'descr': '<${parts.length === 2 ? 'c16' : 'f8'}', 'fortran_order': False, 'shape': (${rows},${cols > 1 ? ` ${cols}` : ''}), }`;
-  // The format pads its header so that the data starts on a multiple of 64 bytes.
-  const header = `${fields.padEnd(117)}\n`;
-  yield Uint8Array.from(`${NPY_MAGIC}\x01\0${String.fromCharCode(header.length)}\0${header}`, (c) =>
-    c.charCodeAt(0),
-  );
+  yield npyHeader(parts.length === 2 ? 'c16' : 'f8', cols > 1 ? [rows, cols] : [rows]);
   const view = new DataView(new ArrayBuffer(8 * rows * cols * parts.length));
   parts.forEach((part, p) => {
     for (let k = 0; k < part.length; k++) view.setFloat64(8 * (k * parts.length + p), part[k], true);

@@ -1,4 +1,4 @@
-import { BACKEND_RULES, type BackendOptions } from '../backends/select.ts';
+import { BACKEND_RULES, type BackendOptions } from '../backends/choose.ts';
 import { OptionError } from '../core/errors.ts';
 import {
   BOOLEAN,

@@ -1,6 +1,7 @@
+import { orElsewhere } from '../backends/choose.ts';
 import { trialTimes } from '../backends/costs.ts';
 import type { BackendInfo, Profile } from '../backends/engine.ts';
-import { type BackendChoice, orElsewhere, selectBackend } from '../backends/select.ts';
+import { type BackendChoice, selectBackend } from '../backends/select.ts';
 import { OptionError } from '../core/errors.ts';
 import { breather } from '../core/pacing.ts';
 import { readMatrix } from '../core/read-matrix.ts';

@@ -1,14 +1,14 @@
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { problems, solve } from '../../src/index.ts';
+import { volumeWriter } from '../../src/io/scan/write.ts';
 import { read } from '../support/files.ts';
 import { writeFiles } from '../support/process.ts';
+import { storedScan, turn } from '../support/scans.ts';
 import { list } from '../support/systems.ts';
 import { downloaded, drop, focused, gap, overflow, PHONE, servePage, tabTo } from './driver.ts';
 
 const SIZE = 32;
-/** The page's default. */
-const DAMPING = 5;
 
 const site = servePage();
 
@@ -31,10 +31,15 @@ async function reconstruct(page) {
 }
 
 /** Checks the download against a far tighter solve in plain JavaScript, and gives it. */
-async function expectAnswer(page, { A, b }, options) {
+async function expectAnswer(page, { b }, options) {
   const image = await read('x.npy', await downloaded(page, '#save-scan-x', 'x.npy'));
-  expect(image).toHaveLength(SIZE);
-  const exact = await solve(A, b, { damping: DAMPING, tolerance: 1e-8, backend: 'reference', ...options });
+  const A = storedScan({ detectors: image.length, angles: turn(b.length / image.length) });
+  const exact = await solve(A, b, {
+    damping: Number(await page.textContent('#damping-value')),
+    tolerance: 1e-8,
+    backend: 'reference',
+    ...options,
+  });
   expect(exact.converged).toBe(true);
   const estimate = Number(await page.textContent('#scan-estimate'));
   expect(estimate).toBeLessThanOrEqual(1e-3);
@@ -91,16 +96,17 @@ test.each([true, false])(
     const page = await open({ webgpu });
     await field(page, 'source').selectOption('file');
     await status(page, 'Choose or drop a sinogram.');
+    await field(page, 'axisShift').fill('0');
     const chosen = problems.tomography({ size: SIZE, angles: 20, detectors: 40, noise: 0.1, seed: 7 });
     const folder = writeFiles({ 'chosen.csv': sinogramOf(chosen, 40) });
     await field(page, 'sinogram').setInputFiles(join(folder, 'chosen.csv'));
     await status(page, /^Done/);
     expect(await page.textContent('#angles-value')).toBe('20');
-    await expectAnswer(page, chosen, { lower: 0 });
+    expect(await expectAnswer(page, chosen, { lower: 0 })).toHaveLength(40 * 40);
 
     for (const [text, message] of [
       ['1,2,3\n4,x,6\n7,8,9\n', /^bad\.csv, line 2.*"x"/],
-      ['1\n2\n3\n', /^bad\.csv: a sinogram holds .* a row for each angle/],
+      ['1\n2\n3\n', /^bad\.csv: .*a sinogram has a row for each angle/],
     ]) {
       await drop(page, { 'bad.csv': text });
       await page.locator('#scan-error').waitFor();
@@ -150,3 +156,23 @@ test.each([true, false])(
     expect(gap(x, problems.tomography({ size: 128, angles: 1 }).solution)).toBeLessThan(1);
   },
 );
+
+test('a TIFF of raw counts is reconstructed, with its axis found', async () => {
+  const page = await open({ webgpu: false });
+  const { b, solution } = problems.tomography({ size: 64, angles: 64, axisShift: 1.5 });
+  const writer = volumeWriter('tif', 64);
+  const counts = b.map((ray) => 5000 * Math.exp(-ray / 20));
+  const folder = writeFiles({ 'counts.tif': Buffer.concat([writer.header, writer.pieceOf(0, counts)]) });
+  await field(page, 'source').selectOption('file');
+  await field(page, 'openBeam').fill('2');
+  await field(page, 'sinogram').setInputFiles(join(folder, 'counts.tif'));
+  await status(page, /^Done/);
+  expect(await page.textContent('#scan-notes')).toMatch(/shift of 1\.[45]/);
+  const x = (await read('x.npy', await downloaded(page, '#save-scan-x', 'x.npy'))).flat();
+  expect(
+    gap(
+      x.map((density) => 20 * density),
+      solution,
+    ),
+  ).toBeLessThan(0.35);
+});

@@ -1,4 +1,4 @@
-import { KERNELS_BASE64, MEMORY_FLAGS_AT, RECORDS } from '../../../build/inlined.ts';
+import { RECORDS } from '../../../build/inlined.ts';
 import { BackendError, MemoryError, messageOf } from '../../core/errors.ts';
 import { requireMemory } from '../../core/memory.ts';
 import { platform } from '../../core/platform.ts';
@@ -22,13 +22,52 @@ export type Fields<Name extends keyof typeof RECORDS> = Record<
 /** WebAssembly cannot start here at all. */
 export class NoWebAssembly extends BackendError {}
 
-const compiled = new Map<boolean, Promise<WebAssembly.Module>>();
+/** A WebAssembly module, as scripts/build-kernels.ts writes it. */
+export interface KernelBuild {
+  readonly base64: string;
+  readonly memoryFlagsAt: number;
+}
+
+/** What is kept of a module between calls, with shared memory or with unshared. */
+class Kept {
+  module?: Promise<WebAssembly.Module>;
+  /** Touching fresh pages costs more than copying a matrix into them, so one memory is kept. */
+  readonly spares: Spares<Arena>;
+  /** The garbage collector does not count shared memory, and is slow to free it. So that is reused until it is gone. */
+  private uncollected?: WeakRef<Arena>;
+
+  constructor(readonly shared: boolean) {
+    this.spares = new Spares<Arena>(
+      () => 1,
+      (arena) => {
+        arena.crew.dismiss();
+        if (shared) this.uncollected = new WeakRef(arena);
+      },
+    );
+  }
+
+  take(): Arena | undefined {
+    const spare = this.spares.take();
+    if (spare) return spare;
+    const left = this.uncollected?.deref();
+    this.uncollected = undefined;
+    return left;
+  }
+}
+
+const kept = new Map<KernelBuild, Kept[]>();
+
+function keptOf(build: KernelBuild, shared: boolean): Kept {
+  const both = kept.get(build) ?? [new Kept(false), new Kept(true)];
+  kept.set(build, both);
+  return both[Number(shared)];
+}
 
 /** A module takes either shared memory or unshared. The two differ in one bit, so only one is shipped. */
-export function kernelModule(shared = false): Promise<WebAssembly.Module> {
+export function kernelModule(build: KernelBuild, shared = false): Promise<WebAssembly.Module> {
   const compile = async (): Promise<WebAssembly.Module> => {
-    const bytes = Uint8Array.from(atob(KERNELS_BASE64), (c) => c.charCodeAt(0));
-    if (shared) bytes[MEMORY_FLAGS_AT] |= SHARED_FLAG;
+    const bytes = Uint8Array.from(atob(build.base64), (c) => c.charCodeAt(0));
+    if (shared) bytes[build.memoryFlagsAt] |= SHARED_FLAG;
     try {
       return await WebAssembly.compile(bytes);
     } catch (error) {
@@ -40,36 +79,9 @@ export function kernelModule(shared = false): Promise<WebAssembly.Module> {
       );
     }
   };
-  const module = compiled.get(shared) ?? compile();
-  compiled.set(shared, module);
-  return module;
-}
-
-/**
- * Touching fresh pages costs more than copying a matrix into them, so one memory of each kind is kept between calls.
- */
-const spares = {
-  unshared: new Spares<Arena>(() => 1),
-  shared: new Spares<Arena>(
-    () => 1,
-    (arena) => {
-      arena.crew.dismiss();
-      uncollected = new WeakRef(arena);
-    },
-  ),
-};
-/**
- * The garbage collector does not count shared memory, and is slow to free it. So a dropped arena is reused until it is
- * collected.
- */
-let uncollected: WeakRef<Arena> | undefined;
-
-function takeShared(): Arena | undefined {
-  const spare = spares.shared.take();
-  if (spare) return spare;
-  const left = uncollected?.deref();
-  uncollected = undefined;
-  return left;
+  const own = keptOf(build, shared);
+  own.module ??= compile();
+  return own.module;
 }
 
 /** An instance of the kernels and its memory, which is allocated like a stack and freed by `mark` or `close`. */
@@ -82,30 +94,30 @@ export class Arena {
   private constructor(
     module: WebAssembly.Module,
     bytes: number,
-    private readonly shared: boolean,
+    private readonly home: Kept,
   ) {
-    this.kernels = instantiate(module, newMemory(bytes, shared));
+    this.kernels = instantiate(module, newMemory(bytes, home.shared));
     this.crew = new Crew(module, this.kernels);
   }
 
   /** `expectedBytes` need not be enough, or possible: the memory can still grow. Several `threads` share it. */
-  static async open(expectedBytes: number, threads: number): Promise<Arena> {
+  static async open(build: KernelBuild, expectedBytes: number, threads: number): Promise<Arena> {
     const bytes = Math.min(expectedBytes, MAX_ARENA_BYTES);
     // Shared memory reserves its whole range of addresses, which a small device may refuse.
-    const arena = await Arena.take(bytes, threads > 1).catch(() => Arena.take(bytes, false));
+    const arena = await Arena.take(build, bytes, threads > 1).catch(() => Arena.take(build, bytes, false));
     arena.top = FIRST_ADDRESS;
-    arena.crew.allow(arena.shared ? threads : 1);
+    arena.crew.allow(arena.home.shared ? threads : 1);
     return arena;
   }
 
-  private static async take(bytes: number, shared: boolean): Promise<Arena> {
-    const spare = shared ? takeShared() : spares.unshared.take();
+  private static async take(build: KernelBuild, bytes: number, shared: boolean): Promise<Arena> {
+    const spare = keptOf(build, shared).take();
     // Shared memory grows without detaching its buffer.
     if (spare && (shared || spare.kernels.memory.buffer.byteLength >= bytes)) return spare;
-    const module = await kernelModule(shared);
+    const module = await kernelModule(build, shared);
     for (const size of [bytes, PAGE_BYTES]) {
       try {
-        return new Arena(module, size, shared);
+        return new Arena(module, size, keptOf(build, shared));
       } catch (error) {
         if (!(error instanceof RangeError)) throw error;
       }
@@ -185,17 +197,18 @@ export class Arena {
   }
 
   close(): void {
-    spares[this.shared ? 'shared' : 'unshared'].keep(this);
+    this.home.spares.keep(this);
   }
 }
 
 /** Opens an arena for something that will own it, and closes it if that cannot be built. */
 export async function withArena<Owner>(
+  kernels: KernelBuild,
   expectedBytes: number,
   build: (arena: Arena) => Owner | Promise<Owner>,
   threads = 1,
 ): Promise<Owner> {
-  const arena = await Arena.open(expectedBytes, threads);
+  const arena = await Arena.open(kernels, expectedBytes, threads);
   try {
     return await build(arena);
   } catch (error) {

@@ -1,7 +1,9 @@
 import { WORKER_SCRIPT } from '../../../build/inlined.ts';
 import { BackendError } from '../../core/errors.ts';
 import { platform, type Thread } from '../../core/platform.ts';
+import type { Precision } from '../../core/precision.ts';
 import { KEEP_MS } from '../../core/spares.ts';
+import type { EngineInfo } from '../engine.ts';
 import { Board, MAX_TASKS, type Task } from './board.ts';
 import { invoke, type Kernels } from './kernels.ts';
 
@@ -12,6 +14,19 @@ const LOST_AFTER_MS = 20_000;
 
 /** Helpers of all crews, so that many open solvers do not each start one for every core. */
 let liveHelpers = 0;
+
+/** Passes over A use up the memory's bandwidth long before this. */
+const MAX_DEFAULT_THREADS = 16;
+
+/** For a job that is large enough to share out. */
+export function sharingThreads(wanted?: number): number {
+  return platform.sharesMemory() ? (wanted ?? Math.min(platform.cores(), MAX_DEFAULT_THREADS)) : 1;
+}
+
+export function cpuInfo(precision: Precision, threads: number): EngineInfo {
+  const adapter = `WebAssembly SIMD, ${threads} ${threads === 1 ? 'thread' : 'threads'}`;
+  return { name: 'cpu', adapter, software: true, kernel: `simd-${precision}` };
+}
 
 export function repaysTask(work: number): boolean {
   return work >= TASK_WORK;

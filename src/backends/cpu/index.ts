@@ -1,21 +1,25 @@
+import { MAIN_KERNELS } from '../../../build/main-kernels.ts';
 import { floatCount, type StoredMatrix, type Structure, widthOf } from '../../core/matrix.ts';
 import { NO_PAUSE } from '../../core/pacing.ts';
-import { platform } from '../../core/platform.ts';
 import type { Backend } from '../backend.ts';
 import type { EngineOptions } from '../engine.ts';
 import { MAX_ARENA_BYTES, withArena } from './arena.ts';
+import { sharingThreads } from './crew.ts';
 import { holdMatrix } from './matrix.ts';
 import { openTrials } from './trials.ts';
-
-/** Passes over A use up the memory's bandwidth long before this. */
-const MAX_DEFAULT_THREADS = 16;
 
 /** WebAssembly SIMD kernels, compiled from assembly/. */
 export function cpuBackend(options: EngineOptions): Backend {
   return {
-    openTrials: (plan) => withArena(bytesFor(plan.rows.matrix), (arena) => openTrials(arena, plan, options)),
+    openTrials: (plan) =>
+      withArena(MAIN_KERNELS, bytesFor(plan.rows.matrix), (arena) => openTrials(arena, plan, options)),
     hold: (A, pause = NO_PAUSE) =>
-      withArena(bytesFor(A), (arena) => holdMatrix(arena, A, pause, options.pairs), solveThreads(A, options)),
+      withArena(
+        MAIN_KERNELS,
+        bytesFor(A),
+        (arena) => holdMatrix(arena, A, pause, options.pairs),
+        solveThreads(A, options),
+      ),
   };
 }
 
@@ -24,9 +28,7 @@ function solveThreads(matrix: StoredMatrix, { threads, columns = 1 }: EngineOpti
   const factoring = matrix.rows * Math.min(matrix.rows, widthOf(matrix)) * widthOf(matrix);
   const isLarge =
     matrix.values.length * Math.sqrt(columns) >= 2 ** 20 || (matrix.cols >= 400 && factoring >= 2 ** 27);
-  return isLarge && platform.sharesMemory()
-    ? (threads ?? Math.min(platform.cores(), MAX_DEFAULT_THREADS))
-    : 1;
+  return isLarge ? sharingThreads(threads) : 1;
 }
 
 /** A, the vectors over its rows and columns, and a batch of trials. */

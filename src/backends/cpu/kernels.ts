@@ -8,9 +8,19 @@ type Extent = [rows: number, cols: number, depth: number];
 type Pairs = [group: Address, from: number, to: number];
 type Trials = [firstTrial: number, trials: number, from: number, to: number];
 type Section = [key: number, size: number];
+export type Band = [
+  rays: Address,
+  count: number,
+  isSteep: boolean,
+  from: number,
+  to: number,
+  image: Address,
+  cellBytes: number,
+  rowBytes: number,
+];
 type Rows = [system: Address, from: number, to: number];
 
-/** What assembly/index.ts exports. `system`, `study`, `iterate` and `group` are records from assembly/records.ts. */
+/** What assembly/main.ts and scan.ts export. `system`, `study`, `iterate` and `group` are records from assembly/records.ts. */
 interface KernelFunctions {
   advanceTrials(
     ...args: [study: Address, ...Trials, firstRecord: number, firstPart: number, parts: number]
@@ -37,6 +47,20 @@ interface KernelFunctions {
     ...args: [...Strided, ...Strided, right: Address, step: number, stride: number, ...Extent, weight: number]
   ): void;
   solveTriangular(...args: [...Strided, ...Strided, size: number, cols: number, transposed: boolean]): void;
+  projectBand(...args: [...Band, sums: Address]): void;
+  backProjectBand(...args: [...Band, multiples: Address, before: number, after: number]): void;
+  clipRows(
+    ...args: [
+      z: Address,
+      x: Address,
+      lower: Address,
+      upper: Address,
+      rows: number,
+      bytes: number,
+      rowBytes: number,
+      boundsBytes: number,
+    ]
+  ): void;
 }
 
 export interface Kernels extends KernelFunctions {

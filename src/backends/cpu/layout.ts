@@ -1,6 +1,5 @@
 import { type StoredMatrix, widthOf } from '../../core/matrix.ts';
 import type { Precision } from '../../core/precision.ts';
-import type { EngineInfo } from '../engine.ts';
 import type { Arena, Fields } from './arena.ts';
 import type { Address } from './kernels.ts';
 
@@ -8,11 +7,6 @@ export const FLOAT_ARRAY = { f32: Float32Array, f64: Float64Array } as const;
 
 /** Vectors that assembly/wide.ts takes side by side. */
 export const WIDE = 8;
-
-export function cpuInfo(precision: Precision, threads: number): EngineInfo {
-  const adapter = `WebAssembly SIMD, ${threads} ${threads === 1 ? 'thread' : 'threads'}`;
-  return { name: 'cpu', adapter, software: true, kernel: `simd-${precision}` };
-}
 
 /**
  * Room for a matrix as `System` in assembly/records.ts reads it. The caller fills in the values, their padding and

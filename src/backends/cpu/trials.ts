@@ -1,3 +1,4 @@
+import { MAIN_KERNELS } from '../../../build/main-kernels.ts';
 import { widthOf } from '../../core/matrix.ts';
 import { platform } from '../../core/platform.ts';
 import { seedWords } from '../../core/random.ts';
@@ -19,8 +20,9 @@ import {
   type TrialStepper,
 } from '../trials.ts';
 import { type Arena, FIRST_ADDRESS, kernelModule } from './arena.ts';
+import { cpuInfo } from './crew.ts';
 import { execute, type Job } from './kernels.ts';
-import { cpuInfo, FLOAT_ARRAY } from './layout.ts';
+import { FLOAT_ARRAY } from './layout.ts';
 import { loadSystem } from './trial-system.ts';
 import { type Executor, freeCores, hireWorkers } from './workers.ts';
 
@@ -43,7 +45,7 @@ export async function openTrials(
   const { sampler, rule } = plan;
   const type = FLOAT_ARRAY[precision];
   const width = widthOf(plan.rows.matrix);
-  const module = await kernelModule();
+  const module = await kernelModule(MAIN_KERNELS);
   const system = loadSystem(arena, plan, precision);
   const { stride, vectorBytes } = system.layout;
   const systemBytes = arena.top - FIRST_ADDRESS;

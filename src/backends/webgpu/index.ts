@@ -9,20 +9,9 @@ import type { ResidentMatrix } from '../resident.ts';
 import { backendInfo, liveDevice } from './device.ts';
 import { defaultPairs, openSteps } from './kaczmarz.ts';
 import { chooseLayout } from './layout.ts';
-import { Resources } from './resources.ts';
+import { openWith, Resources } from './resources.ts';
 import { type DeviceSystem, uploadRows } from './system.ts';
 import { openTrials } from './trials.ts';
-
-/** What is opened owns its resources; until then they are freed here. */
-function openWith<Opened>(
-  resources: Resources,
-  open: (owned: Resources) => Promise<Opened>,
-): Promise<Opened> {
-  return open(resources).catch((error) => {
-    resources.destroy();
-    throw error;
-  });
-}
 
 /**
  * WGSL has no float64, so the passes that need it stay on the host. A goes to the device when steps first need it

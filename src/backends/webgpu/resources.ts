@@ -193,3 +193,14 @@ export class Resources {
     return mapped || 'it was destroyed';
   }
 }
+
+/** What is opened owns its resources; until then they are freed here. */
+export function openWith<Opened>(
+  resources: Resources,
+  open: (owned: Resources) => Promise<Opened>,
+): Promise<Opened> {
+  return open(resources).catch((error) => {
+    resources.destroy();
+    throw error;
+  });
+}

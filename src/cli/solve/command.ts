@@ -14,6 +14,7 @@ import { stamped } from '../../io/results/stamp.ts';
 import { warningsFor } from '../../io/results/status.ts';
 import { ARRAY_FORMATS, solveHistoryTable, vectorTable } from '../../io/write.ts';
 import { solveCurves } from '../../plot/curves.ts';
+import { scanWarnings } from '../../scan/checks.ts';
 import { FINISHES } from '../../solve/control/run.ts';
 import { checkOutputs, saveOutput } from '../files.ts';
 import {
@@ -122,6 +123,12 @@ async function runSolve(
   else print(isMany ? manySummary(result, input) : summary(result, input, hasTerms));
   for (const warning of isMany ? manyWarnings(result) : warningsFor(result, input.A.cols, result.precision))
     note(`warning: ${withFlags(warning, solveCommand)}`);
+  if (input.sinogram && !isMany) {
+    const damping = typeof flags.damping === 'number' ? flags.damping : 0;
+    const fit =
+      result.converged && !flags.weights ? { ...(result as SolveResult<Float64Array>), damping } : undefined;
+    for (const warning of scanWarnings(input.sinogram, fit)) note(`warning: ${warning}`);
+  }
   if (!result.converged) process.exitCode = NOT_FINISHED;
   const x = isMany ? result.x : vectorTable(result.x);
   await saveOutput(out, () => x, saved);
@@ -132,7 +139,10 @@ async function runSolve(
 export const solveCommand: Command = addInputFlags(
   new Command('solve')
     .description('solve Ax = b, in the least-squares sense if it must')
-    .argument('[A]', 'Matrix Market, .npy, .npz, .mat, JSON or a text table; - for standard input')
+    .argument(
+      '[A]',
+      'Matrix Market, .npy, .npz, .mat, TIFF, HDF5, JSON or a text table; - for standard input',
+    )
     .argument('[b]', 'a row or a column, or a column for each right-hand side')
     .addOption(
       numberOrFileFlag(

@@ -1,11 +1,14 @@
 // What `solve` reads besides A and b: a sinogram, and the options that are vectors.
+
 import { basename } from 'node:path';
-import { messageOf, OptionError } from '../../core/errors.ts';
+import { counted, messageOf, OptionError } from '../../core/errors.ts';
 import type { Vector } from '../../index.ts';
+import { inMemory } from '../../io/grid.ts';
 import { type Allowances, type Columns, readColumnsFile } from '../../io/open.ts';
-import { flatten } from '../../io/reshape.ts';
+import { openArrays } from '../../io/scan/arrays.ts';
 import { Source } from '../../io/source.ts';
-import { readMatrixFile } from '../../io/system.ts';
+import type { Sinogram } from '../../scan/checks.ts';
+import { checkAxis } from '../../scan/geometry.ts';
 import type { TermOptions } from '../../solve/api/options.ts';
 import { loadFile } from '../files.ts';
 import { kebabCase } from '../flags.ts';
@@ -22,7 +25,7 @@ export interface VectorFlags {
   upper?: number | string;
 }
 
-export type SolveInput = Input<Vector | Columns>;
+export type SolveInput = Input<Vector | Columns> & { readonly sinogram?: Sinogram };
 
 async function loadScan(
   path: string,
@@ -35,14 +38,19 @@ async function loadScan(
     (name) => flags[name] !== undefined,
   );
   if (stray) throw new OptionError(`--${kebabCase(stray)} has no use with --sinogram, which gives all of b.`);
-  const [source, sinogram] = [
-    new Source(path),
-    await readMatrixFile(await loadFile(path), readOptions(flags)),
-  ];
-  if (sinogram.cols === 1)
+  const source = new Source(path);
+  const { main } = await openArrays(inMemory(await loadFile(path)), 'sinogram', readOptions(flags));
+  const [rows, cols = 1, ...further] = main.shape;
+  if (further.length > 0) throw source.error('it is a stack of sinograms. Use "kaczmarz scan".');
+  if (cols === 1)
     throw source.error(
       'it holds one column, but a sinogram has a row for each angle and a column for each detector.',
     );
+  const sinogram = { rows, cols, data: await main.read() };
+  checkAxis(flags.axisShift ?? 0, cols);
+  note(
+    'This takes the angles to cover half a turn, and stores A. "kaczmarz scan" takes any angles, and is far faster.',
+  );
   const shape = { angles: sinogram.rows, detectors: sinogram.cols };
   for (const name of ['angles', 'detectors'] as const) {
     if ((flags[name] ?? shape[name]) !== shape[name])
@@ -51,7 +59,7 @@ async function loadScan(
       );
   }
   const { A } = await loadSystems(undefined, undefined, { ...flags, ...shape }, {});
-  return { label: `the scan in ${basename(path)}`, A, b: flatten(sinogram) };
+  return { label: `the scan in ${basename(path)}`, A, b: sinogram.data, sinogram };
 }
 
 /** The flags that settle the layout of A's table do not carry over to these files. */
@@ -98,7 +106,15 @@ export async function loadInput(
   const input = await (sinogram === undefined
     ? loadSystems(matrixPath, rhsPath, flags, { severalColumns: true, readWeights })
     : loadScan(sinogram, matrixPath, flags));
-  return { ...input, weights: input.weights ?? (await readWeights?.(input.A.rows)) };
+  const weights = input.weights ?? (await readWeights?.(input.A.rows));
+  const rays = (input as SolveInput).sinogram?.data ?? new Float64Array();
+  const dead = rays.filter((value, ray) => !Number.isFinite(value) && weights?.[ray] !== 0).length;
+  if (dead === 0) return { ...input, weights };
+  note(`${counted(dead, 'ray was', 'rays were')} dead or not finite, and so left out.`);
+  return {
+    ...input,
+    weights: rays.map((value, ray) => (Number.isFinite(value) ? (weights?.[ray] ?? 1) : 0)),
+  };
 }
 
 /** With --free-intercept, a file has no entry for that column. */

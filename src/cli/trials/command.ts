@@ -1,4 +1,4 @@
-import { Command, InvalidArgumentError, Option } from 'commander';
+import { Command, Option } from 'commander';
 import { OptionError } from '../../core/errors.ts';
 import { PRECISIONS } from '../../core/precision.ts';
 import { freshSeed } from '../../core/random.ts';
@@ -18,6 +18,8 @@ import {
   kernelFlag,
   listFlag,
   numberFlag,
+  parseNames,
+  parseShard,
   threadsFlag,
 } from '../flags.ts';
 import { addInputFlags, NOISE_FLAGS } from '../input.ts';
@@ -58,18 +60,6 @@ interface Flags
     Pick<TrialOptions, Exclude<(typeof STUDY_OPTIONS | typeof RUN_OPTIONS)[number], Parameter>> {
   method?: Method[];
   shard?: Shard;
-}
-
-function parseShard(text: string): Shard {
-  const [, index, count] = (/^(\d+)\/(\d+)$/.exec(text) ?? []).map(Number);
-  if (!(index >= 1 && index <= count)) throw new InvalidArgumentError('Expected i/n, with i from 1 to n.');
-  return { index, count };
-}
-
-function parseNames<Name extends string>(text: string, choices: readonly Name[]): Name[] {
-  const names = text.split(',').map((name) => name.trim().toLowerCase() as Name);
-  if (names.every((name) => choices.includes(name))) return names;
-  throw new InvalidArgumentError(`Expected some of ${choices.join(', ')}.`);
 }
 
 function checkShard({ shard, seed, out, json }: Flags, trials: number): void {
@@ -152,7 +142,10 @@ export const trialsCommand: Command = addInputFlags(
   addOutputFlags(
     new Command('trials')
       .description('run many independent trials and record their errors')
-      .argument('[A]', 'Matrix Market, .npy, .npz, .mat, JSON or a text table; - for standard input')
+      .argument(
+        '[A]',
+        'Matrix Market, .npy, .npz, .mat, TIFF, HDF5, JSON or a text table; - for standard input',
+      )
       .argument('[b]', 'a row or a column')
       .addOption(
         new Option('--method <list>', `some of ${METHODS.join(', ')} (default: 2srk)`).argParser(

@@ -6,7 +6,6 @@ const R_ADVICE = 'it is an R data file. Write it with write.csv or Matrix::write
 const OCTAVE_ADVICE =
   "Save it again with save('-v7', 'A.mat', 'A'), after full(A) for a permutation or a diagonal.";
 const BY_MAGIC = {
-  '\x89HDF': 'it is an HDF5 file. Save the array as .npy, as CSV, or as .mat with -v7.',
   '\xd0\xcf\x11\xe0': 'it is a spreadsheet. Save the sheet as CSV.',
   'X\n\0': R_ADVICE,
   RDX: R_ADVICE,

@@ -1,7 +1,9 @@
 // What every format offers, and what it is asked for.
+
 import { describe } from '../../core/errors.ts';
+import type { ResultVector } from '../../core/types.ts';
 import type { ReadOptions } from '../options.ts';
-import type { FileMatrix, Source } from '../source.ts';
+import { checkShape, type FileMatrix, type Source } from '../source.ts';
 
 export interface File {
   readonly source: Source;
@@ -21,6 +23,8 @@ export interface Request {
   readonly beside?: string;
   /** Whether the caller knows how many rows there must be, and so will settle a doubtful first row. */
   readonly knowsLength: boolean;
+  /** Whether an array of three dimensions will do. */
+  readonly allowsStack?: boolean;
 }
 
 /** A first row of numbers that may be no equation. */
@@ -35,7 +39,10 @@ export interface Doubt {
 }
 
 export interface Contents {
-  readonly matrix: FileMatrix;
+  /** With a `count`, its data holds that many such matrices, one after another. */
+  readonly matrix: FileMatrix & { readonly count?: number };
+  /** The names of all the file's arrays. */
+  readonly keys?: readonly string[];
   readonly columnNames?: readonly string[];
   /** The names of the columns that were left out, as labels or text. */
   readonly textColumns?: readonly string[];
@@ -58,6 +65,21 @@ export interface Format {
   read(file: File, request: Request): Contents | Promise<Contents>;
 }
 
+/** From an array in row-major order. One of a single dimension is a column. */
+export function arrayToMatrix(
+  source: Source,
+  shape: readonly number[],
+  data: ResultVector,
+  { allowsStack }: Request,
+): Contents['matrix'] {
+  const isStack = allowsStack && shape.length === 3;
+  if (shape.length !== 1 && shape.length !== 2 && !isStack)
+    throw source.error(`the array has the shape (${shape.join(', ')}), which is no matrix or vector.`);
+  const [rows, cols = 1] = shape.slice(-2);
+  checkShape(source, isStack && shape[0] === 0 ? 0 : rows, cols, rows * cols);
+  return isStack ? { count: shape[0], rows, cols, data } : { rows, cols, data };
+}
+
 const LISTED_KEYS = 30;
 
 /** The array that is named as the role is, even as a field of a struct. */
@@ -65,7 +87,7 @@ export function usualKey(keys: readonly string[], role: string): string | undefi
   const matches = [
     (key: string): boolean => key === role,
     (key: string): boolean => key.toLowerCase() === role.toLowerCase(),
-    (key: string): boolean => key.endsWith(`.${role}`),
+    (key: string): boolean => key.endsWith(`.${role}`) || key.endsWith(`/${role}`),
   ].map((isUsual) => keys.filter(isUsual));
   return matches[0][0] ?? matches[1][0] ?? (matches[2].length === 1 ? matches[2][0] : undefined);
 }
@@ -84,7 +106,10 @@ export function chooseKey(
     return chosen;
   }
   if (keys.length === 0) throw source.error('it holds no array of numbers.');
-  const advice = { A: ' Choose one with --key.', b: ' Choose one with --rhs-key.' }[role] ?? '';
+  const advice =
+    { A: ' Choose one with --key.', sinogram: ' Choose one with --key.', b: ' Choose one with --rhs-key.' }[
+      role
+    ] ?? '';
   const listed =
     keys.slice(0, LISTED_KEYS).map(describe).join(', ') + (keys.length > LISTED_KEYS ? ', …' : '');
   throw source.error(`there is no array ${describe(key ?? role)} among ${listed}.${advice}`);

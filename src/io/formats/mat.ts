@@ -1,10 +1,19 @@
 // MAT files of level 5, as MATLAB's and Octave's -v6 and -v7 and SciPy's savemat write them.
+
 import { describe } from '../../core/errors.ts';
 import type { ResultVector } from '../../core/types.ts';
 import { inflate, mostUnpacked } from '../archives.ts';
 import { checkShape, type FileMatrix, startsWith } from '../source.ts';
 import { Triplets } from '../triplets.ts';
-import { type Contents, chooseKey, type File, type Format, type Request, usualKey } from './format.ts';
+import {
+  arrayToMatrix,
+  type Contents,
+  chooseKey,
+  type File,
+  type Format,
+  type Request,
+  usualKey,
+} from './format.ts';
 import { COMPRESSED, type Element, Elements, MATRIX, type Numbers } from './mat-elements.ts';
 
 const HEADER_BYTES = 128;
@@ -94,7 +103,9 @@ async function fieldsOf(struct: Variable, depth = 1): Promise<Variable[]> {
   return fields;
 }
 
-function readDense({ flags, rest }: Head, rows: number, cols: number): ResultVector {
+/** A stack is `count` matrices, with its first index for which one. */
+function readDense({ flags, rest }: Head, count: number, height: number, cols: number): ResultVector {
+  const rows = count * height;
   const readPart = (): Float64Array => {
     const numbers = rest.numbers(rows * cols);
     if (numbers.length > rows * cols)
@@ -105,7 +116,7 @@ function readDense({ flags, rest }: Head, rows: number, cols: number): ResultVec
         const value = numbers.at(k++);
         if (!rest.source.accepts(value))
           throw rest.source.notFinite(`the entry at (${i + 1}, ${j + 1})`, value);
-        part[i * cols + j] = value;
+        part[((i % count) * height + Math.floor(i / count)) * cols + j] = value;
       }
     }
     return part;
@@ -152,16 +163,18 @@ function readSparse({ flags, rest }: Head, rows: number, cols: number): FileMatr
   return triplets.toMatrix();
 }
 
-async function readArray(variable: Variable): Promise<FileMatrix> {
+async function readArray(variable: Variable, request: Request): Promise<Contents['matrix']> {
   const opened = await variable.open();
   const source = opened.rest.source.member(variable.name);
   const head = { ...opened, rest: opened.rest.renamed(source) };
   const [rows, cols = 1, ...further] = head.shape;
+  if (request.allowsStack && further.length === 1)
+    return arrayToMatrix(source, head.shape, readDense(head, rows, cols, further[0]), request);
   if (further.some((size) => size !== 1))
     throw source.error(`the array is ${head.shape.join('×')}, which is no matrix or vector.`);
   if (head.kind === CLASSES.sparse) return readSparse(head, rows, cols);
   checkShape(source, rows, cols, rows * cols);
-  return { rows, cols, data: readDense(head, rows, cols) };
+  return { rows, cols, data: readDense(head, 1, rows, cols) };
 }
 
 async function read({ source, bytes }: File, request: Request): Promise<Contents> {
@@ -206,11 +219,12 @@ async function read({ source, bytes }: File, request: Request): Promise<Contents
     source,
     keys,
     sibling ? { ...request, key: sibling } : request,
-    role === 'A' && matrices.length === 1 ? matrices[0] : undefined,
+    ['A', 'sinogram'].includes(role) && matrices.length === 1 ? matrices[0] : undefined,
   );
   const variable = variables.findLast((each) => each.name === chosen && isNumeric(each)) as Variable;
   return {
-    matrix: await readArray(variable),
+    matrix: await readArray(variable, request),
+    keys,
     key: chosen,
     hasOthers: keys.length > 1 || Boolean(isAtTop && variables.some(({ kind }) => kind === CLASSES.struct)),
   };

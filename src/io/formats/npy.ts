@@ -1,8 +1,8 @@
 import { describe } from '../../core/errors.ts';
 import { type Parts, toResultVector } from '../../core/vector.ts';
-import { checkShape, type FileMatrix, type Source, startsWith } from '../source.ts';
+import { type Source, startsWith } from '../source.ts';
 import { GETTERS, viewOf } from './binary.ts';
-import type { Format } from './format.ts';
+import { arrayToMatrix, type Contents, type Format, type Request } from './format.ts';
 
 export const NPY_MAGIC = '\x93NUMPY';
 
@@ -31,8 +31,18 @@ export function readNpyWord(source: Source, bytes: Uint8Array): string {
   return new TextDecoder().decode(splitNpy(source, bytes).body.filter(Boolean));
 }
 
-export function readNpy(source: Source, bytes: Uint8Array): NpyArray {
+export interface NpyLayout extends Omit<NpyArray, 'values'> {
+  readonly isColumnMajor: boolean;
+  /** Where the data starts, and the bytes in each of its floats. */
+  readonly start: number;
+  readonly size: number;
+  get(view: DataView, at: number): number;
+}
+
+/** `bytes` need only hold the header, of a file of `length` bytes. */
+export function readNpyLayout(source: Source, bytes: Uint8Array, length: number = bytes.length): NpyLayout {
   const { header, body } = splitNpy(source, bytes);
+  const start = bytes.length - body.length;
   const field = (name: string, value: string): string => {
     const match = new RegExp(String.raw`['"]${name}['"]\s*:\s*${value}`).exec(header);
     if (!match) throw source.error(`the .npy header has no valid ${name}.`);
@@ -53,19 +63,24 @@ export function readNpy(source: Source, bytes: Uint8Array): NpyArray {
   }
   const shape = (field('shape', String.raw`\(([\dL, ]*)\)`).match(/\d+/g) ?? []).map(Number);
   const count = shape.reduce((product, length) => product * length, 1);
-  if (count * parts * size !== body.length) {
+  if (count * parts * size !== length - start) {
     throw source.error(
-      `the shape (${shape.join(', ')}) needs ${count * parts * size} bytes of data, but the file has ${body.length}.`,
+      `the shape (${shape.join(', ')}) needs ${count * parts * size} bytes of data, but the file has ${length - start}.`,
     );
   }
 
   const isColumnMajor = field('fortran_order', '(True|False)') === 'True' && shape.length > 1;
-  const view = viewOf(body);
+  return { shape, parts, isColumnMajor, start, size, get: (view, at) => get(view, at, order !== '>') };
+}
+
+export function readNpy(source: Source, bytes: Uint8Array): NpyArray {
+  const { shape, parts, isColumnMajor, start, size, get } = readNpyLayout(source, bytes);
+  const [view, count] = [viewOf(bytes.subarray(start)), (bytes.length - start) / size / parts];
   const values = new Float64Array(count * parts);
   for (let k = 0; k < count; k++) {
     const place = isColumnMajor ? rowMajorPlace(k, shape) : k;
     for (let part = 0; part < parts; part++) {
-      const value = get(view, (k * parts + part) * size, order !== '>');
+      const value = get(view, (k * parts + part) * size);
       if (!source.accepts(value)) throw source.notFinite(`the entry at [${indexOf(place, shape)}]`, value);
       values[place * parts + part] = value;
     }
@@ -83,23 +98,31 @@ function rowMajorPlace(columnMajorPlace: number, shape: number[]): number {
   return place;
 }
 
-function indexOf(place: number, shape: number[]): string {
+export function indexOf(place: number, shape: number[]): string {
   return shape
     .map((length, axis) => Math.floor(place / shape.slice(axis + 1).reduce((a, b) => a * b, 1)) % length)
     .join(', ');
 }
 
-/** A one-dimensional array is a column. */
-export function npyToMatrix(source: Source, { shape, parts, values }: NpyArray): FileMatrix {
-  if (shape.length !== 1 && shape.length !== 2) {
-    throw source.error(`the array has the shape (${shape.join(', ')}), which is no matrix or vector.`);
-  }
-  const [rows, cols = 1] = shape;
-  checkShape(source, rows, cols, rows * cols);
-  return { rows, cols, data: toResultVector(values, parts) };
+export function npyToMatrix(
+  source: Source,
+  { shape, parts, values }: NpyArray,
+  request: Request,
+): Contents['matrix'] {
+  return arrayToMatrix(source, shape, toResultVector(values, parts), request);
+}
+
+/** The start of a file that holds an array of this type and shape. Its length does not depend on them. */
+export function npyHeader(type: string, shape: readonly number[]): Uint8Array {
+  const fields = `{'descr': '<${type}', 'fortran_order': False, 'shape': (${shape.join(', ')}${shape.length > 1 ? '' : ','}), }`;
+  // The format pads its header so that the data starts on a multiple of 64 bytes.
+  const header = `${fields.padEnd(117)}\n`;
+  return Uint8Array.from(`${NPY_MAGIC}\x01\0${String.fromCharCode(header.length)}\0${header}`, (c) =>
+    c.charCodeAt(0),
+  );
 }
 
 export const npy: Format = {
   isMine: ({ bytes, extension }) => startsWith(bytes, NPY_MAGIC) || extension === 'npy',
-  read: ({ source, bytes }) => ({ matrix: npyToMatrix(source, readNpy(source, bytes)) }),
+  read: ({ source, bytes }, request) => ({ matrix: npyToMatrix(source, readNpy(source, bytes), request) }),
 };

@@ -146,7 +146,11 @@ async function read({ source, bytes }: File, request: Request): Promise<Contents
   }
   const key = chooseKey(source, others, request);
   if (isSparse && others.length === 1) source.note(`took the array ${describe(key)} as ${request.role}.`);
-  return { matrix: npyToMatrix(source.member(key), await array(key)), hasOthers: keys.length > 1 };
+  return {
+    matrix: npyToMatrix(source.member(key), await array(key), request),
+    keys,
+    hasOthers: keys.length > 1,
+  };
 }
 
 export const npz: Format = { isMine: ({ bytes }) => startsWith(bytes, 'PK\x03\x04'), read };

@@ -1,11 +1,11 @@
-// The worker's side of the scan: it builds the system of a phantom or a sinogram, and sends the image as it is solved.
-import { type BackendInfo, type CsrMatrix, problems, type SolveResult, solve } from '../../index.ts';
-import { readMatrixFile } from '../../io/index.ts';
-import { flatten } from '../../io/reshape.ts';
+// The worker's side of the scan: it gets the sinogram of a phantom or a file, and sends the image as it is solved.
+import { type BackendInfo, problems } from '../../index.ts';
+import { inMemory } from '../../io/grid.ts';
+import { openArrays } from '../../io/scan/arrays.ts';
+import { findAxisIn, openScan } from '../../io/scan/open.ts';
+import { reconstruct, type ScanResult } from '../../scan/reconstruct.ts';
 import { bytesOf, reportTimer } from '../jobs.ts';
 
-/** Finer than 8 bits of grey can show. */
-const TOLERANCE = 1e-3;
 /** The image changes most in its first passes, so each of those is sent. */
 const EARLY_FRAMES = 24;
 
@@ -14,11 +14,16 @@ export interface ScanTask {
   /** Without one, the phantom is scanned, with `noise` in each ray. */
   sinogram?: File;
   noise: number;
-  /** In the sinogram's own detectors. */
-  axisShift: number;
+  /** In detectors. By default it is found. */
+  axisShift?: number;
+  /** In degrees. */
+  arc: number;
+  /** If it holds counts, how many detectors at its start see no object. */
+  openBeam?: number;
+  /** Of the phantom. A file's image has a pixel for each detector. */
   size: number;
   angles: number;
-  damping: number;
+  damping?: number;
   isNonNegative: boolean;
   backend: BackendInfo['name'] | 'auto';
 }
@@ -39,69 +44,42 @@ export type ScanUpdate =
   /** `mostAngles` is the number in a user's sinogram. */
   | { type: 'scanned'; sinogram: Picture; mostAngles?: number; notes: string[] }
   | { type: 'frame'; frame: Frame }
-  | { type: 'reconstructed'; frame: Frame; result: SolveResult<Float64Array> };
+  | { type: 'reconstructed'; frame: Frame; result: ScanResult };
 
 interface Scan {
-  A: CsrMatrix<Float64Array>;
-  b: Float64Array;
+  data: Float64Array;
   detectors: number;
+  angles?: Float64Array;
+  axisShift?: number;
   mostAngles?: number;
 }
 
-/** The rays at `wanted` of the angles, spread evenly. */
-function someAngles({ A, b, detectors }: Scan, wanted: number): Pick<Scan, 'A' | 'b'> {
-  const [all, indices] = [A.rows / detectors, A.indices as Uint32Array];
-  const [indptr, kept] = [new Uint32Array(wanted * detectors + 1), new Float64Array(wanted * detectors)];
-  // Rows only move up, so A's own arrays can take them.
-  for (let row = 0; row < kept.length; row++) {
-    const from = Math.floor((Math.floor(row / detectors) * all) / wanted) * detectors + (row % detectors);
-    const [start, end] = [A.indptr[from], A.indptr[from + 1]];
-    for (const list of [indices, A.data]) list.copyWithin(indptr[row], start, end);
-    indptr[row + 1] = indptr[row] + end - start;
-    kept[row] = b[from];
-  }
-  const entries = indptr[kept.length];
+/** Of a stack, the middle slice. It keeps as many of the angles as are wanted, spread evenly. */
+async function readScan(file: File, task: ScanTask, onNote: (note: string) => void): Promise<Scan> {
+  const arrays = await openArrays(inMemory(await bytesOf(file)), 'sinogram', { onNote });
+  // The form shows what would be noted here.
+  const scan = await openScan(
+    arrays,
+    { arc: task.arc, openBeam: task.openBeam ? [0, task.openBeam] : undefined },
+    () => {},
+  );
+  const { detectors, slices, angles: all } = scan;
+  const axisShift = task.axisShift ?? (await findAxisIn(scan, false, () => {}));
+  if (task.axisShift === undefined) onNote(`The axis was found at a shift of ${axisShift} detectors.`);
+  if (slices > 1) onNote(`${file.name} has ${slices} slices. This is the middle one.`);
+  const [whole] = await scan.read(slices >> 1, (slices >> 1) + 1);
+  const wanted = Math.min(task.angles, all.length);
+  const rowOf = (i: number): number => Math.floor((i * all.length) / wanted);
+  const data = new Float64Array(wanted * detectors).map(
+    (_, k) => whole.data[rowOf(Math.floor(k / detectors)) * detectors + (k % detectors)],
+  );
   return {
-    A: {
-      rows: kept.length,
-      cols: A.cols,
-      indptr,
-      indices: indices.subarray(0, entries),
-      data: A.data.subarray(0, entries),
-    },
-    b: kept,
-  };
-}
-
-async function readScan(
-  file: File,
-  { size, angles, axisShift }: ScanTask,
-  onNote: (note: string) => void,
-): Promise<Scan> {
-  const sinogram = await readMatrixFile(await bytesOf(file), { onNote });
-  const [{ rows, cols }, values] = [sinogram, flatten(sinogram)];
-  if ('re' in values || rows < 2 || cols < 2)
-    throw new Error(
-      `${file.name}: a sinogram holds real numbers, with a row for each angle and a column for each detector.`,
-    );
-  // Detectors much finer than the pixels would cost time and add nothing, so neighbours are averaged.
-  const group = Math.max(1, Math.floor(cols / size));
-  const [detectors, spare] = [Math.floor(cols / group), cols % group];
-  if (group > 1)
-    onNote(
-      `${file.name}: averaged each ${group} of its ${cols} detectors${spare ? `, and left out the last ${spare}` : ''}.`,
-    );
-  const b = new Float64Array(rows * detectors).map((_, k) => {
-    const first = Math.floor(k / detectors) * cols + (k % detectors) * group;
-    return values.subarray(first, first + group).reduce((sum, value) => sum + value) / group;
-  });
-  const { A } = problems.tomography({
-    size,
-    angles: rows,
+    data,
     detectors,
-    axisShift: (axisShift + spare / 2) / group,
-  });
-  return { ...someAngles({ A, b, detectors }, Math.min(angles, rows)), detectors, mostAngles: rows };
+    angles: all.slice(0, wanted).map((_, i) => all[rowOf(i)]),
+    axisShift,
+    mostAngles: all.length,
+  };
 }
 
 export async function runScan(
@@ -109,30 +87,34 @@ export async function runScan(
   signal: AbortSignal,
   send: (update: ScanUpdate) => void,
 ): Promise<void> {
-  const { sinogram, size, angles, noise, damping, isNonNegative, backend } = task;
+  const { sinogram, size, noise, damping, isNonNegative, backend } = task;
   const notes: string[] = [];
-  const { A, b, detectors, mostAngles }: Scan = sinogram
+  const { data, detectors, angles, axisShift, mostAngles }: Scan = sinogram
     ? await readScan(sinogram, task, (note) => notes.push(note))
-    : { ...problems.tomography({ size, angles, noise }), detectors: size };
-  send({ type: 'scanned', sinogram: { width: detectors, values: b }, mostAngles, notes });
+    : { data: problems.tomography({ size, angles: task.angles, noise }).b, detectors: size };
+  send({ type: 'scanned', sinogram: { width: detectors, values: data }, mostAngles, notes });
 
   const [startedAt, isDue] = [performance.now(), reportTimer(EARLY_FRAMES)];
   let passes = 0;
   const frameOf = (values: Float64Array): Frame => ({
-    image: { width: size, values },
+    image: { width: detectors, values },
     passes,
     milliseconds: performance.now() - startedAt,
   });
-  const result = await solve(A, b, {
-    damping,
-    lower: isNonNegative ? 0 : undefined,
-    tolerance: TOLERANCE,
-    backend,
-    signal,
-    onProgress(progress): void {
-      ({ passes } = progress);
-      if (isDue()) send({ type: 'frame', frame: frameOf(progress.x()) });
+  const result = await reconstruct(
+    { rows: data.length / detectors, cols: detectors, data },
+    {
+      angles,
+      axisShift,
+      damping,
+      lower: isNonNegative ? 0 : undefined,
+      backend,
+      signal,
+      onProgress(progress): void {
+        ({ passes } = progress);
+        if (isDue()) send({ type: 'frame', frame: frameOf(progress.x()) });
+      },
     },
-  });
+  );
   send({ type: 'reconstructed', frame: frameOf(result.x), result });
 }

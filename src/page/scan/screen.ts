@@ -1,4 +1,5 @@
 // Draws pictures in grey, and plays the frames of a solve slowly enough to be seen.
+import { greyRange } from '../../plot/greys.ts';
 import { duration, element, prefersStillness, setText } from '../dom.ts';
 import type { Frame, Picture } from './job.ts';
 
@@ -7,12 +8,11 @@ const FRAME_MS = 90;
 /** Frames that wait beyond this many are passed over, so the picture never lags far. */
 const MAX_WAITING = 24;
 
-/** From black at the least value to white at the greatest. */
 export function drawPicture(id: string, { width, values }: Picture): void {
   const height = values.length / width;
   const canvas = Object.assign(element<HTMLCanvasElement>(id), { width, height });
-  const least = values.reduce((a, b) => Math.min(a, b));
-  const range = values.reduce((a, b) => Math.max(a, b)) - least || 1;
+  const [least, most] = greyRange(values);
+  const range = most - least;
   const pixels = new Uint8ClampedArray(4 * values.length).map((_, k) =>
     k % 4 === 3 ? 255 : (255 * (values[k >> 2] - least)) / range,
   );

@@ -1,6 +1,7 @@
-import type { SolveResult } from '../../index.ts';
+import type { Status } from '../../index.ts';
 import { STATUS_MEANINGS } from '../../io/results/status.ts';
 import { vectorTable, writeTable } from '../../io/write.ts';
+import type { ScanResult } from '../../scan/reconstruct.ts';
 import { element, offerFiles, Panel, setFile, setText, startOnChange } from '../dom.ts';
 import type { Runner, View } from '../messages.ts';
 import type { ScanTask, ScanUpdate } from './job.ts';
@@ -20,15 +21,16 @@ const panel = new Panel({
   stop: 'stop',
 });
 const screen = new Screen();
+/** On the sinogram of the run that is shown. */
+let notes: string[] = [];
 
 /** The slider holds its logarithm. */
 const damping = (): number => Number((10 ** field('damping').valueAsNumber).toPrecision(2));
 const isOwn = (): boolean => field('source').value === 'file';
 
 function showFields(): void {
-  element('scan-file').hidden = !isOwn();
-  element('axis-shift').hidden = !isOwn();
-  element('scan-noise').hidden = isOwn();
+  for (const id of ['scan-file', 'axis-shift', 'scan-arc', 'open-beam']) element(id).hidden = !isOwn();
+  for (const id of ['scan-noise', 'scan-size']) element(id).hidden = isOwn();
   if (!isOwn()) field('angles').max = `${PHANTOM_ANGLES}`;
   setText('damping-value', `${damping()}`);
   field('damping').ariaValueText = `${damping()}`;
@@ -40,17 +42,19 @@ function useAllAngles(): void {
 }
 
 function readTask(): ScanTask {
-  const [noise, axisShift, size, angles] = ['noise', 'axisShift', 'size', 'angles'].map((name) =>
+  const [noise, arc, openBeam, size, angles] = ['noise', 'arc', 'openBeam', 'size', 'angles'].map((name) =>
     Number(field(name).value),
   );
   return {
     action: 'scan',
     sinogram: isOwn() ? field('sinogram').files?.[0] : undefined,
     noise,
-    axisShift,
+    axisShift: field('axisShift').value === '' ? undefined : field('axisShift').valueAsNumber,
+    arc,
+    openBeam,
     size,
     angles,
-    damping: damping(),
+    damping: field('autoDamping').checked ? undefined : damping(),
     isNonNegative: field('nonNegative').checked,
     backend: field('backend').value as ScanTask['backend'],
   };
@@ -72,15 +76,22 @@ function showResult({
   converged,
   errorEstimate,
   backend,
-  stages,
-}: SolveResult<Float64Array>): void {
+  damping: chosen,
+  warnings,
+}: ScanResult): void {
+  if (field('autoDamping').checked) {
+    field('damping').value = `${Math.log10(chosen)}`;
+    setText('damping-value', `${chosen}`);
+  }
+  panel.showNotes([...notes, ...warnings]);
   setText('scan-backend', backend.name === 'webgpu' ? 'WebGPU' : 'CPU');
   setText('scan-estimate', errorEstimate?.toExponential(1) ?? 'not known');
-  const methods = [...new Set(stages.map(({ method }) => method.toUpperCase()))].join(', then ');
   const where = `${backend.adapter}${backend.name === 'webgpu' && backend.software ? ', a software driver and not a GPU' : ''}`;
   const ending =
-    status === 'aborted' ? 'Stopped. The picture is the best so far.' : `It is ${STATUS_MEANINGS[status]}.`;
-  panel.show(false, converged ? `Done, by ${methods || 'no steps'} on ${where}.` : ending);
+    status === 'aborted'
+      ? 'Stopped. The picture is the best so far.'
+      : `It is ${STATUS_MEANINGS[status as Status]}.`;
+  panel.show(false, converged ? `Done, on ${where}.` : ending);
   offerFiles('save-scan-x', () => ({ 'x.npy': writeTable(vectorTable(x, Math.sqrt(x.length)), 'npy') }));
   offerFiles('save-image', async () => ({
     'image.png': [
@@ -96,7 +107,8 @@ function apply(update: ScanUpdate): void {
   else if (update.type === 'reconstructed') screen.add(update.frame, () => showResult(update.result));
   else {
     drawPicture('sinogram', update.sinogram);
-    panel.showNotes(update.notes);
+    ({ notes } = update);
+    panel.showNotes(notes);
     if (update.mostAngles) field('angles').max = `${update.mostAngles}`;
     showFields();
   }
@@ -117,6 +129,9 @@ export function scanView(runner: Runner): View {
     else runner.forget();
   }
 
+  field('damping').oninput = (): void => {
+    field('autoDamping').checked = false;
+  };
   field('sinogram').onchange = useAllAngles;
   element('stop').onclick = (): void => {
     callOff();

@@ -1,20 +1,10 @@
 // Gathers the results of a request's columns into what the caller gets.
-import type { BackendInfo } from '../../backends/engine.ts';
+
 import type { Shape } from '../../core/matrix.ts';
 import { requireMemory } from '../../core/memory.ts';
 import { componentsOf, toResultVector } from '../../core/vector.ts';
-import type { Keep } from './batches.ts';
-import type { SolveRequest } from './request.ts';
+import type { Answerer, SolveRequest } from './request.ts';
 import type { ColumnResult, SolveManyResult, SolveResult } from './result.ts';
-import type { Terms } from './terms.ts';
-
-/** Keeps A open, and answers one request at a time. */
-export interface Answerer {
-  /** Checks and uploads A. */
-  open(terms: Terms): Promise<BackendInfo>;
-  answer(request: SolveRequest, keep: Keep): Promise<void>;
-  close(): void;
-}
 
 /** Throws the loss of the device, if that cut the call short. */
 function orLoss<Result>({ call }: SolveRequest, partial: Result): Result {

@@ -20,7 +20,7 @@ import { Scaling } from '../problem/scaling.ts';
 import type { System } from '../problem/system.ts';
 import type { OpenMatrix } from './open.ts';
 import type { SolveOptions } from './options.ts';
-import type { Column, SolveRequest } from './request.ts';
+import type { Column, Keep, SolveRequest } from './request.ts';
 import type { SolveResult } from './result.ts';
 
 const MAX_BATCH = 64;
@@ -35,8 +35,6 @@ export interface Prepared {
   readonly options: Pick<SolveOptions, 'pairs' | 'kernel' | 'precision'>;
 }
 
-export type Keep = (result: SolveResult, column: number) => void;
-
 export interface Progress {
   /** Absent if nobody listens. */
   listenerFor(column: number): ((report: LogReport) => void) | undefined;
@@ -44,7 +42,10 @@ export interface Progress {
 }
 
 /** Tells the caller of each column's progress, with a fraction that is the mean over all. */
-export function progressOf({ columns, options: { onProgress } }: SolveRequest, parts: Parts): Progress {
+export function progressOf(
+  { columns, options: { onProgress } }: Pick<SolveRequest, 'columns' | 'options'>,
+  parts: Parts,
+): Progress {
   const fractions = new Float64Array(columns);
   let sum = 0;
   const reach = (column: number, fraction: number): number => {

@@ -1,5 +1,5 @@
 // The caller's A, right-hand sides and options, checked against one another.
-
+import type { BackendInfo } from '../../backends/engine.ts';
 import { takeColumns } from '../../core/columns.ts';
 import { InputError, OptionError } from '../../core/errors.ts';
 import { holdsGpuBuffer, isGpuBuffer, readFloat32Matrix } from '../../core/float32.ts';
@@ -13,10 +13,28 @@ import { ANY_ROW, type MayHoldNaN, type Parts } from '../../core/vector.ts';
 import { type Call, callOf } from '../control/budget.ts';
 import type { Posed } from '../problem/scaling.ts';
 import type { ManyRunOptions, PrepareOptions, RunOptions, SolveOptions } from './options.ts';
+import type { SolveResult } from './result.ts';
 import { readTerms, type Terms } from './terms.ts';
 
+export type Keep = (result: SolveResult, column: number) => void;
+
+/** Keeps A open, and answers one request at a time. */
+export interface Answerer {
+  /** Checks and uploads A. */
+  open(terms: Terms): Promise<BackendInfo>;
+  answer(request: SolveRequest, keep: Keep): Promise<void>;
+  close(): void;
+}
+
+/** An operator that has a better way than products alone keeps this under the key `OWN_SOLVER`. It is real. */
+export interface OwnSolver extends Shape {
+  openSolver(options: Omit<SolveOptions, 'x0'>): Answerer;
+}
+
+export const OWN_SOLVER: symbol = Symbol.for('kaczmarz-gpu.own-solver');
+
 /** A as the caller gave it. Stored entries are checked only once the weights are known. */
-export type GivenMatrix = StoredMatrix | Float32Matrix | Products;
+export type GivenMatrix = StoredMatrix | Float32Matrix | Products | OwnSolver;
 
 /** The options that have no meaning without rows, and the value that asks for those if not every value does. */
 const NEED_ROWS: Record<string, string | null> = {
@@ -45,6 +63,9 @@ export function precisionOf(
 }
 
 export function readGivenMatrix(A: unknown, options: PrepareOptions, minParts: Parts = 1): GivenMatrix {
+  const own: OwnSolver | undefined = Object(A)[OWN_SOLVER];
+  if (own && minParts === 2) throw new InputError('This A is real, so b and x0 must be too.');
+  if (own) return own;
   const inPlace =
     options.precision === 'f32' && (minParts === 1 || holdsGpuBuffer(A)) && readFloat32Matrix(A, 'A');
   const matrix =
@@ -55,7 +76,7 @@ export function readGivenMatrix(A: unknown, options: PrepareOptions, minParts: P
 }
 
 function refuseRowOptions(A: GivenMatrix, options: object): void {
-  for (const [name, value] of 'values' in A || 'floats' in A ? [] : Object.entries(options)) {
+  for (const [name, value] of 'multiply' in A ? Object.entries(options) : []) {
     if (value === undefined || !(name in NEED_ROWS) || value !== (NEED_ROWS[name] ?? value)) continue;
     const option = typeof value === 'string' ? `'${name}' is '${value}', which` : `'${name}'`;
     throw new OptionError(

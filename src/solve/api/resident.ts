@@ -15,9 +15,9 @@ import { followResidentPlan } from '../resident/plan.ts';
 import { type MeasuredPoint, ResidentProblem } from '../resident/problem.ts';
 import { measure, ResidentRun, type ResidentSettings } from '../resident/run.ts';
 import { readsEachWindow } from '../stages/lsqr/on-device.ts';
-import { type Keep, progressOf } from './batches.ts';
+import { progressOf } from './batches.ts';
 import type { RunOptions } from './options.ts';
-import type { Column, SolveRequest } from './request.ts';
+import type { Column, Keep, SolveRequest } from './request.ts';
 import type { SolveResult } from './result.ts';
 import type { Terms } from './terms.ts';
 

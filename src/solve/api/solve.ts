@@ -16,7 +16,7 @@ import type {
   ResultVector,
   VectorLike,
 } from '../../core/types.ts';
-import { type Answerer, answerMany, answerOne } from './answers.ts';
+import { answerMany, answerOne } from './answers.ts';
 import {
   type ManyRunOptions,
   PREPARE_RULES,
@@ -29,7 +29,14 @@ import {
   type SolveOptions,
   type TermOptions,
 } from './options.ts';
-import { type GivenMatrix, precisionOf, readGivenMatrix, readMany, readRequest } from './request.ts';
+import {
+  type Answerer,
+  type GivenMatrix,
+  precisionOf,
+  readGivenMatrix,
+  readMany,
+  readRequest,
+} from './request.ts';
 import type { SolveManyResult, SolveResult } from './result.ts';
 import { MatrixSolver } from './solver.ts';
 import { readTerms } from './terms.ts';
@@ -49,6 +56,7 @@ export interface Solver<X extends ResultVector = ResultVector> {
 const ASYNC_DISPOSE: typeof Symbol.asyncDispose = Symbol.asyncDispose ?? Symbol.for('Symbol.asyncDispose');
 
 async function solverFor(A: GivenMatrix, options: Omit<SolveOptions, 'x0'>): Promise<Answerer> {
+  if ('openSolver' in A) return A.openSolver(options);
   if (options.precision !== 'f32') return new MatrixSolver(A as StoredMatrix | Products, options);
   const { Float32Solver } = await import('./float32-solver.ts');
   return new Float32Solver(A as StoredMatrix | Float32Matrix, options);

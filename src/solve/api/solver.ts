@@ -1,6 +1,7 @@
+import { orElsewhere } from '../../backends/choose.ts';
 import { solveTimes, type Times } from '../../backends/costs.ts';
 import type { BackendInfo } from '../../backends/engine.ts';
-import { type BackendChoice, orElsewhere, selectBackend } from '../../backends/select.ts';
+import { type BackendChoice, selectBackend } from '../../backends/select.ts';
 import type { StoredMatrix } from '../../core/matrix.ts';
 import { breather, Interruption, type Pause, unlessInterrupted } from '../../core/pacing.ts';
 import type { Products } from '../../core/read-products.ts';
@@ -8,11 +9,10 @@ import { Measurements } from '../accuracy/conditioning.ts';
 import { pauseOf } from '../control/budget.ts';
 import { scaledDamping } from '../problem/scaling.ts';
 import { System } from '../problem/system.ts';
-import type { Answerer } from './answers.ts';
-import { type Keep, keepStarts, type Prepared, solveColumns } from './batches.ts';
+import { keepStarts, type Prepared, solveColumns } from './batches.ts';
 import { type OpenMatrix, openProducts, openStored } from './open.ts';
 import type { SolveOptions } from './options.ts';
-import type { SolveRequest } from './request.ts';
+import type { Answerer, Keep, SolveRequest } from './request.ts';
 import { type Found, findOutliers, withChoice, withoutRows } from './robust.ts';
 import type { Terms } from './terms.ts';
 

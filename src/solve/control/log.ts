@@ -8,9 +8,9 @@ import type { Budget } from './budget.ts';
 export interface Stage {
   /**
    * `'cholesky'` solves for many right-hand sides at once. `'active-set'` finds which bounds hold at the solution, and
-   * `'trimming'` which rows are corrupt.
+   * `'trimming'` which rows are corrupt. `'angles'` takes Kaczmarz steps on whole angles of a scan.
    */
-  method: '2srk' | 'lsqr' | 'qr' | 'cholesky' | 'active-set' | 'trimming';
+  method: '2srk' | 'lsqr' | 'qr' | 'cholesky' | 'active-set' | 'trimming' | 'angles';
   /** For LSQR, the factor that preconditioned it, if any. */
   preconditioner?: 'cholesky' | 'sketch' | 'qr';
   /** Where the stage ran. */

@@ -1,4 +1,4 @@
-// The functions that src/backends/cpu/kernels.ts declares.
+// The module for trials and solves. src/backends/cpu/kernels.ts declares its functions.
 export { addCombinations, addProducts, solveTriangular } from './algebra';
 export { advanceDual, advanceDualSparse, advanceDualWide, measureOverlaps } from './dual';
 export { tabulateGaps } from './fused';

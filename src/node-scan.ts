@@ -1,0 +1,4 @@
+// The entry `kaczmarz-gpu/scan` for Node.
+import './node.ts';
+
+export * from './scan/index.ts';
