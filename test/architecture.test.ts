@@ -3,6 +3,7 @@ import { dirname, join, relative, sep } from 'node:path';
 import { expect, test } from 'vitest';
 import * as api from '../src/index.ts';
 import * as io from '../src/io/index.ts';
+import * as scan from '../src/scan/index.ts';
 import { ROOT } from './support/process.ts';
 
 const LAYERS = [
@@ -77,6 +78,7 @@ test('the exports are the promised ones', () => {
   expect(Object.keys(api).sort().join(' ')).toBe(
     'BackendError DeviceLostError InputError KaczmarzError MemoryError OptionError analyze prepare problems runTrials solve solveMany',
   );
+  expect(Object.keys(scan).sort().join(' ')).toBe('findAxis projector reconstruct');
   expect(Object.keys(io).sort().join(' ')).toBe(
     'FormatError readMatrixFile readSystem readVectorFile writeTable',
   );

@@ -1,5 +1,5 @@
-// Before a pass of steps, y and z go on by a share of their change since the last one. Before z is renewed, it goes back
-// to its anchor.
+// Before a pass of steps, y and z go on by a share of their change since the last one. Before z is renewed, it goes
+// back to its anchor.
 
 @compute @workgroup_size(GROUP_SIZE)
 fn main(@builtin(global_invocation_id) id: vec3u, @builtin(num_workgroups) groups: vec3u) {

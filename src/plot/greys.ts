@@ -1,6 +1,8 @@
 import { orderStatistic } from '../core/order.ts';
 
-/** The share of a scan's pixels that are drawn pure black, and pure white. A few extreme ones would dim all the rest. */
+/**
+ * The share of a scan's pixels that are drawn pure black, and pure white. A few extreme ones would dim all the rest.
+ */
 const SATURATED = 0.002;
 
 /** The values to draw black and white. */

@@ -5,7 +5,9 @@ import { fillGaps } from './filter.ts';
 
 /** The share of the detectors, at each end, that is taken to see the background. */
 const EDGE = 1 / 32;
-/** What may be left of b: times its noise, times d‖x‖ for the damping's pull, and times ‖b‖ for the pixels' coarseness. */
+/**
+ * What may be left of b: times its noise, times d‖x‖ for the damping's pull, and times ‖b‖ for the pixels' coarseness.
+ */
 const EXPLAINED = { noise: 2, pull: 0.5, model: 0.03 };
 
 export interface Sinogram {

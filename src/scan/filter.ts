@@ -1,5 +1,5 @@
-// Filtered back projection (FBP). If y is the sinogram with each row filtered by the ramp |f|, then Aᵀy is about the image.
-// Damping d rolls the ramp off: with N angles to half a turn, the filter is |f|/(N/π + d²|f|).
+// Filtered back projection (FBP). If y is the sinogram with each row filtered by the ramp |f|, then Aᵀy is about the
+// image. Damping d rolls the ramp off: with N angles to half a turn, the filter is |f|/(N/π + d²|f|).
 
 import FFT from 'fft.js';
 import { indices } from '../core/maps.ts';

@@ -1,6 +1,6 @@
 // Where the rays of a scan run. Lengths are in pixels. A point u to the right of the centre and v below it has
-// t = u·cos θ + v·sin θ. Ray k passes through the point t·(cos θ, sin θ), for t = (k − axis)·pitch. In a fan it comes from
-// the source at (R·sin θ, −R·cos θ). Either way it is the line
+// t = u·cos θ + v·sin θ. Ray k passes through the point t·(cos θ, sin θ), for t = (k − axis)·pitch. In a fan it comes
+// from the source at (R·sin θ, −R·cos θ). Either way it is the line
 //
 //     (cos θ + κt·sin θ)·u + (sin θ − κt·cos θ)·v = t,    where κ is 1/R, or 0 for parallel rays.
 import { InputError, OptionError } from '../core/errors.ts';

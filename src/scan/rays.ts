@@ -1,5 +1,6 @@
 // The entries of a scan's A, by Joseph's method. A ray crosses each row of pixels, or each column if it is nearer to
-// horizontal: each line. It shares that crossing between the two nearest pixels, and counts its length between crossings.
+// horizontal: each line. It shares that crossing between the two nearest pixels, and counts its length between
+// crossings.
 import type { Floats } from '../core/vector.ts';
 import { type Geometry, rayCount } from './geometry.ts';
 
@@ -9,7 +10,9 @@ export const MARGIN = 16;
 /** The fields of a ray in a table. It meets line i at `start` + i·`slope`, for i from `first` up to `end`. */
 export const RAY = { start: 0, slope: 1, first: 2, end: 3, isSteep: 4, length: 5, floats: 6 };
 
-/** Pixels in a row, with the margins. It is an odd number of cache lines, or a column would crowd into a few of them. */
+/**
+ * Pixels in a row, with the margins. It is an odd number of cache lines, or a column would crowd into a few of them.
+ */
 export function rowLengthOf(size: number): number {
   return 16 * (Math.ceil((size + 2 * MARGIN) / 16) | 1);
 }
@@ -127,8 +130,9 @@ export function backProject(geometry: Geometry, y: Float64Array): Float64Array {
 }
 
 /**
- * For each ray, a little over the sum of its inner products with all rays of its angle. Rays h pixels apart along a line
- * add up to 1/h there. One that has the line to itself adds the squares of its shares: 2/3 on average, and at most 1.
+ * For each ray, a little over the sum of its inner products with all rays of its angle. Rays h pixels apart along a
+ * line add up to 1/h there. One that has the line to itself adds the squares of its shares: 2/3 on average, and at most
+ * 1.
  */
 export function overlapsOf(geometry: Geometry): Float32Array {
   const { size, detectors, angles, axis, pitch, curvature } = geometry;

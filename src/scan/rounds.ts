@@ -1,5 +1,5 @@
-// Solves a group of slices in rounds of passes. Loose tolerances are certified where the steps run. For tighter ones the
-// host checks each round in float64, and the next solves for what is left.
+// Solves a group of slices in rounds of passes. Loose tolerances are certified where the steps run. For tighter ones
+// the host checks each round in float64, and the next solves for what is left.
 
 import { norm } from '../core/vector.ts';
 import { limitOf } from '../solve/control/budget.ts';

@@ -33,7 +33,9 @@ export interface SliceTerms {
   readonly tolerance: number;
 }
 
-/** In the caller's units, which the stepper gets divided by `scale`. Its x is a correction to `from`, if there is one. */
+/**
+ * In the caller's units, which the stepper gets divided by `scale`. Its x is a correction to `from`, if there is one.
+ */
 export interface Round {
   readonly scale: number;
   readonly rhs: Float64Array;

@@ -1,5 +1,5 @@
-// The dual form of backends/kaczmarz.ts, with all rays of an angle as one block. It keeps y for each ray, z = anchor + Aᵀy,
-// and x, which is z clipped to the bounds. With damping d and weights w, a step on the rays A_a of an angle is
+// The dual form of backends/kaczmarz.ts, with all rays of an angle as one block. It keeps y for each ray, z = anchor +
+// Aᵀy, and x, which is z clipped to the bounds. With damping d and weights w, a step on the rays A_a of an angle is
 //
 //     gap = w·(b − A_a·x) − d²y,    c = gap/(w·overlap + d²),    y += c,    z += A_aᵀc
 //

@@ -165,6 +165,7 @@ test('a Vite app with no configuration solves, with no Node code and loads under
     readFileSync(join(app, 'dist/assets', name)),
   );
   expect(scripts.join('')).not.toMatch(/node:|worker_threads|browser-external/);
+  expect(scripts.join('')).not.toMatch(/sourceDistance|geotiff|h5wasm|projectBand/i);
 
   const browser = await launchBrowser();
   onTestFinished(() => browser.close());

@@ -20,7 +20,10 @@ export type Band = [
 ];
 type Rows = [system: Address, from: number, to: number];
 
-/** What assembly/main.ts and scan.ts export. `system`, `study`, `iterate` and `group` are records from assembly/records.ts. */
+/**
+ * What assembly/main.ts and scan.ts export. `system`, `study`, `iterate` and `group` are records from
+ * assembly/records.ts.
+ */
 interface KernelFunctions {
   advanceTrials(
     ...args: [study: Address, ...Trials, firstRecord: number, firstPart: number, parts: number]
