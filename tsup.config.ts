@@ -27,7 +27,7 @@ export default defineConfig({
     entry: { index: 'src/index.ts', io: 'src/io/index.ts', scan: 'src/scan/index.ts' },
     // These merge with the real types where a project has them, and stand in for them where not.
     banner:
-      'declare global { interface GPUDevice {} interface GPUBuffer { unmap(): void } interface SymbolConstructor { readonly asyncDispose: unique symbol } }',
+      'declare global { interface GPUDevice {} interface GPUCommandEncoder {} interface GPUBuffer { unmap(): void } interface SymbolConstructor { readonly asyncDispose: unique symbol } }',
   },
   esbuildPlugins: [wgslWithoutComments],
   external: ['webgpu', 'h5wasm'],

@@ -11,6 +11,7 @@ const LONG = [
 const SAMPLED = [
   'test/solve/{block-parallel,exact,float32-estimate,honesty,latency,outliers,resident}.test.ts',
   'test/trials/{fresh,rules}.test.ts',
+  'test/batch/batch.test.ts',
   'test/backends/{agreement,faults}.test.ts',
 ];
 

@@ -43,7 +43,7 @@ function recordLayouts(): Record<string, Record<string, [number, number]>> {
 }
 
 // Each has a file of its own, so that a page loads only those that it uses.
-for (const entry of ['main', 'scan']) writeFileSync(`build/${entry}-kernels.ts`, compile(entry));
+for (const entry of ['main', 'scan', 'batch']) writeFileSync(`build/${entry}-kernels.ts`, compile(entry));
 writeFileSync(
   'build/inlined.ts',
   `export const RECORDS = ${JSON.stringify(recordLayouts())} as const;\n` +

@@ -1,4 +1,8 @@
 export type { BackendInfo } from './backends/engine.ts';
+export type { BatchBuffers, PreparedBatch } from './batch/encoder.ts';
+export type { BatchMatrices } from './batch/input.ts';
+export { type PrepareBatchOptions, prepareBatch } from './batch/prepare-batch.ts';
+export { type BatchOptions, type BatchResult, solveBatch } from './batch/solve-batch.ts';
 export {
   BackendError,
   DeviceLostError,

@@ -15,6 +15,7 @@ const LAYERS = [
   'node.ts',
   'index.ts',
   'scan',
+  'batch',
   'solve',
   'trials',
   'theory',
@@ -76,7 +77,7 @@ test('only the command and the Node entry use Node', () => {
 
 test('the exports are the promised ones', () => {
   expect(Object.keys(api).sort().join(' ')).toBe(
-    'BackendError DeviceLostError InputError KaczmarzError MemoryError OptionError analyze prepare problems runTrials solve solveMany',
+    'BackendError DeviceLostError InputError KaczmarzError MemoryError OptionError analyze prepare prepareBatch problems runTrials solve solveBatch solveMany',
   );
   expect(Object.keys(scan).sort().join(' ')).toBe('findAxis projector reconstruct');
   expect(Object.keys(io).sort().join(' ')).toBe(

@@ -49,6 +49,20 @@ export interface Input<Rhs = Vector> {
   readonly places?: Uint32Array;
 }
 
+export function addColumnFlags(command: Command): Command {
+  return command
+    .option(
+      '--rhs-column <column>',
+      'the column of A\'s table that holds b: its name, its number from 1, or "last"',
+    )
+    .option(
+      '--columns <list>',
+      'the columns of A, by names, numbers or ranges, as in age,3-5 (default: all others)',
+    )
+    .option('--intercept', 'put a column of ones first')
+    .option('--drop-missing', 'leave out the rows that have gaps');
+}
+
 export function addTableFlags(command: Command): Command {
   return command
     .option('--delimiter <character>', 'between cells: a character, "tab" or "space"')
@@ -65,17 +79,7 @@ export function addTableFlags(command: Command): Command {
 export function addInputFlags(command: Command, sweeps = false): Command {
   const sweptFlag = (name: string, value: string, description: string): Option =>
     sweeps ? listFlag(`${name} <list>`, description) : numberFlag(`${name} <${value}>`, description);
-  return addTableFlags(command.optionsGroup('Reading files:'))
-    .option(
-      '--rhs-column <column>',
-      'the column of A\'s table that holds b: its name, its number from 1, or "last"',
-    )
-    .option(
-      '--columns <list>',
-      'the columns of A, by names, numbers or ranges, as in age,3-5 (default: all others)',
-    )
-    .option('--intercept', 'put a column of ones first')
-    .option('--drop-missing', 'leave out the rows that have gaps')
+  return addTableFlags(addColumnFlags(command.optionsGroup('Reading files:')))
     .option('--triplets', 'each row is one entry of a sparse A: its row, column and value')
     .option('--no-triplets', 'the table is a dense A')
     .option('--key <name>', 'the array of an .npz, .mat, HDF5 or JSON file that holds A, as in Problem.A')

@@ -5,6 +5,7 @@ import { version } from '../../package.json';
 import { KaczmarzError } from '../core/errors.ts';
 import { FormatError } from '../io/source.ts';
 import { analyzeCommand } from './analyze.ts';
+import { batchCommand } from './batch.ts';
 import { benchCommand } from './bench/command.ts';
 import { devicesCommand } from './devices.ts';
 import { fileError } from './files.ts';
@@ -43,6 +44,7 @@ const program = new Command('kaczmarz')
 for (const command of [
   solveCommand,
   scanCommand,
+  batchCommand,
   trialsCommand,
   analyzeCommand,
   mergeCommand,

@@ -62,6 +62,12 @@ function notFound(
   );
 }
 
+export function findColumn(source: Source, offer: Offer, flag: string, wanted: string): number {
+  const column = find(source, offer, flag, wanted);
+  if (column === undefined) throw notFound(source, offer, flag, wanted);
+  return column;
+}
+
 /** The ends of a range such as 2-5 or age:income. Names may hold those signs too, so each is tried. */
 function rangeOf(source: Source, offer: Offer, text: string): number[] | undefined {
   for (const { index = 0, 0: sign } of text.matchAll(/\.\.|[-:]/g)) {
@@ -80,11 +86,8 @@ export function chooseColumns(
   offer: Offer,
   { rhsColumn, weightsColumn, columns, intercept }: ColumnOptions,
 ): Choice {
-  const one = (flag: string, wanted?: string): number | undefined => {
-    const column = wanted === undefined ? undefined : find(source, offer, flag, wanted);
-    if (wanted !== undefined && column === undefined) throw notFound(source, offer, flag, wanted);
-    return column;
-  };
+  const one = (flag: string, wanted?: string): number | undefined =>
+    wanted === undefined ? undefined : findColumn(source, offer, flag, wanted);
   if (rhsColumn !== undefined && offer.count < 2 && !intercept)
     throw source.error('the table has one column, which cannot be both A and b.');
   const [b, weights] = [one('--rhs-column', rhsColumn), one('--weights-column', weightsColumn)];

@@ -18,10 +18,13 @@ const TURN = 2 * Math.PI;
 
 type View = { angle: number; row: Float64Array };
 
-/** The least of a cost at the whole numbers from `from` to `to`, refined by a parabola. */
+/**
+ * The least of a cost at the whole numbers from `from` to `to`, refined by a parabola. NaN if it may lie beyond them.
+ */
 function leastOf(cost: (at: number) => number, from: number, to: number): number {
   const costs = Float64Array.from(indices(from, to + 1), cost);
   const best = costs.reduce((least, value, i) => (value < costs[least] ? i : least), 0);
+  if (best === 0 || best === costs.length - 1) return Number.NaN;
   const [before, at, after] = [costs[best - 1], costs[best], costs[best + 1]];
   return from + best + ((before - after) / (2 * (before - 2 * at + after)) || 0);
 }
@@ -113,7 +116,10 @@ function viewsOf({ rows, cols, data }: Sinogram, angles: Float64Array): View[] {
   ];
 }
 
-/** Gives nothing if the angles cover too little to tell: half a turn is needed, or a whole one for a fan. */
+export const AXIS_NEEDS =
+  'To find the axis takes 8 angles or more over half a turn, or a whole turn for a fan beam, and a middle slice that shows an object around an axis in the middle half of the detector.';
+
+/** Gives nothing if `AXIS_NEEDS` is not met. */
 export function axisShiftOf(sinogram: Sinogram, angles: Float64Array, isFan: boolean): number | undefined {
   const [views, profile] = [viewsOf(sinogram, angles), profileOf(sinogram)];
   const span = views[views.length - 1].angle - views[0].angle;
@@ -131,5 +137,6 @@ export function axisShiftOf(sinogram: Sinogram, angles: Float64Array, isFan: boo
   // Opposite views of a fan differ, but their mean over a turn is its own mirror image.
   const mirror = isFan ? byMatching([[profile, profile]]) : suitsWedge ? byWedge(views) : byMatching(some);
   const isFlat = sinogram.data.every((value, _, all) => value === all[0]);
-  return isFlat ? 0 : Number(((mirror - (sinogram.cols - 1)) / 2).toFixed(2));
+  const shift = isFlat ? 0 : Number(((mirror - (sinogram.cols - 1)) / 2).toFixed(2));
+  return Number.isNaN(shift) ? undefined : shift;
 }

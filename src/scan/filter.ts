@@ -17,7 +17,9 @@ export function sharesOfTurn(angles: Float64Array): Float64Array {
     order,
     (index, i) => (i + 1 < order.length ? folded[order[i + 1]] : folded[order[0]] + Math.PI) - folded[index],
   );
-  const widest = WIDEST_GAP * orderStatistic(gaps.slice(), Math.floor(0.9 * gaps.length)) || Math.PI;
+  // Views that repeat a direction differ by rounding alone.
+  const distinct = gaps.filter((gap) => gap > 1e-5);
+  const widest = WIDEST_GAP * orderStatistic(distinct, Math.floor(0.9 * distinct.length)) || Math.PI;
   const shares = new Float64Array(angles.length);
   for (const [i, index] of order.entries())
     shares[index] = (Math.min(widest, gaps[i]) + Math.min(widest, gaps.at(i - 1) as number)) / 2;

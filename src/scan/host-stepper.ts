@@ -73,7 +73,7 @@ export function hostStepper(geometry: Geometry, walker: Walker): ScanStepper {
       const length = table[k * RAY.floats + RAY.length];
       for (let lane = 0; lane < lanes; lane++, cell++, at++) {
         const product = length * cells[cell];
-        const weight = weights[at] > 0 ? weights[at] : 0;
+        const weight = Math.max(weights[at], 0);
         const residual = weights[at] < 0 ? 0 : rhs[at] - product;
         const gap = weight * residual - squaredDamping * y[at];
         tallies[lane] += (gap * gap) / (weight || 1);

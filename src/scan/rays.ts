@@ -130,9 +130,9 @@ export function backProject(geometry: Geometry, y: Float64Array): Float64Array {
 }
 
 /**
- * For each ray, a little over the sum of its inner products with all rays of its angle. Rays h pixels apart along a
- * line add up to 1/h there. One that has the line to itself adds the squares of its shares: 2/3 on average, and at most
- * 1.
+ * For each ray, about the sum of its inner products with all rays of its angle, with 5% to spare. Rays h pixels apart
+ * along a line add up to 1/h there. One that has the line to itself adds the squares of its shares: 2/3 on average, and
+ * at most 1. It is given 3/4, so that its step is never over 4/3 of a projection.
  */
 export function overlapsOf(geometry: Geometry): Float32Array {
   const { size, detectors, angles, axis, pitch, curvature } = geometry;

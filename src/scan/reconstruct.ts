@@ -14,7 +14,7 @@ import type { SolveResult } from '../solve/api/result.ts';
 import { readTerms, type Terms } from '../solve/api/terms.ts';
 import { callOf, type Limits } from '../solve/control/budget.ts';
 import type { SolveProgress } from '../solve/control/log.ts';
-import { axisShiftOf } from './axis.ts';
+import { AXIS_NEEDS, axisShiftOf } from './axis.ts';
 import { type Sinogram, scanWarnings } from './checks.ts';
 import { chooseScanBackend, type EngineSettings, type ScanJob, solveScan } from './engine.ts';
 import {
@@ -164,9 +164,19 @@ export function findAxis(sinogram: RealMatrixLike | SinogramStack, options: Geom
     options.sourceDistance !== undefined,
   );
   if (shift !== undefined) return shift;
-  throw new InputError(
-    "To find the axis takes 8 angles or more over half a turn, or a whole turn for a fan beam. Give 'axisShift'.",
-  );
+  throw new InputError(`${AXIS_NEEDS} Give 'axisShift'.`);
+}
+
+/** A ray of weight 0 may hold anything, so it becomes a gap. */
+function masked(slice: Sinogram, weights: RealVector | undefined, index: number): Sinogram {
+  if (!weights) return slice;
+  const first = index * slice.data.length;
+  return {
+    ...slice,
+    data: slice.data.map((value, ray) =>
+      weights[(first + ray) % weights.length] === 0 ? Number.NaN : value,
+    ),
+  };
 }
 
 function readScanTerms({ lower, upper, weights }: ScanOptions, geometry: Geometry, count: number): Terms {
@@ -205,7 +215,9 @@ export async function reconstruct(
   const { count, rows, cols, at } = readSinograms(sinogram);
   const { angles, sourceDistance, tolerance = DEFAULT_SCAN_TOLERANCE, seed = freshSeed() } = options;
   const axisShift =
-    options.axisShift === 'auto' ? findAxis(sinogram, { angles, sourceDistance }) : options.axisShift;
+    options.axisShift === 'auto'
+      ? findAxis(masked(at(count >> 1), options.weights, count >> 1), { angles, sourceDistance })
+      : options.axisShift;
   const geometry = geometryOf({ ...options, axisShift }, rows, cols);
   const [isPreview, pixels, rays] = [options.method === 'fbp', geometry.size ** 2, rows * cols];
   const { bounds, weights } = readScanTerms(options, geometry, count);
@@ -234,7 +246,10 @@ export async function reconstruct(
       0,
     );
     // The residual of a ray with little weight says nothing of the geometry.
-    const warnings = scanWarnings(slice, converged && !ownWeights ? { ...result, damping } : undefined);
+    const warnings = scanWarnings(
+      masked(slice, ownWeights, 0),
+      converged && !ownWeights ? { ...result, damping } : undefined,
+    );
     if (gaps > 0)
       warnings.push(`${counted(gaps, 'ray was', 'rays were')} dead or not finite, and so left out.`);
     slices[index] = { converged, status, errorEstimate, residualNorm, relativeResidual, stages, warnings };

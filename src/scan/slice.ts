@@ -82,7 +82,7 @@ export class Slice {
   }
 
   get errorEstimate(): number | null {
-    const [{ x, error }, size] = [this.point, norm(this.point.x)];
+    const [{ error }, size] = [this.point, norm(this.point.x)];
     if (!(error < Infinity)) return null;
     // If x* is 0, the error is absolute.
     return size === 0 ? error : error < size ? error / (size - error) : null;
@@ -93,7 +93,8 @@ export class Slice {
     if (damping === 0) return gap <= tolerance * this.weightedRhsNorm;
     if (maxAbs(x) === 0)
       return error <= (tolerance * this.weightedRhsNorm) / Math.sqrt(squaredNormOf(geometry));
-    // Only a check in float64 can show that no x is better.
+    // As in `solve`, a tolerance that rounding puts out of reach yields to any estimate that still gives a digit. Only
+    // a check in float64 can show that no x is better.
     const isAtFloor = this.round.from !== undefined && error <= 4 * rounding;
     return (this.errorEstimate ?? Infinity) <= (isAtFloor ? Math.max(0.1, tolerance) : tolerance);
   }

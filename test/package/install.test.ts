@@ -153,29 +153,35 @@ test("the manual's JavaScript and TypeScript compile in a strict project", async
   );
 });
 
-test('a Vite app with no configuration solves, with no Node code and loads under 100 kB', async () => {
-  writeFileSync(join(app, 'index.html'), '<script type="module" src="./main.js"></script>');
-  writeFileSync(
-    join(app, 'main.js'),
-    `import { solve } from 'kaczmarz-gpu';
-     solve([[2], [4]], [6, 12], { backend: 'webgpu' }).then(({ status }) => { document.title = status; });`,
-  );
-  await build({ root: app, configFile: false, logLevel: 'error' });
-  const scripts = readdirSync(join(app, 'dist/assets')).map((name) =>
-    readFileSync(join(app, 'dist/assets', name)),
-  );
-  expect(scripts.join('')).not.toMatch(/node:|worker_threads|browser-external/);
-  expect(scripts.join('')).not.toMatch(/sourceDistance|geotiff|h5wasm|projectBand/i);
+test.each([
+  ['solve', '[[2], [4]]', 'solved', 100_000],
+  ['solveBatch', '{ rows: 2, cols: 1, data: Float32Array.of(2, 4) }', 'complete', 25_000],
+])(
+  'a Vite app with no configuration and no Node code runs %s(%s) to %s, from under %i bytes',
+  async (name, A, status, most) => {
+    writeFileSync(join(app, 'index.html'), '<script type="module" src="./main.js"></script>');
+    writeFileSync(
+      join(app, 'main.js'),
+      `import { ${name} } from 'kaczmarz-gpu';
+     ${name}(${A}, [6, 12], { backend: 'webgpu' }).then(({ status }) => { document.title = status; });`,
+    );
+    await build({ root: app, configFile: false, logLevel: 'error' });
+    const scripts = readdirSync(join(app, 'dist/assets')).map((name) =>
+      readFileSync(join(app, 'dist/assets', name)),
+    );
+    expect(scripts.join('')).not.toMatch(/node:|worker_threads|browser-external/);
+    expect(scripts.join('')).not.toMatch(/sourceDistance|geotiff|h5wasm|projectBand/i);
 
-  const browser = await launchBrowser();
-  onTestFinished(() => browser.close());
-  const page = await browser.newPage();
-  const loaded = [];
-  page.on('response', (response) => response.url().endsWith('.js') && loaded.push(response.body()));
-  await page.goto(await serveFolder(join(app, 'dist')));
-  await expect.poll(() => page.title(), { timeout: 60_000 }).toBe('solved');
-  const bytes = (await Promise.all(loaded)).reduce((sum, script) => sum + gzipSync(script).length, 0);
-  console.log(`The page loads ${bytes} bytes, gzipped.`);
-  expect(bytes).toBeGreaterThan(10_000);
-  expect(bytes).toBeLessThan(100_000);
-});
+    const browser = await launchBrowser();
+    onTestFinished(() => browser.close());
+    const page = await browser.newPage();
+    const loaded = [];
+    page.on('response', (response) => response.url().endsWith('.js') && loaded.push(response.body()));
+    await page.goto(await serveFolder(join(app, 'dist')));
+    await expect.poll(() => page.title(), { timeout: 60_000 }).toBe(status);
+    const bytes = (await Promise.all(loaded)).reduce((sum, script) => sum + gzipSync(script).length, 0);
+    console.log(`The page loads ${bytes} bytes, gzipped.`);
+    expect(bytes).toBeGreaterThan(10_000);
+    expect(bytes).toBeLessThan(most);
+  },
+);

@@ -243,3 +243,30 @@ test.each([
   [{ weights: [1] }, 'a slice has 864 rays'],
   [{ axisShift: 'auto', angles: turn(36, 1) }, 'To find the axis takes'],
 ])('%j is refused', (options, message) => expect(reconstruct(small, options)).rejects.toThrow(message));
+
+test('no axis is made up for a dead slice, and rays of weight 0 do not steer it', async () => {
+  const [rows, cols] = [60, 48];
+  expect(() => findAxis({ rows, cols, data: new Float64Array(rows * cols).fill(Number.NaN) })).toThrow(
+    'shows an object',
+  );
+  const shadow = (k) =>
+    Math.exp(-((((k % cols) - 26.5 - 6 * Math.cos((Math.PI * Math.floor(k / cols)) / rows)) / 4) ** 2));
+  const weights = new Float64Array(rows * cols).map((_, k) => Number(k % cols !== 3));
+  const data = weights.map((weight, k) => (weight ? shadow(k) : 1e4));
+  const { axisShift } = await reconstruct(
+    { rows, cols, data },
+    { weights, axisShift: 'auto', method: 'fbp' },
+  );
+  expect(axisShift).toBeCloseTo(3, 0);
+});
+
+test('a preview of many turns is that of one', async () => {
+  const preview = async (turns) => {
+    const angles = Float64Array.from({ length: 20 * turns }, (_, i) => (Math.PI * i) / 10);
+    const data = new Float64Array(16 * angles.length).map((_, k) => Math.exp(-((((k % 16) - 7.5) / 3) ** 2)));
+    return (await reconstruct({ rows: angles.length, cols: 16, data }, { angles, method: 'fbp' })).x[
+      8 * 16 + 8
+    ];
+  };
+  expect(await preview(8)).toBeCloseTo(await preview(1), 4);
+});

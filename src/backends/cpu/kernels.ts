@@ -18,10 +18,22 @@ export type Band = [
   cellBytes: number,
   rowBytes: number,
 ];
+export type Batch = [
+  rows: number,
+  cols: number,
+  A: Address,
+  matrixStep: number,
+  b: Address,
+  weights: Address,
+  damping: number,
+  x: Address,
+  estimates: Address,
+  residuals: Address,
+];
 type Rows = [system: Address, from: number, to: number];
 
 /**
- * What assembly/main.ts and scan.ts export. `system`, `study`, `iterate` and `group` are records from
+ * What assembly/main.ts, scan.ts and batch.ts export. `system`, `study`, `iterate` and `group` are records from
  * assembly/records.ts.
  */
 interface KernelFunctions {
@@ -50,6 +62,7 @@ interface KernelFunctions {
     ...args: [...Strided, ...Strided, right: Address, step: number, stride: number, ...Extent, weight: number]
   ): void;
   solveTriangular(...args: [...Strided, ...Strided, size: number, cols: number, transposed: boolean]): void;
+  solveSystems(...args: [bytes: number, ...Batch, from: number, to: number, scratch: Address]): void;
   projectBand(...args: [...Band, sums: Address]): void;
   backProjectBand(...args: [...Band, multiples: Address, before: number, after: number]): void;
   clipRows(

@@ -1,7 +1,7 @@
 // The caller's own GPUBuffers: whether they can be used, and writing x into one.
 
 import copyKernel from '../../../shaders/kernels/copy.wgsl';
-import { InputError } from '../../core/errors.ts';
+import { describe, InputError } from '../../core/errors.ts';
 import { requireMemory } from '../../core/memory.ts';
 import { platform } from '../../core/platform.ts';
 import type { ResidentMatrix } from '../resident.ts';
@@ -29,21 +29,30 @@ async function belongsToDevice(device: GPUDevice, buffer: GPUBuffer): Promise<bo
   return owners.get(buffer) === device;
 }
 
-export async function checkBuffer(
-  device: GPUDevice,
-  name: string,
-  buffer: GPUBuffer,
-  floats: number,
-): Promise<void> {
+/** All that can be told without asking the device. */
+export function checkBufferFits(device: GPUDevice, name: string, buffer: GPUBuffer, floats: number): void {
   const refusal = (why: string): InputError => new InputError(`The GPUBuffer of ${name} ${why}.`);
+  if (typeof buffer?.mapAsync !== 'function')
+    throw new InputError(`${name} must be a GPUBuffer, but is ${describe(buffer)}.`);
   if (buffer.size < 4 * floats)
     throw refusal(`is too small: it has ${buffer.size} bytes, and ${floats} floats take ${4 * floats}`);
   if (!(buffer.usage & STORAGE_USAGE)) throw refusal('lacks the usage STORAGE');
   if (buffer.mapState !== 'unmapped') throw refusal('is still mapped');
   const remedy = "Ask for a higher 'maxStorageBufferBindingSize' in requestDevice, or give an array.";
   requireMemory(`The binding of the GPUBuffer of ${name}`, 4 * floats, remedy, maxBindingBytes(device));
+}
+
+export async function checkBuffer(
+  device: GPUDevice,
+  name: string,
+  buffer: GPUBuffer,
+  floats: number,
+): Promise<void> {
+  checkBufferFits(device, name, buffer, floats);
   if (!(await belongsToDevice(device, buffer)))
-    throw refusal("belongs to another device than the option 'device', or is invalid");
+    throw new InputError(
+      `The GPUBuffer of ${name} belongs to another device than the option 'device', or is invalid.`,
+    );
 }
 
 /** Keeps a kernel bound to the buffer that it was last given. */

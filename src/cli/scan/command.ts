@@ -191,7 +191,7 @@ async function runScan(path: string, flags: Flags): Promise<void> {
     process.exitCode = NOT_FINISHED;
   if (results.length < count)
     note(
-      `${results.length} of ${counted(count, 'slice')} were finished.${results.length > 0 ? ` Go on with --slices ${range[0] + results.length}:${range[1]}.` : ''}`,
+      `${results.length} of ${counted(count, 'slice')} were finished.${results.length > 0 ? ` Go on with --slices ${range[0] + results.length}:${range[1]}, another --out and no --shard.` : ''}`,
     );
   if (!settings || results.length === 0) return;
   if (flags.damping === undefined && flags.method !== 'fbp')

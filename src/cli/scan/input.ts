@@ -34,8 +34,12 @@ async function openFolder(
   const names = (await readdir(path))
     .filter((name) => /^[^.].*\.tiff?$/i.test(name))
     .sort(new Intl.Collator('en', { numeric: true }).compare);
+  // What all names start with is the sample's, such as white_oak.
+  const shared = [...(names[0] ?? '')].findIndex((letter, i) => names.some((name) => name[i] !== letter));
+  const says = (name: string, word: RegExp): boolean =>
+    role === 'sinogram' && shared >= 0 && word.test(name.slice(shared));
   const kindOf = (name: string): string =>
-    role !== 'sinogram' ? 'main' : /flat|white/i.test(name) ? 'flats' : /dark/i.test(name) ? 'darks' : 'main';
+    says(name, /flat|white/i) ? 'flats' : says(name, /dark/i) ? 'darks' : 'main';
   const [main, flats, darks] = await Promise.all(
     ['main', 'flats', 'darks'].map(async (kind) => {
       const own = names.filter((name) => kindOf(name) === kind);

@@ -28,7 +28,7 @@ export class Volume {
 
   /** `show` hears how far it has come. */
   async *images(show: (fraction: number) => void): AsyncGenerator<Float64Array> {
-    const [{ scan, options }, [from, to]] = [this, this.range];
+    const [scan, options, [from, to]] = [this.scan, this.options, this.range];
     const perRead = GROUP * Math.ceil(READ_RAYS / scan.angles.length / scan.detectors / GROUP);
     const isShown = (i: number): boolean => i % Math.ceil((to - from) / SHOWN) === 0;
     try {

@@ -25,6 +25,8 @@ export interface Request {
   readonly knowsLength: boolean;
   /** Whether an array of three dimensions will do. */
   readonly allowsStack?: boolean;
+  /** A column of a text table to read as labels: its name, or its number from 1 among all columns. */
+  readonly groupColumn?: string;
 }
 
 /** A first row of numbers that may be no equation. */
@@ -51,6 +53,7 @@ export interface Contents {
   /** The array that was taken, in a file that has structs. */
   readonly key?: string;
   /** The rest is for text tables. */
+  readonly groups?: readonly string[];
   readonly decimal?: ReadOptions['decimal'];
   /** A cell such as 1.500, if nothing else in the file shows that its points are decimal. */
   readonly doubtfulPoint?: { readonly text: string; readonly line: number };

@@ -9,7 +9,7 @@ import { Sheet } from '../table/sheet.ts';
 import { doubtAbout, settle, takeHeader } from '../table/top.ts';
 import type { Contents, File, Format, Request } from './format.ts';
 
-function read({ source, bytes }: File, { options, role, knowsLength }: Request): Contents {
+function read({ source, bytes }: File, { options, role, knowsLength, groupColumn }: Request): Contents {
   const wantsVector = role !== 'A';
   const lines = new Lines(source, bytes, options.skipRows);
 
@@ -21,7 +21,7 @@ function read({ source, bytes }: File, { options, role, knowsLength }: Request):
   const header = takeHeader(sheet);
   // --index-column
   const isTriplets = options.triplets ?? (!wantsVector && hasTripletNames(header?.cells));
-  const roles = decideRoles(sheet, header, wantsVector, isTriplets);
+  const roles = decideRoles(sheet, header, wantsVector, isTriplets, groupColumn);
   // --header, for a first row of numbers
   const doubt = options.header !== undefined || isTriplets ? undefined : doubtAbout(sheet, roles, header);
   const isSkipped = doubt !== undefined && !knowsLength && settle(source, doubt);
@@ -52,8 +52,11 @@ function read({ source, bytes }: File, { options, role, knowsLength }: Request):
     decimal,
     mayStartLater: knowsLength && doubt !== undefined,
   });
+  const groups: string[] | undefined = roles.group === undefined ? undefined : [];
+  if (groups) sheet.forEachRow(({ text }) => groups.push(sheet.cellsOf(text)[roles.group as number] ?? ''));
   return {
     matrix,
+    groups,
     columnNames,
     textColumns,
     decimal,

@@ -1,7 +1,7 @@
 // From a scanner's file to sinograms. Each thing that is decided on the way gets a note.
 
 import { counted, describe, InputError, OptionError } from '../../core/errors.ts';
-import { axisShiftOf } from '../../scan/axis.ts';
+import { AXIS_NEEDS, axisShiftOf } from '../../scan/axis.ts';
 import { profileOf, type Sinogram } from '../../scan/checks.ts';
 import { removeStripes, toAttenuation } from '../../scan/counts.ts';
 import { evenAngles } from '../../scan/geometry.ts';
@@ -207,7 +207,7 @@ export async function findAxisIn(
   const shift = axisShiftOf(middle, scan.angles, isFan);
   const outcome =
     shift === undefined
-      ? 'The angles cover too little to find the axis, so it is taken to be in the middle'
+      ? `${AXIS_NEEDS} So here it is taken to be in the middle`
       : `Found the axis at a shift of ${shift} detectors`;
   note(`${outcome}. To set it, give 'axisShift'.`);
   return shift ?? 0;

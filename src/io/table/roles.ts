@@ -1,5 +1,7 @@
 // What each column is: labels for the rows, other text, or numbers.
+
 import { describe } from '../../core/errors.ts';
+import { findColumn } from '../columns.ts';
 import { isGap } from '../numbers.ts';
 import { areQuantities, isLabel, isText, isWhole } from './cells.ts';
 import { ASK, decide } from './decide.ts';
@@ -15,6 +17,8 @@ export interface Roles {
   /** The places of the columns of numbers, and of those of text. */
   readonly numbers: number[];
   readonly texts: number[];
+  /** The place of the column that was asked for as labels. It is neither of those. */
+  readonly group?: number;
   /** A name for each cell, if the header has one. */
   readonly names?: string[];
 }
@@ -90,6 +94,7 @@ export function decideRoles(
   header: Row | undefined,
   wantsVector: boolean,
   isTriplets: boolean,
+  groupColumn?: string,
 ): Roles {
   const { source, delimiter, rows } = sheet;
   const given = header?.cells ?? [];
@@ -115,12 +120,16 @@ export function decideRoles(
     : 0;
   const padded = given.length === width - 1 && labels > 0 ? ['', ...given] : given;
   const names = padded.length === width ? padded : undefined;
-  const places = Array.from({ length: width - labels }, (_, j) => labels + j);
+  const group =
+    groupColumn === undefined
+      ? undefined
+      : findColumn(source, { count: width, columnNames: names }, '--group', groupColumn);
+  const places = Array.from({ length: width - labels }, (_, j) => labels + j).filter((j) => j !== group);
   const texts = places.filter((j) => holdsText(sheet, j, names !== undefined));
   const numbers = places.filter((j) => !texts.includes(j));
   if (numbers.length === 0) throw source.error('there are labels but no numbers.');
 
-  if (labels > 0)
+  if (labels > Number(group === 0))
     source.note(
       `skipped the first ${labels > 1 ? `${labels} columns, which label` : 'column, which labels'} the rows.`,
     );
@@ -129,5 +138,5 @@ export function decideRoles(
       `skipped ${names ? `the column ${describe(names[j])}` : `column ${sheet.margin + j + 1}`}, which holds text.`,
     );
   if (rows[0].padded > width) source.note('skipped the empty cells at the ends of rows.');
-  return { width, labels, numbers, texts, names };
+  return { width, labels, numbers, texts, group, names };
 }
