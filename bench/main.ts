@@ -2,6 +2,7 @@
 import { availableParallelism, cpus } from 'node:os';
 import { runTrials } from 'kaczmarz-gpu';
 import { analysis } from './analyze.ts';
+import { batchSpeed } from './batch.ts';
 import { solveCeiling, trialCeiling } from './ceiling.ts';
 import { fileLoading } from './files.ts';
 import { measuredSuites } from './measured.ts';
@@ -28,6 +29,7 @@ const SUITES: Record<string, (() => Promise<void>)[]> = {
   pass: [passSpeed],
   scan: [scanSpeed, scanCeiling],
   synchrotron: [largeScan],
+  batch: [batchSpeed],
   stalls: [stalls],
   cold: [coldStart],
   large: [largeSolves],

@@ -117,7 +117,7 @@ function viewsOf({ rows, cols, data }: Sinogram, angles: Float64Array): View[] {
 }
 
 export const AXIS_NEEDS =
-  'To find the axis takes 8 angles or more over half a turn, or a whole turn for a fan beam, and a middle slice that shows an object around an axis in the middle half of the detector.';
+  'To find the axis takes 8 angles or more over half a turn, or a whole turn for a fan beam, and a slice that shows an object around an axis in the middle half of the detector.';
 
 /** Gives nothing if `AXIS_NEEDS` is not met. */
 export function axisShiftOf(sinogram: Sinogram, angles: Float64Array, isFan: boolean): number | undefined {

@@ -73,7 +73,7 @@ export function geometryOf(options: GeometryOptions, angleCount: number, detecto
   const radius = (sourceDistance / (detectorWidth ?? 1)) * pitch;
   if (radius < size / Math.SQRT2 + 2)
     throw new OptionError(
-      `Option 'sourceDistance' is ${sourceDistance}, which puts the source inside the image. It must be in the unit of 'detectorWidth'.`,
+      `Option 'sourceDistance' is ${sourceDistance}, which puts the source inside the image. It must be over ${Math.ceil(((size / Math.SQRT2 + 2) * sourceDistance) / radius)}, in the unit of 'detectorWidth'.`,
     );
   const axis = (detectors - 1) / 2 + axisShift;
   return {

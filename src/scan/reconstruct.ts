@@ -251,7 +251,9 @@ export async function reconstruct(
       converged && !ownWeights ? { ...result, damping } : undefined,
     );
     if (gaps > 0)
-      warnings.push(`${counted(gaps, 'ray was', 'rays were')} dead or not finite, and so left out.`);
+      warnings.push(
+        `${counted(gaps, 'ray was', 'rays were')} dead or not finite, and so left out.${gaps === rays ? ' That is all of them, so the image is empty.' : ''}`,
+      );
     slices[index] = { converged, status, errorEstimate, residualNorm, relativeResidual, stages, warnings };
     if (count > 1) x.set(result.x, index * pixels);
     [x, backend] = [count > 1 ? x : result.x, result.backend];

@@ -42,6 +42,38 @@ const CHECKS = {
     };
   },
 
+  async batchInEveryFrame({ prepareBatch }) {
+    const device = await (await navigator.gpu.requestAdapter()).requestDevice();
+    const batch = await prepareBatch({ count: 100, rows: 2, cols: 1 }, { device, sharedMatrix: true });
+    const usage = GPUBufferUsage.STORAGE | GPUBufferUsage.COPY_DST | GPUBufferUsage.COPY_SRC;
+    const [A, b, x] = [8, 800, 400].map((size) => device.createBuffer({ size, usage }));
+    const seen = device.createBuffer({ size: 40, usage: GPUBufferUsage.MAP_READ | GPUBufferUsage.COPY_DST });
+    device.queue.writeBuffer(A, 0, Float32Array.of(2, 2));
+    const calls = { createBuffer: 0, mapAsync: 0, submit: 0 };
+    for (const [type, name] of [
+      [GPUDevice, 'createBuffer'],
+      [GPUBuffer, 'mapAsync'],
+      [GPUQueue, 'submit'],
+    ]) {
+      const original = type.prototype[name];
+      type.prototype[name] = function (...given) {
+        calls[name]++;
+        return original.apply(this, given);
+      };
+    }
+    for (let frame = 0; frame < 10; frame++) {
+      await new Promise(requestAnimationFrame);
+      device.queue.writeBuffer(b, 0, new Float32Array(200).fill(2 * frame));
+      const encoder = device.createCommandEncoder();
+      batch.encode(encoder, { A, b, x });
+      encoder.copyBufferToBuffer(x, 396, seen, 4 * frame, 4);
+      device.queue.submit([encoder.finish()]);
+    }
+    const inLoop = { ...calls };
+    await seen.mapAsync(GPUMapMode.READ);
+    return { ...inLoop, x: Array.from(new Float32Array(seen.getMappedRange())) };
+  },
+
   async firstRequestFails({ solve }) {
     const { requestAdapter } = GPU.prototype;
     GPU.prototype.requestAdapter = async () => {
@@ -130,6 +162,11 @@ test('with WebGPU off, Web Workers share the trials, with no special headers', a
     isolated: false,
     refusal: expect.stringMatching(/^BackendError: WebGPU is not available.*Chrome/),
   });
+});
+
+test('a batch in every frame makes no buffer, submission or readback of its own', async () => {
+  const x = Array.from({ length: 10 }, (_, frame) => expect.closeTo(frame, 4));
+  expect(await inBrowser('batchInEveryFrame')).toEqual({ createBuffer: 0, mapAsync: 0, submit: 10, x });
 });
 
 test('a request for an adapter that fails once is made again', async () => {

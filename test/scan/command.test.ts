@@ -12,7 +12,7 @@ import { openArrays } from '../../src/io/scan/arrays.ts';
 import { volumeWriter } from '../../src/io/scan/write.ts';
 import { reconstruct } from '../../src/scan/reconstruct.ts';
 import { DATA, dataFile, describeWithData } from '../support/data.ts';
-import { CLI, kaczmarz, scratchFolder } from '../support/process.ts';
+import { CLI, kaczmarz, scratchFolder, writeFiles } from '../support/process.ts';
 import { discImage, discSinogram, turn } from '../support/scans.ts';
 import { list, norm, relativeError } from '../support/systems.ts';
 
@@ -247,4 +247,30 @@ describeWithData('measured scans', () => {
     );
     expect(norm(x)).toBeCloseTo(1.6937, 3);
   });
+});
+
+test('a TIFF whose predictor would be undone in the wrong byte order is refused', async () => {
+  const tags = Object.entries({ 256: 2, 257: 1, 258: 16, 259: 1, 273: 8, 277: 1, 278: 1, 279: 4, 317: 2 });
+  const entries = tags.flatMap(([tag, value]) => [Number(tag), 3, 0, 1, value, 0]);
+  const words = Uint16Array.of(0x4d4d, 42, 0, 12, 255, 1, tags.length, ...entries, 0, 0);
+  const bytes = Buffer.from(words.buffer).swap16();
+  await expect(readMatrixFile({ name: 'a.tif', bytes })).rejects.toThrow('big-endian and compressed');
+});
+
+test('the axis comes from a slice that shows the object, and a dead scan is refused', async () => {
+  const [angles, detectors] = [60, 48];
+  const shadow = (k) =>
+    Math.exp(
+      -((((k % detectors) - 26.5 - 6 * Math.cos((Math.PI * Math.floor(k / detectors)) / angles)) / 4) ** 2),
+    );
+  const npy = (values) =>
+    Buffer.concat([npyHeader('f8', [3, angles, detectors]), new Uint8Array(values.buffer)]);
+  const values = new Float64Array(3 * angles * detectors).map((_, k) =>
+    k < angles * detectors ? shadow(k) : 0,
+  );
+  const cwd = writeFiles({ 'a.npy': npy(values), 'dead.npy': npy(values.map(() => Number.NaN)) });
+  const run = (name) =>
+    kaczmarz(['scan', name, '--order', 'sinograms', '--method', 'fbp', '--json'], { cwd });
+  expect(JSON.parse((await run('a.npy')).stdout).axisShift).toBeCloseTo(3, 0);
+  expect(await run('dead.npy')).toMatchObject({ code: 2, stderr: expect.stringContaining('swapped') });
 });

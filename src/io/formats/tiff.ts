@@ -23,6 +23,12 @@ async function reading<Result>(source: Source, work: () => Promise<Result>): Pro
 
 async function checkPage(source: Source, page: GeoTIFFImage, fileSize: number): Promise<void> {
   if (page.getSamplesPerPixel() > 1) throw source.error('it is a colour picture. Save it in shades of grey.');
+  // The package would undo the predictor in the wrong byte order, and give wrong numbers.
+  const predictor = Number(await page.fileDirectory.loadValue('Predictor'));
+  if (!page.littleEndian && predictor > 1 && page.getBitsPerSample() > 8)
+    throw source.error(
+      'it is big-endian and compressed with a predictor. Save it little-endian, or with no predictor.',
+    );
   const kind = page.isTiled ? 'Tile' : 'Strip';
   const [offsets, lengths] = [
     await page.fileDirectory.loadValue(`${kind}Offsets`),

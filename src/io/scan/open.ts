@@ -197,14 +197,27 @@ export async function openScan(
   };
 }
 
-/** From the middle slice of the whole file, so that every part of it gets the same. */
+function varianceOf({ data }: Sinogram): number {
+  const values = data.filter(Number.isFinite);
+  const mean = values.reduce((sum, value) => sum + value, 0) / values.length;
+  return values.reduce((sum, value) => sum + (value - mean) ** 2, 0) / values.length || 0;
+}
+
+/** From the clearest of three slices of the whole file, since one may miss the object. Every shard gets the same. */
 export async function findAxisIn(
   scan: ScanFile,
   isFan: boolean,
   note: (text: string) => void,
 ): Promise<number> {
-  const [middle] = await scan.read(scan.slices >> 1, (scan.slices >> 1) + 1);
-  const shift = axisShiftOf(middle, scan.angles, isFan);
+  const slices: Sinogram[] = [];
+  for (const at of new Set([0.5, 0.25, 0.75].map((share) => Math.floor(share * scan.slices))))
+    slices.push(...(await scan.read(at, at + 1)));
+  const clearest = slices.reduce((best, slice) => (varianceOf(slice) > 2 * varianceOf(best) ? slice : best));
+  if (!slices.some(({ data }) => data.some(Number.isFinite)))
+    throw new InputError(
+      'Every ray that was looked at is dead or not finite. Are the flats and darks swapped?',
+    );
+  const shift = varianceOf(clearest) > 0 ? axisShiftOf(clearest, scan.angles, isFan) : undefined;
   const outcome =
     shift === undefined
       ? `${AXIS_NEEDS} So here it is taken to be in the middle`
