@@ -39,6 +39,16 @@ function leastSize<T>(): f64 {
   return sizeof<T>() === 4 ? 7.888609052210118e-31 : 9.332636185032189e-302;
 }
 
+/** NaN for a float32 weight that has lost its digits to underflow. */
+function rootOf<T>(weight: v128): v128 {
+  const root = v128.sqrt<T>(weight);
+  if (sizeof<T>() === 8) return root;
+  return v128.or(
+    root,
+    v128.and(v128.gt<T>(weight, splat<T>(0)), v128.lt<T>(weight, splat<T>(f32.MIN_NORMAL_VALUE))),
+  );
+}
+
 function dotWith<T>(at: usize, v0: v128, v1: v128, v2: v128, v3: v128): v128 {
   const even = mulAdd<T>(v0, v128.load(at), v128.mul<T>(v2, v128.load(at, 32)));
   return v128.add<T>(even, mulAdd<T>(v1, v128.load(at, 16), v128.mul<T>(v3, v128.load(at, 48))));
@@ -150,11 +160,11 @@ function factor<T>(group: Group, damping: f64): void {
   // The compiler cannot read a field inside inline.always.
   const triangle = group.triangle;
   const block = group.block;
-  const scale = scaleOf<T>(splat<T>(damping));
   for (let at = group.triangle; at < group.triangle + 16 * width * width; at += 16)
     v128.store(at, splat<T>(0));
   for (let j: usize = 0; j < width; j++) {
     const own = splat<T>(j < group.cols ? damping : 0);
+    const scale = scaleOf<T>(own);
     v128.store(group.largest + 16 * j, own);
     v128.store(group.scales + 16 * j, scale);
     v128.store(group.triangle + 16 * j * (width + 1), v128.mul<T>(own, scale));
@@ -165,7 +175,7 @@ function factor<T>(group: Group, damping: f64): void {
     for (let i: usize = 0; group.weights && i < count; i++)
       v128.store(
         group.roots + 16 * i,
-        v128.sqrt<T>(gather<T>(group.weights + sizeof<T>() * (first + i), group.inRhs)),
+        rootOf<T>(gather<T>(group.weights + sizeof<T>() * (first + i), group.inRhs)),
       );
     for (let j: usize = 0; j < width; j++) inline.always(loadColumn<T>(group, j, first, count));
     for (let j: usize = 0; j < width; j++)

@@ -217,8 +217,7 @@ fn main(invocation: Invocation) {
   let rhsScale = ofTeams[own].scales[COLS];
   var mostScale = 0f;
   for (var j = 0u; j < COLS; j++) { mostScale = max(mostScale, ofTeams[own].scales[j]); }
-  // The squares of κ, ‖R⁻¹‖, ‖x‖ and ‖Dx‖. Then of ‖b‖ in A's range, whether anything is wrong, whether x is large
-  // enough to keep its digits, and b's largest entry.
+  // Eight sums over the team, which are named below. Only one lane has b, so its largest entry can go as a sum too.
   var norms = vec4f();
   var others = vec4f(0, 0, 0, largestRhs);
   for (var i = lane; i < COLS; i += LANES) {
@@ -235,21 +234,30 @@ fn main(invocation: Invocation) {
   }
   norms = sqrt(teamSum(norms));
   others = teamSum(others + vec4f(0, f32(isSpoilt), 0, 0));
+  let condition = norms.x;
+  // These two are in units of `mostScale`, which cancels.
+  let inverseNorm = norms.y;
+  let solutionNorm = norms.z;
+  let fittedNorm = norms.w;
+  let squaresInRange = others.x;
+  let isBad = others.y > 0;
+  let keepsDigits = others.z > 0;
+  let rhsSize = others.w;
   let rest = abs(ofTeams[own].R[WIDTH * WIDTH - 1]);
   var residual = rest / rhsScale;
   if batch.isWeighted == 1 || batch.damping > 0 {
     var share = 0f;
-    if others.y == 0 { share = residualShare(scaleOf(others.w)); }
-    residual = sqrt(teamSum(vec4f(share)).x) / scaleOf(others.w);
+    if !isBad { share = residualShare(scaleOf(rhsSize)); }
+    residual = sqrt(teamSum(vec4f(share)).x) / scaleOf(rhsSize);
   }
   if team >= batch.count { return; }
-  for (var i = lane; i < COLS; i += LANES) { solutions[system * COLS + i] = select(bitcast<u32>(ofTeams[own].x[i]), NOT_A_NUMBER, others.y > 0); }
+  for (var i = lane; i < COLS; i += LANES) { solutions[system * COLS + i] = select(bitcast<u32>(ofTeams[own].x[i]), NOT_A_NUMBER, isBad); }
   if lane > 0 { return; }
 
-  let bound = batch.roundings * norms.y * (sqrt(others.x + rest * rest) + norms.w + norms.x * rest);
-  let isZero = others.w == 0;
-  let isSound = others.y == 0 && batch.roundings * norms.x < 0.1 && (isZero || (others.z > 0 && 2 * bound < norms.z));
-  let estimate = select(bound / max(norms.z - bound, LEAST), 0, isZero);
+  let bound = batch.roundings * inverseNorm * (sqrt(squaresInRange + rest * rest) + fittedNorm + condition * rest);
+  let isZero = rhsSize == 0;
+  let isSound = !isBad && batch.roundings * condition < 0.1 && (isZero || (keepsDigits && 2 * bound < solutionNorm));
+  let estimate = select(bound / max(solutionNorm - bound, LEAST), 0, isZero);
   estimates[system] = select(INFINITE, bitcast<u32>(estimate), isSound);
-  residuals[system] = select(bitcast<u32>(residual), NOT_A_NUMBER, others.y > 0);
+  residuals[system] = select(bitcast<u32>(residual), NOT_A_NUMBER, isBad);
 }

@@ -67,12 +67,7 @@ export async function encoderFor(device: GPUDevice, shape: BatchShape): Promise<
       });
       if (shape.count === 0) return;
       const pass = encoder.beginComputePass();
-      kernel.dispatch(
-        pass,
-        settings[Number(given.weights !== undefined)],
-        Object.fromEntries(bindings),
-        shape.count,
-      );
+      kernel.dispatch(pass, settings[given.weights ? 1 : 0], Object.fromEntries(bindings), shape.count);
       pass.end();
     },
 

@@ -5,6 +5,7 @@
 //
 //     e = c·u·‖R⁻¹‖·(‖b‖ + ‖Dx‖ + κ‖r‖)/‖x‖
 //
+// Here A, b and the residual r are weighted, and the damping counts as further rows. c is fitted to trials, not proved.
 // The estimate is e/(1 − e). It is infinite if e ≥ 0.5, if c·u·κ ≥ 0.1, or if a column, b or x is near underflow.
 
 import type { EngineInfo } from '../backends/engine.ts';
@@ -59,11 +60,17 @@ export function inputFloats({ rows, cols, sharedMatrix, weights }: BatchJob): nu
   return rows * ((sharedMatrix ? 0 : cols) + (weights ? 2 : 1));
 }
 
-/** With no copy where the values have that precision already. */
+/**
+ * With no copy where the values have that precision already. What underflows stays nonzero, for the estimate to see.
+ */
 export function partOf(values: RealVector, from: number, to: number, precision: Precision): Floats {
   const Type = precision === 'f32' ? Float32Array : Float64Array;
   const part = ArrayBuffer.isView(values)
     ? (values as Floats).subarray(from, to)
     : Array.prototype.slice.call(values, from, to);
-  return part instanceof Type ? part : new Type(part);
+  if (part instanceof Type) return part;
+  const converted = new Type(part);
+  for (let i = converted.indexOf(0); i >= 0; i = converted.indexOf(0, i + 1))
+    converted[i] = Math.sign(part[i]) * 2 ** -149;
+  return converted;
 }

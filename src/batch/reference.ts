@@ -3,7 +3,7 @@
 import type { Timed } from '../backends/stepper.ts';
 import type { Precision } from '../core/precision.ts';
 import { norm } from '../core/vector.ts';
-import { type BatchJob, type BatchStepper, roundingsOf, STATELESS, systemWork } from './method.ts';
+import { type BatchJob, type BatchStepper, partOf, roundingsOf, STATELESS, systemWork } from './method.ts';
 
 const LEAST_SIZE: Record<Precision, number> = { f32: 2 ** -100, f64: 2 ** -1000 };
 
@@ -12,7 +12,9 @@ function equationsOf(
   { rows, cols, sharedMatrix, A, b, weights, precision }: BatchJob,
   system: number,
 ): { row: number[]; root: number }[] {
-  const round = precision === 'f32' ? Math.fround : Number;
+  const round = (value: number): number => partOf([value], 0, 1, precision)[0];
+  const rootOf = (weight: number): number =>
+    precision === 'f32' && weight > 0 && weight < 2 ** -126 ? Number.NaN : Math.sqrt(weight);
   return Array.from({ length: rows }, (_, i) => ({
     row: [
       ...Array.from({ length: cols }, (_, j) =>
@@ -20,7 +22,7 @@ function equationsOf(
       ),
       round(b[system * rows + i]),
     ],
-    root: weights ? Math.sqrt(round(weights[system * rows + i])) : 1,
+    root: weights ? rootOf(round(weights[system * rows + i])) : 1,
   })).filter(({ root }) => root !== 0);
 }
 

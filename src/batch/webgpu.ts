@@ -101,7 +101,7 @@ async function openStepper(resources: Resources, job: BatchJob): Promise<BatchSt
     async advance({ from, to }): Promise<Timed> {
       const [count, starts] = [to - from, startsFor(to - from)];
       resources.guard(() => {
-        resources.write(settings, kernel.settings(count, job.weights !== undefined));
+        resources.write(settings, kernel.settings(count, Boolean(job.weights)));
         for (const [name, buffer] of Object.entries({ A, b, weights }) as [
           'A' | 'b' | 'weights',
           GPUBuffer,

@@ -128,7 +128,10 @@ async function runBatchCommand(matrixPath: string, rhsPath: string | undefined, 
   if (flags.json) printJson(saved);
   else print(summary(result, systems));
   if (result.untrusted > 0) {
-    const why = result.status === 'aborted' ? 'or were not reached' : 'have too few rows, or hold a NaN';
+    const why =
+      result.status === 'aborted'
+        ? 'or were not reached'
+        : 'have too few rows, or hold a NaN, a negative weight or numbers out of range';
     note(
       `warning: ${result.untrusted} of ${result.count} systems cannot be trusted. They are nearly singular, ${why}. Give those to "kaczmarz solve".`,
     );

@@ -121,6 +121,8 @@ export async function readStacks(
   const b = vectorsIn(rhs, A);
   const given =
     files.weights && vectorsIn(await read(files.weights, 'weights', {}), { ...A, count: b.length / rows });
+  // With one A, a gap is the only way to say that a system lacks a row. In a stack it may be a fault, so it needs the
+  // flag.
   const gapsInA = A.data.some(Number.isNaN) && options.dropMissing;
   const hasGap = (k: number): boolean =>
     Number.isNaN(b[k]) ||

@@ -148,6 +148,19 @@ describe.each(ENGINES)('on $backend in $precision', (where) => {
       expect(result.x.slice(3 * s, 3 * s + 3)).toEqual(clean.x.slice(3 * s, 3 * s + 3));
   });
 
+  test('what underflows is not taken for 0, and heavy damping is no fault', async () => {
+    const ones = { rows: 9, cols: 1, data: new Float32Array(9).fill(1) };
+    const [tiny, last] = [list(9, (i) => 1e-50 * (i + 1)), list(9, (i) => Number(i === 8))];
+    const untrusted = Number(where.precision === 'f32');
+    expect(await solveBatch(ones, tiny, where)).toMatchObject({ untrusted });
+    expect(await solveBatch(ones, last, { ...where, weights: tiny })).toMatchObject({ untrusted });
+    const { x } = await solveBatch({ ...ones, data: ones.data.map(() => 1e9) }, last, {
+      ...where,
+      damping: 1e9,
+    });
+    expect(x[0] * 1e10).toBeCloseTo(1, 4);
+  });
+
   test('a system may have very many rows', async () => {
     const long = new Float32Array(3 * 200_000).map(random.normal);
     const rhs = new Float32Array(200_000).map((_, i) => long[3 * i] + 2 * long[3 * i + 2] + random.normal());

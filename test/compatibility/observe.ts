@@ -47,8 +47,10 @@ async function flagsOf(command) {
 }
 
 function declaredNames(file) {
-  const [, names] = readFileSync(join(ROOT, 'dist', file), 'utf8').match(/\nexport \{([^}]*)\};\s*$/);
-  return sorted(names.split(',').map((name) => name.trim().split(' ').at(-1)));
+  const lists = readFileSync(join(ROOT, 'dist', file), 'utf8').matchAll(/^export \{([^}]*)\}/gm);
+  return sorted(
+    [...lists].flatMap(([, names]) => names.split(',')).map((name) => name.trim().split(' ').at(-1)),
+  );
 }
 
 /** Lists of names. A later release may add to each, and may take from none. */

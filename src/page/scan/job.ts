@@ -3,7 +3,7 @@ import { type BackendInfo, problems } from '../../index.ts';
 import { inMemory } from '../../io/grid.ts';
 import { openArrays } from '../../io/scan/arrays.ts';
 import { findAxisIn, openScan } from '../../io/scan/open.ts';
-import { reconstruct, type ScanResult } from '../../scan/reconstruct.ts';
+import { reconstruct, type ScanResult } from '../../scan/index.ts';
 import { bytesOf, reportTimer } from '../jobs.ts';
 
 /** The image changes most in its first passes, so each of those is sent. */

@@ -1,7 +1,7 @@
 import type { Status } from '../../index.ts';
 import { STATUS_MEANINGS } from '../../io/results/status.ts';
 import { vectorTable, writeTable } from '../../io/write.ts';
-import type { ScanResult } from '../../scan/reconstruct.ts';
+import type { ScanResult } from '../../scan/index.ts';
 import { element, offerFiles, Panel, setFile, setText, startOnChange } from '../dom.ts';
 import type { Runner, View } from '../messages.ts';
 import type { ScanTask, ScanUpdate } from './job.ts';
