@@ -3,6 +3,7 @@ import { defineConfig } from 'vitest/config';
 /** Large systems, which take minutes on SwiftShader. */
 const LONG = [
   'test/solve/{banks,cases,damped-steps,known-svd,stages,tooth}.test.ts',
+  'test/bench/command.test.ts',
   'test/cli/{experiments,surroundings}.test.ts',
   'test/browser/{page,scan}.test.ts',
   'test/trials/float32.test.ts',
@@ -30,12 +31,17 @@ export default defineConfig({
     projects: [
       {
         extends: true,
-        test: { name: 'main', include: ['test/**/*.test.ts'], exclude: ['test/{package,slurm}/**', ...LONG] },
+        test: {
+          name: 'main',
+          include: ['test/**/*.test.ts'],
+          exclude: ['test/{deno,package,slurm}/**', ...LONG],
+        },
       },
       {
         extends: true,
         test: { name: 'long', include: [...LONG, ...SAMPLED], env: { KACZMARZ_SWEEP: 'whole' } },
       },
+      { extends: true, test: { name: 'deno', include: ['test/deno/*.test.ts'] } },
       { extends: true, test: { name: 'slurm', include: ['test/slurm/*.test.ts'] } },
       // These install the package, and so need a registry.
       { extends: true, test: { name: 'package', include: ['test/package/*.test.ts'] } },

@@ -56,6 +56,8 @@ async function hostAlone(
   const onGpu = (...wraps: Wrap[]): Promise<{ converged: boolean }> =>
     withWraps([...timeless, ...wraps], () => run({ backend: 'webgpu', pairs: PAIRS }));
   const buffer = driver('GPUBuffer');
+  // The first run also reads back the check of each new pipeline.
+  await onGpu();
   await onGpu([
     buffer,
     'getMappedRange',

@@ -5,6 +5,7 @@ import { analysis } from './analyze.ts';
 import { batchSpeed } from './batch.ts';
 import { solveCeiling, trialCeiling } from './ceiling.ts';
 import { fileLoading } from './files.ts';
+import { registers } from './kernels/registers.ts';
 import { measuredSuites } from './measured.ts';
 import { coldStart, largeSolves } from './processes.ts';
 import { passSpeed, residentCeiling, toothCeiling } from './resident.ts';
@@ -30,6 +31,7 @@ const SUITES: Record<string, (() => Promise<void>)[]> = {
   scan: [scanSpeed, scanCeiling],
   synchrotron: [largeScan],
   batch: [batchSpeed],
+  registers: [registers],
   stalls: [stalls],
   cold: [coldStart],
   large: [largeSolves],

@@ -9,6 +9,9 @@ export * from './index.ts';
 /** Held for good: the process crashes if this object is collected while one of its devices lives. */
 let dawn: Promise<GPU> | undefined;
 
+/** Deno loads this entry too, and has a WebGPU of its own. */
+const ownGpu: GPU | undefined = 'Deno' in globalThis ? navigator.gpu : undefined;
+
 class LoadFailure extends Error {}
 
 async function loadDawn(): Promise<GPU> {
@@ -72,7 +75,8 @@ function startThread(script: string, { onMessage, onFailure }: ThreadListener): 
 let memoryLimit: number | undefined;
 
 Object.assign(platform, {
-  gpu: () => {
+  gpu: async () => {
+    if (ownGpu) return ownGpu;
     dawn ??= loadDawn();
     return dawn;
   },
@@ -81,7 +85,7 @@ Object.assign(platform, {
   gpuHazard: isMainThread
     ? undefined
     : 'this is a worker thread, and to terminate one that has used WebGPU aborts Node',
-  waitForGpu,
+  waitForGpu: ownGpu ? platform.waitForGpu : waitForGpu,
   memoryLimit: () => {
     memoryLimit ??= Math.min(totalmem(), process.constrainedMemory() || Infinity);
     return memoryLimit;

@@ -11,6 +11,7 @@ const LAYERS = [
   'page',
   'plot',
   'io',
+  'bench',
   'node-scan.ts',
   'node.ts',
   'index.ts',

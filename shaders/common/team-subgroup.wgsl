@@ -8,8 +8,24 @@ struct Invocation {
   @builtin(subgroup_invocation_id) subgroupLane: u32,
 }
 
+struct Grid { @builtin(num_workgroups) size: vec3u }
+
+@group(3) @binding(0) var hasBrokenTeam: texture_storage_2d<rgba32uint, write>;
+
 var<workgroup> teamsFormed: atomic<u32>;
 var<private> lane: u32;
+
+// WGSL does not promise full subgroups, and a driver may fill them differently in each pipeline. So the host first
+// dispatches a grid with depth, in which a kernel only says whether a team lacks a lane.
+fn onlyChecksTeams(invocation: Invocation, grid: Grid) -> bool {
+  if grid.size.z == 1 { return false; }
+  let present = subgroupBallot(true);
+  let first = invocation.subgroupLane / LANES * LANES;
+  for (var mate = first; mate < first + LANES; mate++) {
+    if extractBits(present[mate / 32], mate % 32, 1) == 0 { textureStore(hasBrokenTeam, vec2u(), vec4u(1)); }
+  }
+  return true;
+}
 
 // Subgroups have no defined place in a work group, so each team draws its number from a counter.
 fn joinTeam(invocation: Invocation) -> u32 {

@@ -5,9 +5,14 @@ struct Invocation {
   @builtin(local_invocation_index) index: u32,
 }
 
+struct Grid { @builtin(num_workgroups) size: vec3u }
+
 var<workgroup> partialSums: array<vec4f, TEAMS * LANES>;
 var<private> lane: u32;
 var<private> seat: u32;
+
+// These teams are always whole: see team-subgroup.wgsl.
+fn onlyChecksTeams(invocation: Invocation, grid: Grid) -> bool { return false; }
 
 fn joinTeam(invocation: Invocation) -> u32 {
   seat = invocation.index;

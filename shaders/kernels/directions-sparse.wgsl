@@ -15,7 +15,8 @@ fn scatter(row: u32, factor: Scalar, alongU: vec4f, alongV: vec4f) {
 }
 
 @compute @workgroup_size(TEAMS * LANES)
-fn main(invocation: Invocation) {
+fn main(invocation: Invocation, grid: Grid) {
+  if onlyChecksTeams(invocation, grid) { return; }
   let pair = joinTeam(invocation);
   group = invocation.group.y;
   if pair >= PAIRS { return; }

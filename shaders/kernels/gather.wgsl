@@ -4,7 +4,8 @@
 const BLOCK = 64u;
 
 @compute @workgroup_size(TEAMS * LANES)
-fn main(invocation: Invocation) {
+fn main(invocation: Invocation, grid: Grid) {
+  if onlyChecksTeams(invocation, grid) { return; }
   let cols = task.width / PARTS;
   if hasStopped(status) { return; }
   let column = teamsBefore(invocation) + joinTeam(invocation);

@@ -16,7 +16,8 @@ fn gapOf(row: u32, shares: vec3f, product: vec4f) -> vec4f {
 }
 
 @compute @workgroup_size(TEAMS * LANES)
-fn main(invocation: Invocation) {
+fn main(invocation: Invocation, grid: Grid) {
+  if onlyChecksTeams(invocation, grid) { return; }
   let pair = joinTeam(invocation);
   group = invocation.group.y;
   let rows = picks[progress[group].step * PAIRS + min(pair, PAIRS - 1)];

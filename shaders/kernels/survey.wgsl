@@ -65,7 +65,8 @@ fn firstFault(row: u32) -> vec3u {
 }
 
 @compute @workgroup_size(TEAMS * LANES)
-fn main(invocation: Invocation) {
+fn main(invocation: Invocation, grid: Grid) {
+  if onlyChecksTeams(invocation, grid) { return; }
   let team = joinTeam(invocation);
   var found = Findings(array<Squares, 4>(), vec3u(NONE), 0x1p127f);
   for (var k = 0u; k < survey.run; k++) {

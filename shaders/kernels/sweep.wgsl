@@ -16,7 +16,8 @@ fn firstOfPart(record: Record, part: u32) -> vec4f {
 }
 
 @compute @workgroup_size(TEAMS * LANES)
-fn main(invocation: Invocation) {
+fn main(invocation: Invocation, grid: Grid) {
+  if onlyChecksTeams(invocation, grid) { return; }
   if hasStopped(status) { return; }
   let team = teamsBefore(invocation) + joinTeam(invocation);
   let isFirst = status.passes.x == 0;

@@ -73,7 +73,8 @@ fn measure(step: u32, part: u32) -> f32 {
 }
 
 @compute @workgroup_size(TEAMS * LANES)
-fn main(invocation: Invocation) {
+fn main(invocation: Invocation, grid: Grid) {
+  if onlyChecksTeams(invocation, grid) { return; }
   trial = joinTeam(invocation);
   fetchVectors(trial);
   startStream(chunk.firstTrial + trial, chunk.seed);

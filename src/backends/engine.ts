@@ -35,5 +35,4 @@ export interface EngineOptions {
   readonly pairs?: number;
   /** The right-hand sides of a solve, if they are known. */
   readonly columns?: number;
-  readonly profile?: Profile;
 }

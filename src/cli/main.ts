@@ -6,7 +6,8 @@ import { KaczmarzError } from '../core/errors.ts';
 import { FormatError } from '../io/source.ts';
 import { analyzeCommand } from './analyze.ts';
 import { batchCommand } from './batch.ts';
-import { benchCommand } from './bench/command.ts';
+import { benchCommand } from './bench.ts';
+import { compareCommand } from './compare.ts';
 import { devicesCommand } from './devices.ts';
 import { fileError } from './files.ts';
 import { examples, withFlags } from './flags.ts';
@@ -51,6 +52,7 @@ for (const command of [
   paperCommand,
   devicesCommand,
   benchCommand,
+  compareCommand,
   pageCommand,
 ])
   program.addCommand(command.exitOverride());

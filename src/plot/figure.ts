@@ -68,7 +68,7 @@ export function figure(
   const text = (content: string, x: number, line: number, style: Plot.TextOptions = {}): Plot.Markish =>
     Plot.text([printable(content)], {
       frameAnchor: 'top-left',
-      dx: x + 8 - MARGIN.left,
+      dx: x + 8 - (options.marginLeft ?? MARGIN.left),
       dy: line * LINE_HEIGHT + 10 - marginTop,
       ...style,
     });

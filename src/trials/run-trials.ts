@@ -1,6 +1,6 @@
 import { orElsewhere } from '../backends/choose.ts';
 import { trialTimes } from '../backends/costs.ts';
-import type { BackendInfo, Profile } from '../backends/engine.ts';
+import type { BackendInfo } from '../backends/engine.ts';
 import { type BackendChoice, selectBackend } from '../backends/select.ts';
 import { OptionError } from '../core/errors.ts';
 import { breather } from '../core/pacing.ts';
@@ -76,7 +76,6 @@ export type Subject = { readonly A: MatrixLike; readonly b: VectorLike } | Fresh
 
 /** What the command line needs beyond the public options. */
 interface Extras {
-  readonly profile?: Profile;
   /**
    * The number of trials in the whole study, when this run is one part of it. `'auto'` then picks the same back end
    * for every part.
@@ -110,13 +109,13 @@ export async function runPlanned(
   settings: TrialSettings,
   extras: Extras = {},
 ): Promise<TrialResult> {
-  const { profile, wholeStudy, onStart } = extras;
+  const { wholeStudy, onStart } = extras;
   const isPiloted = settings.method === 'hybrid' && settings.switchAt === undefined;
   const plan = isPiloted
     ? { ...given.plan, switchAt: await findStall(given.plan, given.startOf(0), settings.signal) }
     : given.plan;
   const times = trialTimes({ ...plan, trials: wholeStudy ?? plan.trials });
-  const selection = await selectBackend({ ...settings, profile }, plan.rows.matrix, times);
+  const selection = await selectBackend(settings, plan.rows.matrix, times);
   return orElsewhere(selection, (chosen) => runOn(chosen, { ...given, plan }, settings, onStart));
 }
 

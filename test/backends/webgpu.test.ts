@@ -1,8 +1,8 @@
 import { describe, expect, test, vi } from 'vitest';
-import { describeAdapter } from '../../src/backends/webgpu/device.ts';
+import { describeAdapter, sharedDevice } from '../../src/backends/webgpu/device.ts';
 import { pipelineFor } from '../../src/backends/webgpu/pipelines.ts';
-import { runTrials } from '../../src/node.ts';
-import { runStudy } from '../../src/trials/run-trials.ts';
+import { startProfile } from '../../src/backends/webgpu/resources.ts';
+import { runTrials, solve } from '../../src/node.ts';
 import { KERNELS, poseAsHardware, withDevice } from '../support/gpu.ts';
 import { kaczmarz, NO_ADAPTER, runModule, withWebGpuPackage } from '../support/process.ts';
 import { realSystem, relativeError } from '../support/systems.ts';
@@ -121,12 +121,8 @@ test.each([
   for (const rows of [1, 2, 64, 65, 200]) {
     const where = { ...options, ...method, backend: 'webgpu', firstTrial: 2 ** 31 - 9, seed: 2 ** 53 - 1 };
     const run = async (rowGenerator) => {
-      const profile = {};
-      const result = await runStudy(
-        { A: A.slice(0, rows), b: b.slice(0, rows) },
-        { ...where, rowGenerator },
-        { profile },
-      );
+      const profile = startProfile(await sharedDevice());
+      const result = await runTrials(A.slice(0, rows), b.slice(0, rows), { ...where, rowGenerator });
       return [result, 'draw' in profile];
     };
     const [onHost, hostDrew] = await run('host');
@@ -154,3 +150,23 @@ test.each([2, 4, 8, 256])('the subgroup kernel is right in work groups of at mos
     { limits: { maxComputeWorkgroupSizeX: size } },
   ),
 );
+
+test('a pipeline whose subgroups are too small for its teams falls back to work groups', () =>
+  withDevice(async (device) => {
+    const wide = realSystem({ m: 1500, n: 520 });
+    const study = { solution: wide.solution, trials: 3, iterations: 10, seed: 1 };
+    const honest = await runTrials(wide.A, wide.b, { ...study, device, kernel: 'subgroup' });
+    expect(honest.backend.kernel).toBe('subgroup');
+    // Teams of 64 then span several of the driver's subgroups.
+    const value = { description: 'posing as hardware', subgroupMinSize: 64, subgroupMaxSize: 64 };
+    const isSmaller = device.adapterInfo.subgroupMaxSize < 64;
+    Object.defineProperty(device, 'adapterInfo', { value });
+    const trials = await runTrials(wide.A, wide.b, { ...study, device });
+    const solved = await solve(wide.A, wide.b, { device, precision: 'f32', maxIterations: 0 });
+    expect([trials, solved].map(({ backend }) => backend.kernel === 'workgroup')).toEqual([
+      isSmaller,
+      isSmaller,
+    ]);
+    expect(relativeError(trials.x, honest.x)).toBeLessThan(1e-5);
+    expect(solved.residualNorm / Math.hypot(...wide.b)).toBeCloseTo(1, 5);
+  }));

@@ -4,7 +4,6 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test, vi } from 'vitest';
-import { MODEL } from '../../src/backends/costs.ts';
 import { CLI, kaczmarz, NO_ADAPTER, scratchFolder } from '../support/process.ts';
 
 test('paper runs on WebGPU, prints its table, and writes figures and numbers', async () => {
@@ -41,31 +40,6 @@ test.each([
   expect(code).toBe(2);
   expect(stderr).toMatch(message);
   expect(stderr).not.toMatch(/\n\s+at /);
-});
-
-test('bench gives a table and JSON, with the time in each part of the work', async () => {
-  const out = join(scratchFolder(), 'bench.json');
-  const { code, stdout } = await kaczmarz([
-    'bench',
-    '--cols',
-    '16,40',
-    '--trials',
-    '40',
-    '--duration',
-    '20',
-    '--out',
-    out,
-  ]);
-  expect(code).toBe(0);
-  expect(stdout).toMatch(/M steps\/s +total +kernel +draw +upload +readback +first call/);
-  const { measurements, model } = JSON.parse(readFileSync(out, 'utf8'));
-  expect(measurements.map(({ backend }) => backend.name).join()).toBe('webgpu,webgpu,cpu,webgpu,webgpu,cpu');
-  expect(Object.keys(measurements[0].milliseconds).sort().join()).toBe(
-    'draw,firstCall,kernel,readback,total,upload',
-  );
-  expect(Object.keys(model).filter((name) => model[name] > 0)).toEqual(Object.keys(MODEL));
-  expect(stdout).toMatch(/'auto' assumes +measured\ncpuWork: .* 2.0e-7 +\d/);
-  expect(measurements[0].milliseconds.kernel).toBeGreaterThan(0);
 });
 
 function start(cwd, line) {

@@ -8,6 +8,7 @@ import type { DeviceLsqr } from '../lsqr.ts';
 import type { ResidentMatrix } from '../resident.ts';
 import { backendInfo, liveDevice } from './device.ts';
 import { defaultPairs, openSteps } from './kaczmarz.ts';
+import { afterFallback } from './kernels.ts';
 import { chooseLayout } from './layout.ts';
 import { openWith, Resources } from './resources.ts';
 import { type DeviceSystem, uploadRows } from './system.ts';
@@ -48,7 +49,7 @@ async function hold(
       precision: 'f32',
       pairs,
       minSteps: 16,
-      describe: () => info,
+      describe: () => afterFallback(info, uploaded?.resources),
       open: async (job, pause) => openSteps(await upload(pause), job, pairs),
     },
 
@@ -74,7 +75,7 @@ export async function webgpuBackend(options: EngineOptions): Promise<Backend> {
   const first = await liveDevice(options.device);
   return {
     openTrials: async (plan) =>
-      openWith(new Resources(await liveDevice(options.device), options.profile), (resources) =>
+      openWith(new Resources(await liveDevice(options.device)), (resources) =>
         openTrials(resources, plan, options),
       ),
     hold: (matrix, pause) => hold(matrix, options, first, pause),

@@ -27,8 +27,9 @@ import {
 import type { Stretch } from '../stepper.ts';
 import { maxBindingBytes } from './device.ts';
 import { StateImage, StateLayout } from './kaczmarz-state.ts';
+import { openKernel } from './kernels.ts';
 import { oneTeam, WORKGROUP_SIZE } from './layout.ts';
-import { BoundKernel, type Program, pipelineFor } from './pipelines.ts';
+import type { Program } from './pipelines.ts';
 import { rawProgram, rowProgram } from './programs.ts';
 import type { BufferRange, Dispatch } from './resources.ts';
 import type { DeviceRows, DeviceSystem } from './system.ts';
@@ -113,10 +114,13 @@ export async function openStepKernels(
   const onRows = records ? rawProgram : rowProgram;
   const programs = [
     onRows(system, [...pieces, pairsKernel], constants),
-    onRows(system, [...pieces, sparse ? sparseDirections : denseDirections], constants),
+    sparse
+      ? onRows(system, [...pieces, sparseDirections], constants)
+      : onRows(system, [...pieces, denseDirections], constants, {
+          layout: { ...system.layout, kernel: 'thread' },
+        }),
     rowProgram(system, [...pieces, advanceKernel], constants, { layout: oneTeam(device, system.layout) }),
   ];
-  const pipelines = await Promise.all(programs.map((program) => pipelineFor(device, program)));
 
   const progressBytes = 4 * PROGRESS.floats * groups;
   const [pickBytes, termBytes] = [8 * pairs * maxSteps(pairs), TERM_BYTES * pairs * groups];
@@ -132,8 +136,8 @@ export async function openStepKernels(
     [system.bindings, [none, none, terms, sparse && progress, sums, shape], ...ofRecords],
     [[], [none, state, terms, progress, sums, shape]],
   ];
-  const kernels = resources.guard(() =>
-    pipelines.map((pipeline, i) => new BoundKernel(device, pipeline, bindings[i])),
+  const kernels = await Promise.all(
+    programs.map((program, i) => openKernel(resources, program, bindings[i])),
   );
   const pairGroups = Math.ceil(pairs / system.layout.teams);
   const columnGroups = Math.min(

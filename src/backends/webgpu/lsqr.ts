@@ -12,6 +12,7 @@ import { EPSILON } from '../../core/precision.ts';
 import type { Kernel } from '../engine.ts';
 import { ARRIVED, BOTH_SIDES, type DeviceLsqr, type DeviceLsqrReport, type LsqrJob } from '../lsqr.ts';
 import { describeAdapter, maxBindingBytes } from './device.ts';
+import { openKernel } from './kernels.ts';
 import { chooseTeams, type Layout, oneTeam, type PerDriver } from './layout.ts';
 import {
   CANDIDATES,
@@ -22,7 +23,7 @@ import {
   STATUS_BYTES,
   TASK_BYTES,
 } from './lsqr-state.ts';
-import { BoundKernel, gridFor, pipelineFor } from './pipelines.ts';
+import { gridFor } from './pipelines.ts';
 import { rawProgram } from './programs.ts';
 import type { Dispatch } from './resources.ts';
 import type { DeviceRows } from './system.ts';
@@ -93,7 +94,7 @@ export async function openLsqrKernels(
       { layout: oneTeam(device, system.layout) },
     ),
   ];
-  const pipelines = await Promise.all(programs.map((program) => pipelineFor(device, program)));
+
   const [[records, cells, report, task], none] = [
     resources.guard(() => [
       ...sizes.map((bytes) => resources.buffer('storage', bytes)),
@@ -106,8 +107,8 @@ export async function openLsqrKernels(
     [transposed?.bindings ?? [], [], [transposed && records, cells, report, task]],
     [[], [], [none, cells, none, task, report]],
   ];
-  const kernels = resources.guard(() =>
-    pipelines.map((pipeline, i) => new BoundKernel(device, pipeline, bindings[i])),
+  const kernels = await Promise.all(
+    programs.map((program, i) => openKernel(resources, program, bindings[i])),
   );
   const sweepAndGather: Dispatch = (pass) => {
     kernels[0].dispatchMany(pass, groups);

@@ -5,9 +5,13 @@ import { platform } from '../../core/platform.ts';
 export interface Program {
   readonly pieces: readonly string[];
   readonly constants: Readonly<Record<string, number | boolean>>;
+  /** Of a program that relies on full subgroups: the same without them. */
+  readonly fallback?: Program;
 }
 
 export type Binding = GPUBuffer | GPUBufferBinding | GPUTextureView;
+/** `[group][binding]`; leave out a binding that the kernel does not use. */
+export type Bindings = (Binding | undefined)[][];
 
 const MAX_CACHED = 128;
 const caches = new WeakMap<GPUDevice, Map<string, Promise<GPUComputePipeline>>>();
@@ -74,11 +78,10 @@ export function gridFor({ limits }: GPUDevice, groups: number): [across: number,
 export class BoundKernel {
   private readonly groups: GPUBindGroup[];
 
-  /** `buffers[group][binding]`; leave out a binding that the kernel does not use. */
   constructor(
     private readonly device: GPUDevice,
     private readonly pipeline: GPUComputePipeline,
-    buffers: (Binding | undefined)[][],
+    private readonly buffers: Bindings,
   ) {
     this.groups = buffers.map((group, index) =>
       device.createBindGroup({
@@ -90,10 +93,16 @@ export class BoundKernel {
     );
   }
 
-  dispatch(pass: GPUComputePassEncoder, columns: number, rows = 1): void {
+  /** The same with one binding replaced. */
+  rebound(group: number, binding: number, item: Binding): BoundKernel {
+    const buffers = this.buffers.with(group, this.buffers[group].with(binding, item));
+    return new BoundKernel(this.device, this.pipeline, buffers);
+  }
+
+  dispatch(pass: GPUComputePassEncoder, columns: number, rows = 1, depth = 1): void {
     pass.setPipeline(this.pipeline);
     for (const [index, group] of this.groups.entries()) pass.setBindGroup(index, group);
-    pass.dispatchWorkgroups(columns, rows);
+    pass.dispatchWorkgroups(columns, rows, depth);
   }
 
   /** For a kernel that counts its work groups on into the second dimension. */

@@ -30,9 +30,9 @@ export function rowProgram(
 ): Program {
   const { kernel, lanes, teams, slots, inRegisters } = layout;
   const { parts, sparse } = system.structure;
-  return {
+  const portable = {
     pieces: [
-      kernel === 'subgroup' ? teamSubgroup : teamWorkgroup,
+      teamWorkgroup,
       parts === 2 ? complex : real,
       ...system.words.pieces,
       random,
@@ -60,6 +60,8 @@ export function rowProgram(
       ...constants,
     },
   };
+  if (kernel !== 'subgroup') return portable;
+  return { ...portable, pieces: portable.pieces.with(0, teamSubgroup), fallback: portable };
 }
 
 /** The same for rows that are scaled by their records as they are loaded. */

@@ -6,9 +6,9 @@ import { type KaczmarzJob, pickerFor } from '../kaczmarz.ts';
 import type { LsqrJob } from '../lsqr.ts';
 import type { ResidentStart, ResidentStepper } from '../resident.ts';
 import { openStepKernels } from './kaczmarz.ts';
+import { openKernel } from './kernels.ts';
 import { WORKGROUP_SIZE } from './layout.ts';
 import type { LsqrKernels } from './lsqr.ts';
-import { BoundKernel, pipelineFor } from './pipelines.ts';
 import { rawProgram } from './programs.ts';
 import type { Dispatch } from './resources.ts';
 import type { DeviceRows } from './system.ts';
@@ -39,8 +39,7 @@ export async function openResidentSteps(
         { ...shared.constants, ROLE },
         eachAlone,
       );
-      const pipeline = await pipelineFor(resources.device, program);
-      const kernel = resources.guard(() => new BoundKernel(resources.device, pipeline, bindings));
+      const kernel = await openKernel(resources, program, bindings);
       const items = role === 'z from duals' ? widthOf(structure) : count;
       return (pass) => kernel.dispatchMany(pass, Math.ceil(items / teams));
     }),

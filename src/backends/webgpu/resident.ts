@@ -11,6 +11,7 @@ import type { ResidentMatrix, ResidentStepper } from '../resident.ts';
 import { checkBuffer, openWriter } from './buffers.ts';
 import { backendInfo } from './device.ts';
 import { defaultPairs } from './kaczmarz.ts';
+import { afterFallback } from './kernels.ts';
 import { chooseLayout } from './layout.ts';
 import { openLsqrKernels } from './lsqr.ts';
 import { STATUS_BYTES } from './lsqr-state.ts';
@@ -59,7 +60,7 @@ export async function reside(
 
   return {
     structure: { rows, cols, parts, sparse },
-    describe: () => info,
+    describe: () => afterFallback(info, resources),
     ...{ pairs, survey, lsqr, write },
     checkBuffer: (...given) => checkBuffer(device, ...given),
 

@@ -6,7 +6,7 @@ import { forgetDevice } from './device.ts';
 
 // The specification's values: Node has no GPUBufferUsage global, and the library sets none.
 const [MAP_READ, COPY_SRC, COPY_DST, UNIFORM, STORAGE, QUERY_RESOLVE] = [1, 4, 8, 64, 128, 512];
-const [TEXTURE_COPY_DST, TEXTURE_STORAGE] = [2, 8];
+const [TEXTURE_COPY_SRC, TEXTURE_COPY_DST, TEXTURE_STORAGE] = [1, 2, 8];
 const USAGE = {
   uniform: UNIFORM | COPY_DST,
   storage: STORAGE | COPY_DST | COPY_SRC,
@@ -24,13 +24,22 @@ export interface Commands {
   /** What to set to zero first. */
   readonly clear?: readonly BufferRange[];
   readonly dispatch?: Dispatch;
-  /** The start of this buffer is read back, and after that any of `also`. */
-  readonly read: BufferStart;
+  /** The start of this buffer, or the first texel, is read back, and after that any of `also`. */
+  readonly read: BufferStart | { readonly texture: GPUTexture; readonly bytes: number };
   readonly also?: BufferStart;
 }
 
 /** A pass's two timestamps, which come first in its readback. */
 const CLOCK_BYTES = 16;
+
+const profiles = new WeakMap<GPUDevice, Profile>();
+
+/** From now on, the jobs on that device add their times to what this gives. */
+export function startProfile(device: GPUDevice): Profile {
+  const profile = {};
+  profiles.set(device, profile);
+  return profile;
+}
 
 function throwIfAny(error: GPUError | null): void {
   if (error?.constructor.name === 'GPUOutOfMemoryError') {
@@ -46,14 +55,12 @@ export class Resources {
   private clock?: { querySet: GPUQuerySet; resolved: GPUBuffer };
   private failure: Promise<GPUError | null> = Promise.resolve(null);
 
-  constructor(
-    readonly device: GPUDevice,
-    private readonly profile?: Profile,
-  ) {}
+  constructor(readonly device: GPUDevice) {}
 
   /** Adds the time since `start` to one entry of the profile, if there is one. */
   charge(entry: keyof Profile, start: number, end: number = performance.now()): void {
-    if (this.profile) this.profile[entry] = (this.profile[entry] ?? 0) + end - start;
+    const profile = profiles.get(this.device);
+    if (profile) profile[entry] = (profile[entry] ?? 0) + end - start;
   }
 
   timed<Result>(entry: keyof Profile, work: () => Result): Result {
@@ -107,7 +114,7 @@ export class Resources {
   }
 
   texture(width: number, height: number): GPUTexture {
-    const usage = TEXTURE_COPY_DST | TEXTURE_STORAGE;
+    const usage = TEXTURE_COPY_SRC | TEXTURE_COPY_DST | TEXTURE_STORAGE;
     return this.own(this.device.createTexture({ size: [width, height], format: 'rgba32uint', usage }));
   }
 
@@ -123,20 +130,18 @@ export class Resources {
       const staging = this.buffer('readback', size);
       for (const range of clear) encoder.clearBuffer(...range);
       if (dispatch) this.encodePass(encoder, dispatch, staging);
-      encoder.copyBufferToBuffer(read.buffer, 0, staging, CLOCK_BYTES, read.bytes);
+      if ('buffer' in read) encoder.copyBufferToBuffer(read.buffer, 0, staging, CLOCK_BYTES, read.bytes);
+      else
+        encoder.copyTextureToBuffer(
+          { texture: read.texture },
+          { buffer: staging, offset: CLOCK_BYTES },
+          [1, 1],
+        );
       if (also) encoder.copyBufferToBuffer(also.buffer, 0, staging, size - also.bytes, also.bytes);
       this.device.queue.submit([encoder.finish()]);
       return staging;
     });
-    const reason = await this.map(staging, size);
-    if (staging.mapState !== 'mapped') {
-      forgetDevice(this.device);
-      throw new DeviceLostError(`The GPU device was lost: ${reason}`);
-    }
-    const mapped = staging.getMappedRange(0, size);
-    const bytes = this.timed('readback', () => mapped.slice(CLOCK_BYTES));
-    const [start, stop] = new BigInt64Array(mapped, 0, 2);
-    staging.unmap();
+    const { bytes, start, stop } = await this.readBack(staging, size);
     this.spare(staging);
     if (!this.clock || !dispatch) return { bytes };
     // Timestamps are coarse, and a short pass can seem to end before it starts.
@@ -183,14 +188,27 @@ export class Resources {
     return resource;
   }
 
-  /** Gives the reason to cite if the buffer turns out not to be mapped. */
-  private async map(staging: GPUBuffer, bytes: number): Promise<string> {
-    const mapping = this.guard(() => staging.mapAsync(MAP_READ, 0, bytes));
-    const [mapped, error] = await platform.waitForGpu(Promise.all([mapping.catch(messageOf), this.failure]));
+  private async readBack(
+    staging: GPUBuffer,
+    size: number,
+  ): Promise<{ bytes: ArrayBuffer; start: bigint; stop: bigint }> {
+    const mapping = this.guard(() => staging.mapAsync(MAP_READ, 0, size));
+    const [refusal, error] = await platform.waitForGpu(Promise.all([mapping.catch(messageOf), this.failure]));
     // Closing a job fails its pending readbacks, which is no sign of a lost device.
     if (this.owned.size === 0) throw new BackendError('The job was closed.');
     throwIfAny(error);
-    return mapped || 'it was destroyed';
+    // On a lost device Dawn maps nothing. Deno's wgpu seems to, and only fails to unmap.
+    try {
+      const mapped = staging.getMappedRange(0, size);
+      const bytes = this.timed('readback', () => mapped.slice(CLOCK_BYTES));
+      const [start, stop] = new BigInt64Array(mapped, 0, 2);
+      staging.unmap();
+      return { bytes, start, stop };
+    } catch (cause) {
+      if (cause instanceof RangeError) throw cause;
+      forgetDevice(this.device);
+      throw new DeviceLostError(`The GPU device was lost: ${refusal || 'it was destroyed'}`, { cause });
+    }
   }
 }
 

@@ -3,8 +3,8 @@ import { FLOAT32_RANGE } from '../../core/float32.ts';
 import { floatCount } from '../../core/matrix.ts';
 import type { ResidentMatrix, Survey } from '../resident.ts';
 import { boundTo } from './buffers.ts';
+import { openKernel } from './kernels.ts';
 import type { LsqrKernels } from './lsqr.ts';
-import { BoundKernel, pipelineFor } from './pipelines.ts';
 import { rawProgram } from './programs.ts';
 import type { Dispatch } from './resources.ts';
 import type { DeviceRows } from './system.ts';
@@ -46,22 +46,16 @@ export async function openSurvey(
     Math.ceil(count / groups / layout.teams),
     4 * FINDINGS.floats * groups * layout.teams,
   ];
-  const pipeline = await pipelineFor(
-    resources.device,
-    rawProgram(system, [...pieces, surveyKernel], { TOO_LARGE }),
-  );
   const [settings, ownRhs, roots, findings] = resources.guard(() => [
     resources.buffer('uniform', 16),
     ...[4 * count * structure.parts, 4 * count, readBytes].map((bytes) => resources.buffer('storage', bytes)),
   ]);
-  const kernelFor = boundTo(
-    (rhs) =>
-      new BoundKernel(resources.device, pipeline, [
-        system.bindings,
-        [settings, undefined, rhs, roots, findings],
-        [records],
-      ]),
-  );
+  const kernel = await openKernel(resources, rawProgram(system, [...pieces, surveyKernel], { TOO_LARGE }), [
+    system.bindings,
+    [settings, undefined, ownRhs, roots, findings],
+    [records],
+  ]);
+  const kernelFor = boundTo((rhs) => kernel.rebound(1, 2, rhs));
 
   const survey: ResidentMatrix['survey'] = async (b, givenRoots) => {
     const { buffer, index, columns } =

@@ -15,8 +15,8 @@ import {
   type TrialStepper,
 } from '../trials.ts';
 import { backendInfo, maxBindingBytes } from './device.ts';
+import { afterFallback, openKernel } from './kernels.ts';
 import { chooseLayout } from './layout.ts';
-import { BoundKernel, pipelineFor } from './pipelines.ts';
 import type { Resources } from './resources.ts';
 import { DeviceSystem } from './system.ts';
 import { studyFields, trialProgram, workingVectors } from './trial-program.ts';
@@ -58,26 +58,26 @@ export async function openTrials(
   const began = performance.now();
   await system.writeEntries(breather());
   resources.charge('upload', began);
-  const pipeline = await pipelineFor(device, trialProgram(system, plan, drawsRows));
-  const { buffers, kernel } = upload(() => {
+  const buffers = upload(() => {
     system.writeRhs(plan.rhs, 'weights' in metric ? metric.weights : undefined);
     if ('solution' in metric) system.writeSolution(metric.solution);
-    const buffers = {
-      chunk: resources.buffer('uniform', 96),
+    const chunk = resources.buffer('uniform', 96);
+    resources.write(chunk, studyFields(plan), 24);
+    return {
+      chunk,
       vectors: resources.buffer('storage', maxGroups * groupBytes),
       errors: resources.buffer('storage', 4 * words.errors),
       picks: drawsRows ? undefined : resources.buffer('storage', 4 * words.picks),
     };
-    resources.write(buffers.chunk, studyFields(plan), 24);
-    // A fresh problem reads nothing of the system but its shape.
-    const ofSystem = system.bindings.slice(0, plan.fresh && 1);
-    return { buffers, kernel: new BoundKernel(device, pipeline, [ofSystem, Object.values(buffers)]) };
   });
+  // A fresh problem reads nothing of the system but its shape.
+  const bindings = [system.bindings.slice(0, plan.fresh && 1), Object.values(buffers)];
+  const kernel = await openKernel(resources, trialProgram(system, plan, drawsRows), bindings);
   const picks = new Uint32Array(drawsRows ? 0 : words.picks);
   let batch = 0;
 
   return {
-    info: backendInfo(device, layout.kernel),
+    info: afterFallback(backendInfo(device, layout.kernel), resources),
     precision: 'f32',
     capacity,
     drawsRows,

@@ -1,7 +1,7 @@
 // Measures the constants by which `'auto'` chooses a back end.
-import { MODEL } from '../../backends/costs.ts';
-import { prepare, problems, runTrials, type TrialOptions } from '../../index.ts';
-import { table } from '../terminal.ts';
+import { MODEL } from '../backends/costs.ts';
+import { prepare, problems, runTrials, type TrialOptions } from '../index.ts';
+import { timeOf } from './job.ts';
 
 export type Constants = Partial<Record<keyof typeof MODEL, number>>;
 
@@ -19,14 +19,11 @@ const MEANINGS: Record<keyof Constants, string> = {
   roundTrip: 'the smallest job on the GPU',
 };
 
-async function timeOf(work: () => Promise<unknown>): Promise<number> {
-  const start = performance.now();
-  await work();
-  return performance.now() - start;
-}
-
-/** Must come before any other use of the GPU, or its start would not be timed. */
-export async function measureModel(duration: number): Promise<Constants> {
+/**
+ * Must come before any other use of the GPU, or its start would not be timed. `openingTime` is what it took to get the
+ * device, if there is one.
+ */
+export async function measureModel(duration: number, openingTime?: number): Promise<Constants> {
   const { A, b, solution } = problems.uniform({ rows: 1024, cols: COLS });
   const run = (options: TrialOptions, iterations: number): Promise<number> =>
     timeOf(() => runTrials(A, b, { ...options, solution, iterations, recordEvery: iterations }));
@@ -41,8 +38,8 @@ export async function measureModel(duration: number): Promise<Constants> {
   };
   const cpuWork = (await stepTime({ backend: 'cpu', threads: 1, trials: 16 })) / 16 / STEP_WORK;
   const one = { backend: 'webgpu', trials: 1 } as const;
-  const gpuStart = await run(one, 1).catch(() => undefined);
-  if (gpuStart === undefined) return { cpuWork };
+  if (openingTime === undefined) return { cpuWork };
+  const gpuStart = openingTime + (await run(one, 1));
 
   const tall = { rows: 2 ** 15, cols: COLS, data: new Float64Array(2 ** 15 * COLS).fill(1) };
   const upload = (): Promise<number> =>
@@ -58,11 +55,12 @@ export async function measureModel(duration: number): Promise<Constants> {
   };
 }
 
-export function modelReport(measured: Constants): string {
+/** With a heading. */
+export function modelTable(measured: Constants): string[][] {
   const rows = Object.entries(MODEL).map(([name, assumed]) => [
     `${name}: ${MEANINGS[name as keyof Constants]}`,
     assumed.toExponential(1),
     measured[name as keyof Constants]?.toExponential(1) ?? '-',
   ]);
-  return `${table([['milliseconds for', "'auto' assumes", 'measured'], ...rows])}\nIf these are far apart, 'auto' may choose the slower back end here: name one yourself.`;
+  return [['milliseconds for', "'auto' assumes", 'measured'], ...rows];
 }
