@@ -4,6 +4,7 @@ import type { Kernel } from '../backends/engine.ts';
 import { describeAdapter, sharedDevice } from '../backends/webgpu/device.ts';
 import { BackendError, messageOf } from '../core/errors.ts';
 import { checkOptions, NON_NEGATIVE, wholeNumber } from '../core/options.ts';
+import { breather } from '../core/pacing.ts';
 import { platform } from '../core/platform.ts';
 import { type Job, type Place, SUITES, type Suite } from './job.ts';
 import { type Limits, measureLimits } from './limits.ts';
@@ -26,7 +27,7 @@ export interface Settings extends TrialGrid, Pace {
 export const DEFAULTS: Settings = {
   suites: SUITES,
   rows: 1024,
-  cols: [16, 64, 256, 1024, 4096],
+  cols: [16, 256, 4096],
   duration: 100,
   repeat: 5,
 };
@@ -109,7 +110,7 @@ export async function runBenchmark(settings: Settings, host: Host): Promise<Benc
     : {};
   const limits = device ? await measureLimits(device) : null;
   const watches = new Set(jobs.map((job) => new Stopwatch(job, settings, device, signal)));
-  const wrong: string[] = [];
+  const [wrong, breathe] = [[] as string[], breather()];
 
   const result = (status: Benchmark['status']): Benchmark => ({
     ...{ status, version, date, processor, cores: platform.cores(), runtime },
@@ -129,6 +130,7 @@ export async function runBenchmark(settings: Settings, host: Host): Promise<Benc
           wrong.push(`${describeJob(watch.job.label)}: ${error.message}.`);
         });
         host.onProgress((round + (i + 1) / jobs.length) / settings.repeat, () => result('aborted'));
+        await breathe();
       }
     }
     return result('complete');

@@ -75,10 +75,7 @@ export async function readGroups(
   };
 }
 
-/**
- * A vector for each system, one after another. A square text table has one in each column, and any other array in each
- * row.
- */
+/** A vector for each system, one after another. It is read whichever way fits. If both do, text goes by columns. */
 function vectorsIn({ source, matrix, decimal }: OpenFile, { count, rows }: BatchMatrices): Float64Array {
   const values = realData(source, flatten(matrix));
   const [height, width] =

@@ -162,11 +162,11 @@ test('a pipeline whose subgroups are too small for its teams falls back to work 
     const isSmaller = device.adapterInfo.subgroupMaxSize < 64;
     Object.defineProperty(device, 'adapterInfo', { value });
     const trials = await runTrials(wide.A, wide.b, { ...study, device });
-    const solved = await solve(wide.A, wide.b, { device, precision: 'f32', maxIterations: 0 });
+    const solved = await solve(wide.A, wide.b, { device, precision: 'f32' });
     expect([trials, solved].map(({ backend }) => backend.kernel === 'workgroup')).toEqual([
       isSmaller,
       isSmaller,
     ]);
     expect(relativeError(trials.x, honest.x)).toBeLessThan(1e-5);
-    expect(solved.residualNorm / Math.hypot(...wide.b)).toBeCloseTo(1, 5);
+    expect(relativeError(solved.x, wide.solution)).toBeLessThan(1e-3);
   }));

@@ -119,6 +119,8 @@ export class Resources {
   }
 
   write(buffer: GPUBuffer, data: ArrayBufferView, offset = 0): void {
+    // Deno crashes on an empty array.
+    if (data.byteLength === 0) return;
     this.device.queue.writeBuffer(buffer, offset, data.buffer, data.byteOffset, data.byteLength);
   }
 
