@@ -8,13 +8,16 @@ const LONG = [
   'test/browser/{page,scan}.test.ts',
   'test/trials/float32.test.ts',
 ];
-/** Sweeps, of which the main project runs a sample. */
-const SAMPLED = [
-  'test/solve/{block-parallel,exact,float32-estimate,honesty,latency,outliers,resident}.test.ts',
+/** Sweeps, of which the main project runs a sample. The long project runs the first whole, and `sweeps` the rest. */
+const SAMPLED = ['test/backends/faults.test.ts', 'test/solve/{float32-estimate,latency}.test.ts'];
+/** On llvmpipe these take a quarter of an hour, most of it in compiling. */
+const SWEEPS = [
+  'test/solve/{block-parallel,exact,honesty,outliers,resident}.test.ts',
   'test/trials/{fresh,rules}.test.ts',
   'test/batch/batch.test.ts',
-  'test/backends/{agreement,faults}.test.ts',
+  'test/backends/agreement.test.ts',
 ];
+const env = { KACZMARZ_SWEEP: 'whole' };
 
 export default defineConfig({
   plugins: [
@@ -37,10 +40,8 @@ export default defineConfig({
           exclude: ['test/{deno,package,slurm}/**', ...LONG],
         },
       },
-      {
-        extends: true,
-        test: { name: 'long', include: [...LONG, ...SAMPLED], env: { KACZMARZ_SWEEP: 'whole' } },
-      },
+      { extends: true, test: { name: 'long', include: [...LONG, ...SAMPLED], env } },
+      { extends: true, test: { name: 'sweeps', include: SWEEPS, env } },
       { extends: true, test: { name: 'deno', include: ['test/deno/*.test.ts'] } },
       { extends: true, test: { name: 'slurm', include: ['test/slurm/*.test.ts'] } },
       // These install the package, and so need a registry.

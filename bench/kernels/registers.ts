@@ -4,7 +4,7 @@ import { existsSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { target } from '../harness.ts';
-import type { Saved } from './spirv.ts';
+import type { KernelSource } from './sources.ts';
 
 const DRIVERS = '/usr/share/vulkan/icd.d';
 const FAMILY = 'navi21';
@@ -28,6 +28,23 @@ function withDriver(prefix: string, settings: NodeJS.ProcessEnv): NodeJS.Process
   };
 }
 
+const commandFor = (script: string): string[] => [
+  process.execPath,
+  ...process.execArgv,
+  join(import.meta.dirname, script),
+];
+
+function outputOf([script, ...words]: string[], env: NodeJS.ProcessEnv, input?: string): string {
+  const [node, ...start] = commandFor(script);
+  return execFileSync(node, [...start, ...words], {
+    env,
+    input,
+    encoding: 'utf8',
+    stdio: 'pipe',
+    maxBuffer: 2 ** 26,
+  });
+}
+
 function listKernels(folder: string): void {
   const program = join(folder, 'statistics');
   const onLlvmpipe = withDriver('lvp', { MESA_SPIRV_DUMP_PATH: folder });
@@ -37,10 +54,14 @@ function listKernels(folder: string): void {
     console.log('  missing: it needs cc, libvulkan-dev and mesa-vulkan-drivers.');
     return;
   }
-  const script = [...process.execArgv, join(import.meta.dirname, 'spirv.ts')];
-  const saved: Saved[] = JSON.parse(
-    `${execFileSync(process.execPath, script, { env: onLlvmpipe, stdio: 'pipe' })}`,
-  );
+  // llvmpipe would take many minutes to run these jobs, so the wrapper chooses the driver.
+  const { VK_ICD_FILENAMES, ...anyDriver } = process.env;
+  const input = outputOf(['../../scripts/with-gpu.ts', ...commandFor('sources.ts')], anyDriver);
+  const files: (string | null)[] = JSON.parse(outputOf(['spirv.ts'], onLlvmpipe, input));
+  const saved = (JSON.parse(input) as KernelSource[]).map((source, i) => ({
+    ...source,
+    file: `${files[i]}`,
+  }));
 
   const line = (job: string, kernel: string, cells: string[]): void =>
     console.log(`  ${job.padEnd(42)}${kernel.padEnd(18)}${cells.map((cell) => cell.padStart(18)).join('')}`);

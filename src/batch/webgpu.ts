@@ -18,7 +18,9 @@ import {
 
 /** A piece of a batch is uploaded while the one before is solved. */
 const PIECE_BYTES = 2 ** 23;
-const GROUP_SIZE = { hardware: 64, software: 8 };
+const GROUP_SIZE = { teams: 64, alone: 8 };
+/** With more in one lane, a software driver takes minutes to compile the kernel. */
+const MOST_COLUMNS_ALONE = 16;
 
 /** In the order of the shader's bindings. */
 export const BATCH_BUFFERS = ['A', 'b', 'weights', 'x', 'errorEstimate', 'residualNorm'] as const;
@@ -41,17 +43,17 @@ export function floatsIn(
 
 export async function batchKernelFor(device: GPUDevice, shape: BatchShape): Promise<BatchKernel> {
   const { rows, cols, sharedMatrix, damping } = shape;
-  const { software } = describeAdapter(device);
-  // Barriers are ruinous on a software driver. On hardware a lane has one or two columns.
-  const LANES = software ? 1 : Math.min(32, 2 ** Math.ceil(Math.log2(cols)) * (cols < 4 ? 2 : 1));
+  // Barriers slow a software driver, so there one lane takes a system. In a team a lane has one or two columns.
+  const isAlone = describeAdapter(device).software && cols <= MOST_COLUMNS_ALONE;
+  const LANES = isAlone ? 1 : Math.min(32, 2 ** Math.ceil(Math.log2(cols)) * (cols < 4 ? 2 : 1));
   const sharedBytes = 4 * (cols + 1) * (cols + 3) + 112 + 16 * LANES;
   const fitting = Math.floor(device.limits.maxComputeWorkgroupStorageSize / sharedBytes);
-  const TEAMS = Math.min(GROUP_SIZE[software ? 'software' : 'hardware'] / LANES, fitting);
+  const TEAMS = Math.min(GROUP_SIZE[isAlone ? 'alone' : 'teams'] / LANES, fitting);
   const MAX_GROUPS = device.limits.maxComputeWorkgroupsPerDimension;
   const constants = { COLS: cols, LANES, TEAMS, REGISTER_SLOTS: Math.ceil((cols + 1) / LANES), MAX_GROUPS };
   const pipeline = await pipelineFor(device, { pieces: [teamWorkgroup, batchKernel], constants });
   return {
-    info: backendInfo(device, software ? 'thread' : 'workgroup'),
+    info: backendInfo(device, isAlone ? 'thread' : 'workgroup'),
 
     settings(count, isWeighted): Uint32Array {
       const words = Uint32Array.of(count, rows, sharedMatrix ? 0 : rows * cols, Number(isWeighted), 0, 0);

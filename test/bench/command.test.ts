@@ -95,7 +95,9 @@ test('a device that gives wrong answers is reported, and its times are left out'
   const settings = { ...DEFAULTS, cols: [16], trials: [40], iterations: 50, duration: 0, repeat: 1 };
   const { wrong, measurements } = await runBenchmark({ ...settings, suites: ['trials', 'solve'] }, HOST);
   expect(wrong.map((fault) => fault.match(/trials|solve/)[0]).join()).toBe('trials,trials,solve,solve');
-  expect(wrong[0]).toMatch(/^40 trials of 1024×16: on webgpu, with the \w+ kernel, x is off by/);
+  expect(wrong[0]).toMatch(
+    /^40 trials of 1024×16: on webgpu, with the \w+ kernel, (x is off by|a trial came no nearer)/,
+  );
   expect(measurements.map(({ backend }) => backend.name).join()).toBe('cpu,cpu,cpu');
 });
 

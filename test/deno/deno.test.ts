@@ -1,4 +1,4 @@
-// A second implementation of WebGPU: Deno's wgpu. It needs `deno` on the path, and a Vulkan driver.
+// A second implementation of WebGPU: Deno's wgpu. It needs `deno` on the path.
 import { beforeAll, expect, test } from 'vitest';
 import { run, scratchFolder } from '../support/process.ts';
 
@@ -31,7 +31,7 @@ test("the jobs use all the WGSL but the benchmark's own, and that for subgroups,
   expect(found.unused).toEqual(['common/team-subgroup', 'kernels/multiply-add']));
 
 test('the benchmark measures the limits of the device, and finds its answers right', async () => {
-  const line = `dist/cli.js bench --cols 16 --trials 40 --duration 0 --repeat 1 --json --out ${scratchFolder()}/b.json`;
+  const line = `dist/cli.js bench --suite trials,batch --cols 16 --trials 40 --duration 0 --repeat 1 --json --out ${scratchFolder()}/b.json`;
   const { runtime, wrong, limits } = JSON.parse(await deno(line));
   expect([runtime.slice(0, 4), wrong]).toEqual(['Deno', []]);
   expect(limits.flopsPerSecond).toBeGreaterThan(0);

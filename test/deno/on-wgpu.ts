@@ -24,8 +24,6 @@ async function everyJob(isPosing) {
     Object.defineProperty(device, 'adapterInfo', { value: { description: 'posing as hardware' } });
   const [codes, jobs] = [watchShaders(device), {}];
   for (const [name, job] of Object.entries(JOBS)) {
-    // llvmpipe takes minutes to compile wide sweeps with barriers. The narrow solves run the same kernel.
-    if (isPosing && /^solve(, n| in float64)/.test(name)) continue;
     const before = submissions;
     const [{ x, backend }, truth] = [await job(device), flat((await job()).x)];
     const error = length(flat(x).map((value, i) => value - truth[i])) / length(truth);
