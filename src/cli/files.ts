@@ -1,4 +1,4 @@
-import { constants, type Stats } from 'node:fs';
+import { constants, rmSync, type Stats } from 'node:fs';
 import {
   access,
   chmod,
@@ -9,7 +9,6 @@ import {
   readFile,
   realpath,
   rename,
-  rm,
   stat,
   writeFile,
 } from 'node:fs/promises';
@@ -18,7 +17,7 @@ import { buffer } from 'node:stream/consumers';
 import { KaczmarzError, messageOf, OptionError } from '../core/errors.ts';
 import type { NamedBytes } from '../io/source.ts';
 import { type ArrayFormat, type Pieces, type Table, writeTable } from '../io/write.ts';
-import { jsonText, note } from './terminal.ts';
+import { ENDING_SIGNALS, jsonText, note } from './terminal.ts';
 
 const CAUSES: Record<string, string | undefined> = {
   ENOENT: 'there is no such file',
@@ -104,6 +103,24 @@ export async function checkOutputs(
   }
 }
 
+/** Removes a file if the process ends first. Gives a function that removes it now. */
+function removeAtEnd(path: string): () => void {
+  const remove = (): void => {
+    for (const signal of ENDING_SIGNALS) process.off(signal, end);
+    process.off('exit', remove);
+    rmSync(path, { force: true });
+  };
+  // Where nothing else listens, the signal is to end the process as it would have.
+  const end = (signal: NodeJS.Signals): void => {
+    if (process.listenerCount(signal) > 1) return;
+    remove();
+    process.kill(process.pid, signal);
+  };
+  for (const signal of ENDING_SIGNALS) process.on(signal, end);
+  process.on('exit', remove);
+  return remove;
+}
+
 /** Writes beside the target and renames, so a failure never leaves half a file in its place. */
 async function replace(
   target: string,
@@ -111,6 +128,7 @@ async function replace(
   write: (path: string, mode: number) => Promise<void>,
 ): Promise<void> {
   const temporary = `${target}.${process.pid}.tmp`;
+  const remove = removeAtEnd(temporary);
   try {
     await write(temporary, old ? 0o600 : 0o666);
     // Only root may give a file away.
@@ -118,7 +136,7 @@ async function replace(
     if (old) await chmod(temporary, old.mode & 0o7777);
     await rename(temporary, target);
   } finally {
-    await rm(temporary, { force: true });
+    remove();
   }
 }
 

@@ -95,6 +95,9 @@ export function exitOnInterrupt<Result>(work: () => Promise<Result>): Promise<Re
   return work().finally(() => process.off('SIGINT', interrupt).off('SIGTERM', interrupt));
 }
 
+/** From Ctrl-C, a scheduler, and a terminal that closes. */
+export const ENDING_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
+
 /**
  * The first Ctrl-C aborts `work`, which then gives what it has. The listener stays, so that the result is saved.
  * Only one that comes a second later ends the process, since npm and npx pass each on twice.
@@ -108,6 +111,6 @@ export function untilInterrupted<Result>(work: (signal: AbortSignal) => Promise<
     if (!controller.signal.aborted) note('Interrupted: keeping the result so far.');
     controller.abort();
   };
-  process.on('SIGINT', interrupt).on('SIGTERM', interrupt);
+  for (const signal of ENDING_SIGNALS) process.on(signal, interrupt);
   return work(controller.signal);
 }

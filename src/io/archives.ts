@@ -6,6 +6,7 @@ import { FormatError, MAX_FILE_BYTES, type Source } from './source.ts';
 /** Deflate cannot pack data tighter than this. */
 const MAX_RATIO = 1032;
 const GZIP_HEADER = Uint8Array.of(0x1f, 0x8b, 8, 0, 0, 0, 0, 0, 0, 255);
+const ALL_ONES = 2 ** 32 - 1;
 const STORED_BLOCK_BYTES = 65_535;
 /** The inflater unpacks all that it is given at once, so it is given little. */
 const FEED_BYTES = 2 ** 14;
@@ -83,20 +84,37 @@ type ZipMembers = Map<string, () => Promise<Uint8Array>>;
 export function listZip(source: Source, bytes: Uint8Array): ZipMembers {
   const damaged = (): Error => source.error('the archive is damaged or cut short.');
   const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
-  const read = (at: number, size: 2 | 4): number => {
+  const read = (at: number, size: 2 | 4 | 8): number => {
     if (at < 0 || at + size > bytes.length) throw damaged();
+    if (size === 8) return Number(view.getBigUint64(at, true));
     return size === 2 ? view.getUint16(at, true) : view.getUint32(at, true);
+  };
+  /** In ZIP64, the fields that hold all ones have their values in an extra field, in this order. */
+  const widened = (fields: number[], extra: number): number[] => {
+    if (!fields.includes(ALL_ONES)) return fields;
+    let at = extra;
+    while (read(at, 2) !== 1) at += 4 + read(at + 2, 2);
+    return fields.map((field, i) =>
+      field === ALL_ONES
+        ? read(at + 4 + 8 * fields.slice(0, i).filter((each) => each === ALL_ONES).length, 8)
+        : field,
+    );
   };
   let end = bytes.length - 22;
   while (read(end, 4) !== 0x06054b50) end--;
+  const end64 = end >= 20 && read(end - 20, 4) === 0x07064b50 ? read(end - 12, 8) : undefined;
+  const [count, first] =
+    end64 === undefined ? [read(end + 10, 2), read(end + 16, 4)] : [read(end64 + 32, 8), read(end64 + 48, 8)];
 
   const members: ZipMembers = new Map();
-  for (let i = 0, at = read(end + 16, 4); i < read(end + 10, 2); i++) {
+  for (let i = 0, at = first; i < count; i++) {
     if (read(at, 4) !== 0x02014b50) throw damaged();
     const [flags, method] = [read(at + 8, 2), read(at + 10, 2)];
-    const [checksum, packedSize, size, header] = [16, 20, 24, 42].map((field) => read(at + field, 4));
-    const name = new TextDecoder().decode(bytes.subarray(at + 46, at + 46 + read(at + 28, 2)));
-    at += 46 + read(at + 28, 2) + read(at + 30, 2) + read(at + 32, 2);
+    const [checksum, ...fields] = [16, 24, 20, 42].map((field) => read(at + field, 4));
+    const extra = at + 46 + read(at + 28, 2);
+    const [size, packedSize, header] = widened(fields, extra);
+    const name = new TextDecoder().decode(bytes.subarray(at + 46, extra));
+    at = extra + read(at + 30, 2) + read(at + 32, 2);
 
     members.set(name, async () => {
       if (flags & 1 || (method !== 0 && method !== 8))

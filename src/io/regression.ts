@@ -115,6 +115,16 @@ export function arrange(
   const weights =
     choice.weights === undefined ? given.weights : checkWeights(source, columnOf(matrix, choice.weights));
   const isDropped = rowsWithGaps(table, choice, { ...given, weights }, options.dropMissing);
+  if (
+    isDropped &&
+    b &&
+    'rows' in b &&
+    b.cols > 1 &&
+    (componentsOf(b.data, 'b')[0] as Float64Array).includes(Number.NaN)
+  )
+    source.note(
+      'a gap in one column of b leaves its row out of all. "kaczmarz batch" leaves it out of that one alone.',
+    );
   const keep = <Kept extends Columns>(columns: Kept): Kept => {
     const whole = asMatrix(columns);
     const kept = select(

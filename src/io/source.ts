@@ -25,6 +25,12 @@ export interface Tolerated {
 /** How to go on from a gap in A, b or the weights. */
 export const GAP_ADVICE = 'To leave out the rows that have gaps, pass --drop-missing.';
 
+export const FORMATS_ADVICE =
+  'Give CSV or other text in columns, Matrix Market, .npy, .npz, .mat, JSON or TIFF.';
+
+/** Causes that the page acts on. */
+export const [NO_RHS, NOT_A_TABLE] = ['there is no b.', 'this is not a table of numbers.'];
+
 /** The most bytes in a file, packed or unpacked. */
 export const MAX_FILE_BYTES = 2 ** 31 - 1;
 /** A sparse matrix may have this many more rows or columns than entries. */

@@ -17,7 +17,7 @@ import {
 import { READ_RULES, type ReadOptions } from './options.ts';
 import { arrange, type System } from './regression.ts';
 import { hasSeveralColumns } from './reshape.ts';
-import type { FileMatrix, NamedBytes, Source } from './source.ts';
+import { type FileMatrix, type NamedBytes, NO_RHS, type Source } from './source.ts';
 
 /** A column that is left out may have gaps, and so may a row of weight 0. Those are looked for later. */
 function openMatrix(
@@ -146,7 +146,7 @@ export async function readSystems(
   let [table, b, rhsSource]: [OpenFile, Columns?, Source?] = [opened];
   if (rhsColumn !== undefined) table = withTriplets(opened, options);
   else if (!rhsFile && !opened.hasOthers)
-    throw opened.source.error('there is no b. Give a second file, or name its column with --rhs-column.');
+    throw opened.source.error(`${NO_RHS} Give a second file, or name its column with --rhs-column.`);
   else {
     const rhs = await openRhs(
       rhsFile ?? matrixFile,

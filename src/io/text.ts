@@ -1,4 +1,4 @@
-import { type Source, startsWith } from './source.ts';
+import { FORMATS_ADVICE, type Source, startsWith } from './source.ts';
 
 const CHUNK_BYTES = 2 ** 16;
 const SAMPLE_BYTES = 2 ** 16;
@@ -18,7 +18,8 @@ function encodingOf(source: Source, bytes: Uint8Array): string {
   );
   if (Math.abs(evenZeros - oddZeros) > sample.length / 4)
     return oddZeros > evenZeros ? 'utf-16le' : 'utf-16be';
-  if (evenZeros + oddZeros > 0) throw source.error('it is neither text nor a NumPy, MAT or gzip file.');
+  if (evenZeros + oddZeros > 0)
+    throw source.error(`it is neither text nor a NumPy, MAT or gzip file. ${FORMATS_ADVICE}`);
   try {
     new TextDecoder('utf-8', { fatal: true }).decode(sample, { stream: true });
     return 'utf-8';

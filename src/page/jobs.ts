@@ -1,7 +1,19 @@
 // What the worker's jobs share.
+import type { SolveProgress } from '../index.ts';
 import type { NamedBytes } from '../io/index.ts';
 
 const REPORT_EVERY_MS = 50;
+
+/** It sends each thing as it finds it. What is sent later under the same name replaces it. */
+export type Job<Task, Found> = (task: Task, signal: AbortSignal, send: Send<Found>) => Promise<void>;
+export type Send<Found> = (found: Partial<Found>) => void;
+
+/** What a solve reported. */
+export type Step = Pick<SolveProgress, 'method' | 'backend' | 'passes' | 'residualNorm'>;
+
+export function stepOf({ method, backend, passes, residualNorm }: Step): Step {
+  return { method, backend, passes, residualNorm };
+}
 
 export async function bytesOf(file: File): Promise<NamedBytes> {
   return { name: file.name, bytes: new Uint8Array(await file.arrayBuffer()) };

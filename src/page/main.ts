@@ -1,59 +1,26 @@
 import './page.css';
+import { bench } from './bench/subject.ts';
 import { element } from './dom.ts';
-import type { Reply, Request, Runner, Update, View } from './messages.ts';
-import { raceView } from './race/view.ts';
-import { scanView } from './scan/view.ts';
-
-/** The bundle of worker.ts, which the build fills in. */
-declare const PAGE_WORKER: string;
-
-const worker = new Worker(URL.createObjectURL(new Blob([PAGE_WORKER], { type: 'text/javascript' })));
-const send = (request: Request): void => worker.postMessage(request);
-let current: { id: number; listener?: (update: never) => void } = { id: 0 };
-
-const runner: Runner = {
-  run(task, listener): void {
-    current = { id: current.id + 1, listener };
-    send({ id: current.id, task });
-  },
-  cancel: () => send('cancel'),
-  forget(): void {
-    current = { id: current.id + 1 };
-    send('cancel');
-  },
-};
+import type { ViewName } from './messages.ts';
+import { race } from './race/subject.ts';
+import { scan } from './scan/subject.ts';
+import { View } from './view.ts';
 
 /** By the names in their ids and addresses. */
-const VIEWS: Record<string, View> = { race: raceView(runner), scan: scanView(runner) };
-const NAMES = Object.keys(VIEWS);
-let shown = NAMES[0];
+const VIEWS = { race: new View(race), scan: new View(scan), bench: new View(bench) };
+const NAMES = Object.keys(VIEWS) as ViewName[];
 
-function showView(name: string): void {
-  shown = NAMES.includes(name) ? name : NAMES[0];
-  for (const other of NAMES) {
-    element(`${other}-view`).hidden = other !== shown;
-    Object.assign(element(`${other}-tab`), {
-      ariaSelected: `${other === shown}`,
-      tabIndex: other === shown ? 0 : -1,
-    });
+const shown = (): ViewName => NAMES.find((name) => location.hash === `#/${name}`) ?? NAMES[0];
+
+function showView(): void {
+  for (const name of NAMES) {
+    const isShown = name === shown();
+    element(`${name}-view`).hidden = !isShown;
+    Object.assign(element(`${name}-tab`), { ariaSelected: `${isShown}`, tabIndex: isShown ? 0 : -1 });
   }
-  runner.forget();
-  VIEWS[shown].start();
+  // Another job would stop a benchmark.
+  if (!VIEWS.bench.isRunning) VIEWS[shown()].open();
 }
-
-function receive(update: Update): void {
-  if (update.type === 'failed') VIEWS[shown].fail(update.message);
-  else current.listener?.(update as never);
-}
-
-worker.onmessage = ({ data }: MessageEvent<Reply>): void => {
-  if ('gpu' in data) {
-    runner.gpu = data.gpu;
-    VIEWS[shown].start();
-  } else if (data.id === current.id) receive(data.update);
-};
-worker.onerror = ({ message }): void =>
-  VIEWS[shown].fail(`The page's worker failed: ${message ?? 'it could not start'}. Reload the page.`);
 
 for (const [i, name] of NAMES.entries()) {
   const tab = element(`${name}-tab`);
@@ -67,16 +34,14 @@ for (const [i, name] of NAMES.entries()) {
     if (next) next.click();
   };
 }
-window.onhashchange = (): void => showView(location.hash.slice(2));
+window.onhashchange = showView;
 
 for (const type of ['dragover', 'dragleave', 'drop'] as const) {
   document.addEventListener(type, (event) => {
     event.preventDefault();
     document.body.classList.toggle('dropping', type === 'dragover');
     const files = [...(event.dataTransfer?.files ?? [])];
-    if (type !== 'drop' || files.length === 0) return;
-    VIEWS[shown].take(files);
-    VIEWS[shown].start();
+    if (type === 'drop' && files.length > 0) VIEWS[shown()].take(files);
   });
 }
-showView(location.hash.slice(2));
+showView();

@@ -1,20 +1,27 @@
 // All reading and computing happens here, so the page stays responsive.
+import { messageOf } from '../core/errors.ts';
 import { runTrials } from '../index.ts';
-import type { Reply, Request, Update } from './messages.ts';
+import { runBench } from './bench/job.ts';
+import type { Job } from './jobs.ts';
+import type { Reply, Request, Update, ViewName } from './messages.ts';
 import { runRace } from './race/job.ts';
 import { runScan } from './scan/job.ts';
 
+const JOBS: Record<ViewName, Job<never, object>> = { race: runRace, scan: runScan, bench: runBench };
+const running = new Map<ViewName, AbortController>();
 const reply = (message: Reply): void => postMessage(message);
-let current = new AbortController();
 
-self.onmessage = ({ data }: MessageEvent<Request>): void => {
-  current.abort();
-  if (data === 'cancel') return;
-  current = new AbortController();
-  const [{ id, task }, { signal }] = [data, current];
-  const send = (update: Update): void => reply({ id, update });
-  const job = task.action === 'scan' ? runScan(task, signal, send) : runRace(task, signal, send);
-  job.catch(({ message }: Error) => send({ type: 'failed', message }));
+self.onmessage = ({ data: { view, id, task } }: MessageEvent<Request>): void => {
+  // A benchmark must have the machine to itself.
+  for (const [other, controller] of running)
+    if (other === view || (task && [view, other].includes('bench'))) controller.abort();
+  if (!task) return;
+  const [controller, send] = [new AbortController(), (update: Update): void => reply({ view, id, update })];
+  running.set(view, controller);
+  JOBS[view](task as never, controller.signal, (found) => send({ found })).then(
+    () => send({ isDone: true }),
+    (error) => send({ failure: messageOf(error) }),
+  );
 };
 
 runTrials([[1]], [1], { backend: 'webgpu', trials: 1, iterations: 1 }).then(

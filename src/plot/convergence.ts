@@ -44,7 +44,7 @@ export function convergencePlot(frame: Frame, axes: Axes, curves: readonly Curve
     ...curve,
     x: curve.x.filter((x) => x <= (axes.xShown ?? x)),
     stroke: curve.dashed ? ('dashed' as const) : ('solid' as const),
-    color: curve.isLeading ? 'currentColor' : COLORS[i % COLORS.length],
+    color: curve.isLeading ? 'currentColor' : COLORS[(curve.color ?? i) % COLORS.length],
   }));
   const xMax = axes.xMax ?? (Math.max(...framing(curves).map(({ x }) => x.at(-1) ?? 0), 0) || 1);
 
@@ -53,6 +53,8 @@ export function convergencePlot(frame: Frame, axes: Axes, curves: readonly Curve
       label: axes.xLabel,
       domain: [0, xMax],
       ticks: Math.floor((frame.width ?? 720) / 110),
+      // As 2M: in full, the last would not fit the margin.
+      tickFormat: xMax >= 1e6 ? '~s' : undefined,
       labelAnchor: 'center',
       labelArrow: 'none',
     },

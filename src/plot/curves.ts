@@ -12,6 +12,8 @@ export interface Curve {
   readonly dashed?: boolean;
   /** Drawn in the colour of the text, so that it shows on top of any other. */
   readonly isLeading?: boolean;
+  /** Which of the colours it has. By default, its place among the curves decides. */
+  readonly color?: number;
 }
 
 export type History = Pick<TrialResult, 'steps' | 'rowsPerIteration' | 'mean' | 'min' | 'max'>;

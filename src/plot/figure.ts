@@ -1,16 +1,16 @@
 import * as Plot from '@observablehq/plot';
 import { printable } from '../core/errors.ts';
 
-/** Okabe and Ito's colours, and three more. They stay apart under colour blindness and on light or dark ground. */
+/** Five of Okabe and Ito's colours, and four more. They stay apart on light or dark ground. */
 export const COLORS: readonly string[] = [
   '#0072b2',
   '#d55e00',
   '#009e73',
   '#cc79a7',
-  '#e69f00',
+  '#7b5cd6',
   '#56b4e9',
   '#8c6d31',
-  '#7b5cd6',
+  '#a3b500',
   '#808080',
 ];
 

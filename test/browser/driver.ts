@@ -1,4 +1,4 @@
-// What the tests of the page's two views share.
+// What the tests of the page's views share.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
@@ -72,6 +72,12 @@ export async function tabTo(page, selector) {
 }
 
 export const focused = (page) => page.evaluate(() => document.activeElement.id);
+
+export const isOnScreen = (page, selector) =>
+  page.$eval(selector, (shown) => {
+    const { top, bottom } = shown.getBoundingClientRect();
+    return top >= 0 && bottom <= innerHeight;
+  });
 
 /** How many pixels the page can scroll sideways. */
 export const overflow = (page) =>

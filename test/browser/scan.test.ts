@@ -143,6 +143,10 @@ test.each([true, false])(
     await tabTo(page, '#reconstruct');
     await page.keyboard.press('Enter');
     await page.locator('#scan-passes', { hasText: /[1-9]/ }).waitFor();
+    expect(await page.textContent('#scan-backend')).toBe(webgpu ? 'WebGPU' : 'CPU');
+    await page.locator('#scan-plot', { hasText: 'Passes over A' }).waitFor();
+    for (const name of ['Angles', 'Damping'])
+      expect(await page.getByRole('slider', { name, exact: true }).count()).toBe(1);
     await tabTo(page, '#stop');
     await page.keyboard.press('Enter');
     expect(await status(page, /^(?!Reconstructing)/)).toBe('Stopped. The picture is the best so far.');
@@ -167,7 +171,9 @@ test('a TIFF of raw counts is reconstructed, with its axis found', async () => {
   await field(page, 'openBeam').fill('2');
   await field(page, 'sinogram').setInputFiles(join(folder, 'counts.tif'));
   await status(page, /^Done/);
-  expect(await page.textContent('#scan-notes')).toMatch(/shift of 1\.[45]/);
+  // The first view of square pixels is a staircase, which places the axis only to a quarter of a detector.
+  const [, shift] = (await page.textContent('#scan-notes')).match(/shift of (\S+)/);
+  expect(Math.abs(shift - 1.5)).toBeLessThan(0.25);
   const x = (await read('x.npy', await downloaded(page, '#save-scan-x', 'x.npy'))).flat();
   expect(
     gap(

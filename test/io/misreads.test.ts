@@ -1,9 +1,9 @@
 // Tables and files that are easily misread: the collected cases, and more of each kind.
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { readMatrixFile, readSystem } from '../../src/io/index.ts';
-import { DATA, dataFile, describeWithData } from '../support/data.ts';
+import { dataFile, describeWithData } from '../support/data.ts';
 import { file, nested, read, rowsOf } from '../support/files.ts';
 
 /** The values and the notes, or the error. */
@@ -15,7 +15,7 @@ async function outcome(name, content, options = {}) {
   return [values, notes.join('\n')];
 }
 
-const CASES = DATA && join(DATA, '../cases/files');
+const CASES = join(import.meta.dirname, 'cases');
 const SPARSE = '1.5 0 2; 0 3 0; 4 0 5.5; 0 1 1e-7';
 const NOTED = '1.5 2; 4 5; 1 1';
 /** The values, or a pattern for the error. Then a pattern for the notes, and options. */
@@ -69,7 +69,7 @@ async function expectOutcome(name, content, expected, noted = /^/, options = {})
   else expect([found, notes]).toEqual([rowsOf(expected), expect.stringMatching(noted)]);
 }
 
-describe.skipIf(!CASES || !existsSync(CASES))('the collected cases', () => {
+describe('the collected cases', () => {
   const saved = (name) => file(name, readFileSync(join(CASES, name)));
 
   test('are all here', () =>

@@ -101,7 +101,6 @@ test.each([
   ['a,"b\n1,2\n3,4', 'line 1: a quotation mark is never closed'],
   ['p,a\n5%,2\n10%,5', 'line 2: in column 1, "5%" is not a number'],
   ['p;a\n5,00 €;2\n7,00 €;5', 'line 2: in column 1, "5,00 €" is not a number'],
-  ['p,a\nTrue,2\nFalse,5', 'line 2: in column 1, "True" is not a number'],
   ['1;2\n#ÜBERLAUF!;4\n6;7', 'line 2: in column 1, "#ÜBERLAUF!" is not a number'],
   ['a,b,y\n1,2\n3,4', 'line 1: the header has 3 cells, but the rows have 2'],
   [',2.5,3.5\n1,4.5,5\n2,7,9', 'line 1: column 1 is empty'],

@@ -120,7 +120,10 @@ test.each(Object.keys(INPUTS))('scan reads %s', async (name) => {
   expect(decode(readFileSync(join(cwd, 'x.png')))).toMatchObject({ width: 3 * SIDE, height: SIDE });
 });
 
-test.each(['npy', 'tif'])('an interrupt keeps the finished slices in .%s', async (format) => {
+test.each([
+  ['SIGINT', 'npy'],
+  ['SIGHUP', 'tif'],
+])('%s keeps the finished slices in .%s', async (signal, format) => {
   const cwd = scratchFolder();
   const values = new Float64Array(3000 * chords.length).map(
     (_, k) => chords[k % chords.length] * densityOf(Math.floor(k / chords.length)),
@@ -134,7 +137,7 @@ test.each(['npy', 'tif'])('an interrupt keeps the finished slices in .%s', async
   await expect
     .poll(() => statSync(join(cwd, `x.${format}.${child.pid}.tmp`)).size, { timeout: 60_000 })
     .toBeGreaterThan(30_000);
-  child.kill('SIGINT');
+  child.kill(signal);
   expect((await once(child, 'exit'))[0]).toBe(1);
   const [count] = (await saved(join(cwd, `x.${format}`))).shape;
   expect(count).toBeLessThan(3000);

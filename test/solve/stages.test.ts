@@ -9,7 +9,15 @@ import { BACKENDS, withDevice } from '../support/gpu.ts';
 import { knownSvdSystem } from '../support/hard-systems.ts';
 import { dot, list, multiply, norm, realSystem, relativeError } from '../support/systems.ts';
 
-const route = ({ stages }) => stages.map(({ method, preconditioner }) => preconditioner ?? method).join(' ');
+/** Before a costly factor, a GPU tries its own LSQR: only that shows whether the conditioning allows it. */
+const mainStages = ({ stages }) =>
+  stages.filter(
+    ({ method, backend }, i) => method !== 'lsqr' || backend !== 'webgpu' || i === stages.length - 1,
+  );
+const route = (result) =>
+  mainStages(result)
+    .map(({ method, preconditioner }) => preconditioner ?? method)
+    .join(' ');
 
 describe.each(BACKENDS)('$backend', (where) => {
   const host = where.backend === 'reference' ? 'reference' : 'cpu';
@@ -24,7 +32,7 @@ describe.each(BACKENDS)('$backend', (where) => {
       const result = await solve(A, b, { ...where, seed: 1, x0 });
       expect(result).toMatchObject({ status: 'least-squares', leastNorm: true, rank: shape.rank ?? shape.n });
       expect(route(result)).toBe(last === 'qr' ? last : `2srk ${last}`);
-      expect(result.stages.map(({ backend }) => backend)).toEqual(
+      expect(mainStages(result).map(({ backend }) => backend)).toEqual(
         last === 'qr' ? [host] : [where.backend, host],
       );
       const shifted = multiply(real, flat(x0)).map((value, i) => rhs[i] - value);

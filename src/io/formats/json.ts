@@ -1,4 +1,5 @@
-// A list, a list of rows, a matrix as the library takes it, an object with several of those, or the x of a saved solve.
+// A list, a list of rows, a matrix as the library takes it, an object with several of those, a table from pandas, or
+// the x of a saved solve.
 
 import { messageOf } from '../../core/errors.ts';
 import { readMatrix } from '../../core/read-matrix.ts';
@@ -6,9 +7,10 @@ import { isComplex, toResultVector } from '../../core/vector.ts';
 import { parseJson } from '../results/stamp.ts';
 import type { Source } from '../source.ts';
 import { type Contents, chooseKey, type Format, type Request } from './format.ts';
+import { readFrame, refuseNestedFrame, rowsOfFrame } from './frame.ts';
 
 /** A header such as "[1] time" starts with a bracket too. */
-const START = /^\s*(?:\{\s*"|\[\s*(?:\[|-?\d[-+.\deE]*\s*(?:,|\]\s*$|$)))/;
+const START = /^\s*(?:\{\s*"|\[\s*(?:\[|\{\s*"|-?\d[-+.\deE]*\s*(?:,|\]\s*$|$)))/;
 
 function isArray(value: unknown): boolean {
   return Array.isArray(value) || isComplex(value) || 'data' in Object(value);
@@ -40,8 +42,11 @@ export const json: Format = {
     const saved = parseJson(source, bytes);
     if (saved.kind === 'solve' || saved.kind === 'solve-many')
       return { matrix: toMatrix(source, saved.x, request) };
+    const rows = rowsOfFrame(saved);
+    if (rows) return readFrame(source, rows, request);
     if (isArray(saved)) return { matrix: toMatrix(source, saved, request) };
     const keys = Object.keys(saved).filter((key) => isArray(saved[key]));
+    if (keys.length === 0) refuseNestedFrame(source, saved);
     const key = chooseKey(source, keys, request);
     return { matrix: toMatrix(source.member(key), saved[key], request), keys, hasOthers: keys.length > 1 };
   },

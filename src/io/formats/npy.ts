@@ -63,11 +63,15 @@ export function readNpyLayout(source: Source, bytes: Uint8Array, length: number 
   }
   const shape = (field('shape', String.raw`\(([\dL, ]*)\)`).match(/\d+/g) ?? []).map(Number);
   const count = shape.reduce((product, length) => product * length, 1);
-  if (count * parts * size !== length - start) {
+  const needed = count * parts * size;
+  if (startsWith(body.subarray(needed), NPY_MAGIC))
     throw source.error(
-      `the shape (${shape.join(', ')}) needs ${count * parts * size} bytes of data, but the file has ${length - start}.`,
+      'it holds several arrays, from repeated calls of np.save. Save them with np.savez, or one to a file.',
     );
-  }
+  if (needed !== length - start)
+    throw source.error(
+      `the shape (${shape.join(', ')}) needs ${needed} bytes of data, but the file has ${length - start}.`,
+    );
 
   const isColumnMajor = field('fortran_order', '(True|False)') === 'True' && shape.length > 1;
   return { shape, parts, isColumnMajor, start, size, get: (view, at) => get(view, at, order !== '>') };

@@ -1,5 +1,6 @@
 // CSV, TSV and space-separated text. This is the whole list of what is decided about a table, in order.
 import { chooseColumns, hasTripletNames, usedColumns } from '../columns.ts';
+import { FORMATS_ADVICE, FormatError, NOT_A_TABLE } from '../source.ts';
 import { decideDecimal, decideDelimiter } from '../table/dialect.ts';
 import { checkSummaries, takeFooter } from '../table/footer.ts';
 import { Lines } from '../table/lines.ts';
@@ -9,7 +10,8 @@ import { Sheet } from '../table/sheet.ts';
 import { doubtAbout, settle, takeHeader } from '../table/top.ts';
 import type { Contents, File, Format, Request } from './format.ts';
 
-function read({ source, bytes }: File, { options, role, knowsLength, groupColumn }: Request): Contents {
+export function readTable({ source, bytes }: Pick<File, 'source' | 'bytes'>, request: Request): Contents {
+  const { options, role, knowsLength, groupColumn } = request;
   const wantsVector = role !== 'A';
   const lines = new Lines(source, bytes, options.skipRows);
 
@@ -66,4 +68,27 @@ function read({ source, bytes }: File, { options, role, knowsLength, groupColumn
   };
 }
 
-export const table: Format = { isMine: () => true, read };
+/** In a table, however odd, most lines have a number and many have little else. */
+function isProse(start: string): boolean {
+  const lines = start.split(/[\r\n]+/).filter((line) => /\w/.test(line));
+  const shares = lines.map((line) => {
+    const words = line.split(/[\s,;|"]+/).filter(Boolean);
+    return words.filter((word) => /^[-+(]?\.?\d/.test(word)).length / words.length;
+  });
+  const [some, mostly] = [0, 0.5].map((least) => shares.filter((share) => share > least).length);
+  if (some === 0) return lines.length >= 10 || /\w+ \w+ \w+/.test(start);
+  return lines.length >= 10 && 2 * some < lines.length && 10 * mostly < lines.length;
+}
+
+export const table: Format = {
+  isMine: () => true,
+  read(file, request): Contents {
+    try {
+      return readTable(file, request);
+    } catch (error) {
+      // Advice on one of its lines would mislead.
+      if (!(error instanceof FormatError) || !isProse(file.start())) throw error;
+      throw file.source.error(`${NOT_A_TABLE} ${FORMATS_ADVICE}`);
+    }
+  },
+};

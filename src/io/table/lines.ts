@@ -3,7 +3,7 @@ import { counted } from '../../core/errors.ts';
 import { isMissingValue } from '../numbers.ts';
 import type { Source } from '../source.ts';
 import { forEachLine } from '../text.ts';
-import { hasOddQuotes } from './cells.ts';
+import { hasOddQuotes, isNumeric, splitCells } from './cells.ts';
 
 export interface Line {
   readonly text: string;
@@ -18,6 +18,8 @@ export interface Line {
 const HEAD = { least: 8, lines: 1000, characters: 2 ** 20 };
 const TAIL = { least: 8, lines: 200, characters: 2 ** 18 };
 const MAX_CELL_LINES = 10_000;
+/** Whether the rows have labels is judged on this many first lines. */
+const JUDGED_LINES = 50;
 
 /** In a table of one column, pandas writes a gap as "". */
 function isBlank(text: string, source: Source): boolean {
@@ -31,6 +33,11 @@ function isComment(text: string): boolean {
     !isMissingValue(text.trim().split(/[\s,;|]/)[0]) &&
     !/^#(?:#{2,}|[¡¿]?\p{Lu}[\p{Lu}/0]*[!?]?)[,;|\t]\s*[-+.\d]/u.test(text)
   );
+}
+
+/** Before the delimiter is known. */
+function roughCells(text: string): string[] {
+  return splitCells(text, /[\t;|,]/.exec(text)?.[0] ?? ' ');
 }
 
 /** In "Run # 1,2.5" the sign follows a word and has cells after it, so it starts no comment. */
@@ -49,6 +56,7 @@ export class Lines {
   topComment?: Pick<Line, 'text' | 'line'>;
   /** From a line `sep=;`, which Excel reads. */
   declaredDelimiter?: string;
+  private firstRows?: string[][];
 
   constructor(
     private readonly source: Source,
@@ -56,7 +64,7 @@ export class Lines {
     private readonly skipRows: number = 0,
   ) {
     let [tail, characters, blanks]: [Line[], number, number] = [[], 0, 0];
-    const { comments, joined } = this.scan((line) => {
+    const { comments, joined, marked } = this.scan((line) => {
       this.count++;
       blanks += line.blanks;
       characters += line.text.length;
@@ -70,14 +78,16 @@ export class Lines {
     this.sample.push(...tail);
     if (skipRows > 0) source.note(`skipped the first ${counted(skipRows, 'line')}.`);
     if (comments > 0) source.note(`skipped ${counted(comments, 'comment line')}.`);
+    if (marked > 0)
+      source.note(`read ${counted(marked, 'line')} with a label such as #2 as data, not as comments.`);
     if (blanks > 0) source.note(`skipped ${counted(blanks, 'blank row')}.`);
     if (joined > 0) source.note(`read ${counted(joined, 'line')} as the rest of a cell in quotation marks.`);
   }
 
   /** Stops when a visit gives true. Gives the counts of what it passed over. */
-  scan(visit: (line: Line) => unknown): { comments: number; joined: number } {
+  scan(visit: (line: Line) => unknown): Record<'comments' | 'joined' | 'marked', number> {
     const { source } = this;
-    let [index, blanks, comments, joined] = [0, 0, 0, 0];
+    let [index, blanks, comments, joined, marked] = [0, 0, 0, 0, 0];
     let open: { text: string; line: number } | undefined;
     const neverClosed = (): Error => source.error('a quotation mark is never closed.', open?.line);
     const finish = (text: string, line: number): unknown => {
@@ -97,6 +107,10 @@ export class Lines {
       const startsWithDigit = text >= '0' && text < ':';
       if (!startsWithDigit && isBlank(text, source)) blanks++;
       else if (!startsWithDigit && isComment(text)) {
+        if (this.startsWithLabel(text, index)) {
+          marked++;
+          return finish(text, line);
+        }
         comments++;
         if (index > 0 && text.startsWith('# name: '))
           throw source.error(
@@ -111,6 +125,31 @@ export class Lines {
       return false;
     });
     if (open) throw neverClosed();
-    return { comments, joined };
+    return { comments, joined, marked };
+  }
+
+  /**
+   * Whether what looks like a comment is a row with a label such as #2. It must be as wide as the others, and they must
+   * have labels too: among numbers, it is a row that was commented out. Above them all it is more likely a header.
+   */
+  private startsWithLabel(text: string, index: number): boolean {
+    if (!(index > 0 ? /^[#%][^\s#%]/ : /^#\d/).test(text)) return false;
+    const [cells, rows] = [roughCells(text), this.readFirstRows()];
+    return (
+      cells.slice(1).some(isNumeric) &&
+      rows.some(({ length }) => length === cells.length) &&
+      !rows.some(([first = '']) => isNumeric(first))
+    );
+  }
+
+  private readFirstRows(): string[][] {
+    if (this.firstRows) return this.firstRows;
+    const rows: string[][] = [];
+    forEachLine(this.source, this.bytes, (text, line) => {
+      if (line > this.skipRows && text.trim() && !isComment(text)) rows.push(roughCells(text));
+      return rows.length >= JUDGED_LINES;
+    });
+    this.firstRows = rows;
+    return rows;
   }
 }

@@ -1,6 +1,6 @@
 // What each column is: labels for the rows, other text, or numbers.
 
-import { describe } from '../../core/errors.ts';
+import { counted, describe } from '../../core/errors.ts';
 import { findColumn } from '../columns.ts';
 import { isGap } from '../numbers.ts';
 import { areQuantities, isLabel, isText, isWhole } from './cells.ts';
@@ -8,6 +8,8 @@ import { ASK, decide } from './decide.ts';
 import type { Row, Sheet } from './sheet.ts';
 
 const INDEX_NAME = /^(?:#|index|idx|id|row|row\.?names?|no\.?|nr\.?)$/i;
+/** Names that R would write, as opposed to a title, which has punctuation or reads as a sentence. */
+const R_NAMES = /^(?!\p{Lu}\p{L}* \p{Ll}{2})(?:\p{L}[\p{L}\d._]*(?: |$))+$/u;
 const UNNAMED = /^(?:|Unnamed: \d+)$/;
 
 export interface Roles {
@@ -32,6 +34,8 @@ function hasIndex(sheet: Sheet, header: Row | undefined, wantsVector: boolean, i
   const lacksItsName = names.length === width - 1;
   const areRestDecimals = (): boolean =>
     rows.slice(0, 50).every(({ cells }) => cells.slice(1).every((cell) => /[.,e]/i.test(cell)));
+  const couldNumberRows = (): boolean =>
+    rows.length > 2 && labels.every(isWhole) && new Set(labels).size === labels.length;
   const ask = { says: ASK, remark: 'the first column may be an index or data' } as const;
   return decide(source, {
     given: options.indexColumn,
@@ -52,6 +56,17 @@ function hasIndex(sheet: Sheet, header: Row | undefined, wantsVector: boolean, i
       },
       { holds: () => isCounting && lacksItsName && names.every((name, j) => name === `${j}`), says: true },
       { holds: () => corner, says: false },
+      {
+        holds: () =>
+          lacksItsName &&
+          width > 2 &&
+          delimiter === ' ' &&
+          !isCounting &&
+          couldNumberRows() &&
+          R_NAMES.test(names.join(' ')),
+        says: true,
+        remark: 'took the first column for row numbers, since the header has no name for it',
+      },
       // The words of a title can number one less than the columns by chance, but only in a table split at spaces.
       {
         holds: () =>
@@ -63,6 +78,12 @@ function hasIndex(sheet: Sheet, header: Row | undefined, wantsVector: boolean, i
         holds: () => isCounting && rows.length > 3,
         says: false,
         remark: 'read the first column as data, though it counts the rows',
+      },
+      // A shuffled index would pass for one more right-hand side.
+      {
+        holds: () => wantsVector && couldNumberRows() && !sheet.column(1).every(isWhole),
+        says: false,
+        remark: 'read the first column as data, though it could number the rows',
       },
     ],
     otherwise: false,
@@ -137,6 +158,8 @@ export function decideRoles(
     source.note(
       `skipped ${names ? `the column ${describe(names[j])}` : `column ${sheet.margin + j + 1}`}, which holds text.`,
     );
+  if (sheet.margin > 0) source.note(`skipped ${counted(sheet.margin, 'empty column')} at the left.`);
+  if (sheet.truths.length > 0) source.note('read True as 1, and False as 0.');
   if (rows[0].padded > width) source.note('skipped the empty cells at the ends of rows.');
   return { width, labels, numbers, texts, group, names };
 }

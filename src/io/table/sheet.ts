@@ -1,4 +1,5 @@
 // A sample of a table in cells, on which its layout is decided. The decisions narrow it down to the rows of data.
+import { isGap } from '../numbers.ts';
 import type { ReadOptions } from '../options.ts';
 import type { Source } from '../source.ts';
 import { filledWidth, isNumeric, splitCells } from './cells.ts';
@@ -12,12 +13,26 @@ export interface Row extends Line {
 
 /** The shape of the data is judged on this many last rows, since titles and headers come first. */
 const JUDGED_ROWS = 50;
+const TRUTHS = new Map([
+  ['true', '1'],
+  ['false', '0'],
+]);
 
 /** The value with the most weight, and of two such the larger. */
 export function commonest(values: readonly number[], weights?: readonly number[]): number {
   const votes = new Map<number, number>();
   for (const [i, value] of values.entries()) votes.set(value, (votes.get(value) ?? 0) + (weights?.[i] ?? 1));
   return [...votes].sort(([a, forA], [b, forB]) => forB - forA || b - a)[0]?.[0] ?? 0;
+}
+
+/** The columns that hold mostly True and False, and no number. Elsewhere those are names, or mistakes. */
+function truthColumns(rows: readonly string[][]): number[] {
+  const isTruth = (cell: string): boolean => TRUTHS.has(cell.toLowerCase());
+  const candidates = new Set(rows.flatMap((cells) => cells.flatMap((cell, j) => (isTruth(cell) ? j : []))));
+  return [...candidates].filter((j) => {
+    const column = rows.flatMap((cells) => (isGap(cells[j] ?? '') ? [] : cells[j]));
+    return 2 * column.filter(isTruth).length >= column.length && !column.some(isNumeric);
+  });
 }
 
 export class Sheet {
@@ -30,6 +45,8 @@ export class Sheet {
   readonly holdsNumbers: boolean[];
   /** Columns that are empty in every row, as when a sheet does not start in its first. */
   readonly margin: number = 0;
+  /** Columns whose True and False are read as 1 and 0, counted with the margin. */
+  readonly truths: number[];
 
   constructor(
     readonly source: Source,
@@ -41,10 +58,9 @@ export class Sheet {
     if (this.end <= 0 && options.skipFooter)
       throw source.error(`--skip-footer ${options.skipFooter} leaves none of its ${lines.count} rows.`);
     const sample = lines.sample.filter(({ index }) => index < this.end);
-    const judged = sample
-      .slice(-JUDGED_ROWS)
-      .map(({ text }) => this.cellsOf(text))
-      .filter((cells) => cells.some(isNumeric));
+    const last = sample.slice(-JUDGED_ROWS);
+    this.truths = truthColumns(last.map(({ text }) => splitCells(text, delimiter)));
+    const judged = last.map(({ text }) => this.cellsOf(text)).filter((cells) => cells.some(isNumeric));
     if (judged.length === 0)
       throw source.error(
         'no numbers were found. If the delimiter is unusual, pass --delimiter.',
@@ -72,8 +88,12 @@ export class Sheet {
   /** With the empty ones at the end of the line. */
   cellsOf(text: string): string[] {
     const cells = splitCells(text, this.delimiter);
-    // A title may start to the left of the table.
-    return this.margin > 0 && !cells.slice(0, this.margin).some(Boolean) ? cells.slice(this.margin) : cells;
+    for (const j of this.truths) if (cells[j]) cells[j] = TRUTHS.get(cells[j].toLowerCase()) ?? cells[j];
+    if (this.margin === 0) return cells;
+    // A title may start to the left of the table. A header may name the empty columns, and a row hold a remark there.
+    const left = cells.slice(0, this.margin);
+    const spansTable = filledWidth(cells) === this.margin + this.width && !left.some(isNumeric);
+    return spansTable || !left.some(Boolean) ? cells.slice(this.margin) : cells;
   }
 
   rowOf(line: Line): Row {

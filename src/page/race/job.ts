@@ -8,26 +8,15 @@ import {
   runTrials,
   type SolveResult,
   solve,
-  type TrialResult,
   type Vector,
 } from '../../index.ts';
 import { type ReadOptions, readSystem } from '../../io/index.ts';
 import type { History } from '../../plot/curves.ts';
-import { bytesOf, reportTimer } from '../jobs.ts';
+import { reads, ruleOf } from '../../trials/methods.ts';
+import { bytesOf, reportTimer, type Send, type Step, stepOf } from '../jobs.ts';
 
 /** The work of an analysis goes as rows·cols², and this much takes about a second. */
 const MAX_ANALYSIS_WORK = 1e9;
-const ROWS_PER_STEP: Record<Method, number> = {
-  '2srk': 2,
-  rk: 1,
-  cyclic: 1,
-  hybrid: 2,
-  block: 4,
-  'greedy-2srk': 8,
-  skm: 8,
-  'quantile-2srk': 2,
-  'quantile-rk': 33,
-};
 /** Rounding to float32 acts as noise of about this share of b. */
 const ROUNDING = 1e-7;
 
@@ -35,15 +24,22 @@ export type Choice =
   | { problem: keyof typeof problems; c: number; noise: number }
   | { problem: 'files'; matrixFile: File; rhsFile?: File; options: ReadOptions };
 
-export interface RaceTask {
-  action: 'race' | 'solve';
+interface Settings {
   choice: Choice;
-  methods: Method[];
+  /** The share of b that is corrupt: made so in a problem of ours, and declared of a user's files. */
+  corrupt: number;
   backend: 'webgpu' | 'cpu';
+}
+
+export interface Race extends Settings {
+  action: 'race';
+  methods: Method[];
   trials: number;
   /** Of 2SRK. The other methods read as many rows. */
   iterations: number;
 }
+
+export type RaceTask = Race | (Settings & { action: 'solve' });
 
 export interface SystemFacts {
   title: string;
@@ -54,21 +50,29 @@ export interface SystemFacts {
 }
 
 export interface Outlook extends Analysis {
-  /** The relative error under which noise or rounding takes over from the forecast. Unknown for a user's files. */
+  /**
+   * The relative error under which noise or rounding takes over from the forecast. It is unknown for a user's files,
+   * and infinite with corrupt rows.
+   */
   floor?: number;
 }
 
-export type Lane = TrialResult & { milliseconds: number };
+/** One method's errors, as shares of the first. */
+export interface Lane extends History {
+  method: Method;
+  /** Once it has run to its end. */
+  milliseconds?: number;
+}
 
-export type RaceUpdate =
-  | { type: 'loaded'; system: SystemFacts }
-  /** Without an outlook if the matrix is too large to analyse at once. */
-  | { type: 'analysed'; outlook?: Outlook }
-  | { type: 'progress'; fraction: number; histories?: History[] }
-  | { type: 'raced'; lanes: Lane[] }
-  | { type: 'solved'; result: SolveResult };
-
-type Send = (update: RaceUpdate) => void;
+export interface RaceFound {
+  system: SystemFacts;
+  /** Null if the matrix is too large to analyse at once. */
+  outlook: Outlook | null;
+  fraction: number;
+  lanes: Lane[];
+  steps: Step[];
+  result: SolveResult;
+}
 
 interface System {
   A: Matrix & { rows: number; cols: number };
@@ -76,16 +80,16 @@ interface System {
   solution?: Vector;
 }
 
-async function load(choice: Choice, onNote: (note: string) => void): Promise<System> {
+async function load({ choice, corrupt }: Settings, onNote: (note: string) => void): Promise<System> {
   if (choice.problem === 'files') {
     const { matrixFile, rhsFile, options } = choice;
     return readSystem(await bytesOf(matrixFile), rhsFile && (await bytesOf(rhsFile)), { ...options, onNote });
   }
   const { problem, c, noise } = choice;
-  if (problem === 'tomography') return problems.tomography({ size: 16, angles: 45, noise });
+  if (problem === 'tomography') return problems.tomography({ size: 16, angles: 45, noise, corrupt });
   return problem === 'uniform' || problem === 'mixed'
-    ? problems[problem]({ c, noise })
-    : problems[problem]({ noise });
+    ? problems[problem]({ c, noise, corrupt })
+    : problems[problem]({ noise, corrupt });
 }
 
 function lengthOf(vector: Vector): number {
@@ -94,9 +98,10 @@ function lengthOf(vector: Vector): number {
     : Math.hypot(...Array.from(vector));
 }
 
-async function lookAhead({ A, b, solution }: System, choice: Choice): Promise<Outlook | undefined> {
-  if (Math.max(A.rows, A.cols) * Math.max(A.cols, 30) ** 2 > MAX_ANALYSIS_WORK) return undefined;
+async function lookAhead({ A, b, solution }: System, { choice, corrupt }: Settings): Promise<Outlook | null> {
+  if (Math.max(A.rows, A.cols) * Math.max(A.cols, 30) ** 2 > MAX_ANALYSIS_WORK) return null;
   const options = { maxPairs: 260_000 };
+  if (corrupt > 0) return { ...(await analyze(A, options)), floor: Infinity };
   if (!solution || choice.problem === 'files') return analyze(A, options);
   // Trials start from zero, so the first error is the solution, but for its sign.
   const noise = choice.noise + (ROUNDING * lengthOf(b)) / Math.sqrt(A.rows);
@@ -104,61 +109,64 @@ async function lookAhead({ A, b, solution }: System, choice: Choice): Promise<Ou
   return { ...analysis, floor: Number(analysis.noiseFloor?.sharp) / lengthOf(solution) };
 }
 
+function laneOf(method: Method, { steps, rowsPerIteration, ...errors }: History): Lane {
+  const relative = (values: Float64Array): Float64Array =>
+    values.map((value) => value / (errors.mean[0] || 1));
+  const [mean, min, max] = [errors.mean, errors.min, errors.max].map(relative);
+  return { method, steps, rowsPerIteration, mean, min, max };
+}
+
 /** The methods take turns, so that each one's time is its own. */
 async function race(
   { A, b, solution }: System,
-  task: RaceTask,
+  task: Race,
   signal: AbortSignal,
-  send: Send,
-): Promise<Lane[]> {
-  const { methods, backend, trials } = task;
-  const [lanes, isDue]: [Lane[], () => boolean] = [[], reportTimer()];
+  send: Send<RaceFound>,
+): Promise<void> {
+  const { methods, backend, trials, corrupt } = task;
+  const [lanes, isDue] = [[] as Lane[], reportTimer()];
+  const show = (share: number, ...running: Lane[]): void =>
+    send({ fraction: (lanes.length + share) / methods.length, lanes: [...lanes, ...running] });
   for (const method of methods) {
-    if (signal.aborted && lanes.length > 0) break;
-    const [rowsPerIteration, startedAt] = [ROWS_PER_STEP[method], performance.now()];
+    const [rowsPerIteration, startedAt] = [ruleOf({ method }, false, A.rows).drawn, performance.now()];
     const result = await runTrials(A, b, {
-      method,
-      backend,
-      trials,
-      solution,
-      signal,
+      ...{ method, backend, trials, solution, signal },
+      outliers: corrupt > 0 && reads(method, 'outliers') ? corrupt : undefined,
       iterations: Math.ceil((2 * task.iterations) / rowsPerIteration),
-      onProgress({ fraction, statistics }): void {
-        if (!isDue()) return;
-        const finished = lanes.map(({ steps, mean, min, max, rowsPerIteration }) => ({
-          steps,
-          mean,
-          min,
-          max,
-          rowsPerIteration,
-        }));
-        const histories = [...finished, { ...statistics(), rowsPerIteration }];
-        send({ type: 'progress', fraction: (lanes.length + fraction) / methods.length, histories });
-      },
+      onProgress: ({ fraction, statistics }) =>
+        isDue() && show(fraction, laneOf(method, { ...statistics(), rowsPerIteration })),
     });
-    lanes.push({ ...result, milliseconds: performance.now() - startedAt });
+    if (result.status !== 'complete') return send({ lanes: [...lanes, laneOf(method, result)] });
+    lanes.push({ ...laneOf(method, result), milliseconds: performance.now() - startedAt });
+    show(0);
   }
-  return lanes;
 }
 
-export async function runRace(task: RaceTask, signal: AbortSignal, send: Send): Promise<void> {
-  const { choice, backend } = task;
+export async function runRace(task: RaceTask, signal: AbortSignal, send: Send<RaceFound>): Promise<void> {
+  const { choice, backend, corrupt } = task;
   const notes: string[] = [];
-  const system = await load(choice, (note) => notes.push(note));
+  const system = await load(task, (note) => notes.push(note));
   const { A, b, solution } = system;
-  const title = `${choice.problem === 'files' ? choice.matrixFile.name : `The ${choice.problem} problem`}, ${A.rows}×${A.cols}`;
+  const name =
+    choice.problem === 'files'
+      ? [choice.matrixFile, choice.rhsFile].flatMap((file) => file?.name ?? []).join(' and ')
+      : `The ${choice.problem} problem`;
+  const { rows, cols } = A;
   send({
-    type: 'loaded',
-    system: { title, rows: A.rows, cols: A.cols, hasSolution: solution !== undefined, notes },
+    system: { title: `${name}, ${rows}×${cols}`, rows, cols, hasSolution: solution !== undefined, notes },
   });
-  send({ type: 'analysed', outlook: await lookAhead(system, choice) });
+  send({ outlook: await lookAhead(system, task) });
 
-  if (task.action === 'race') return send({ type: 'raced', lanes: await race(system, task, signal, send) });
-  const isDue = reportTimer();
+  if (task.action === 'race') return race(system, task, signal, send);
+  const [steps, isDue] = [[] as Step[], reportTimer()];
   const result = await solve(A, b, {
-    backend,
-    signal,
-    onProgress: ({ fraction }) => isDue() && send({ type: 'progress', fraction }),
+    ...{ backend, signal },
+    outliers: corrupt || undefined,
+    onProgress(progress): void {
+      if (!isDue()) return;
+      steps.push(stepOf(progress));
+      send({ fraction: progress.fraction, steps });
+    },
   });
-  send({ type: 'solved', result });
+  send({ result, ...(result.converged && { fraction: 1 }) });
 }

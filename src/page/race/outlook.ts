@@ -6,8 +6,8 @@ import type { Outlook } from './job.ts';
 const GOAL = 1e-4;
 
 /** The forecast, for as long as it is above the floor. */
-export function forecastAbove(outlook?: Outlook): Curve[] {
-  if (outlook?.floor === undefined) return [];
+export function forecastAbove(outlook: Outlook): Curve[] {
+  if (outlook.floor === undefined) return [];
   const { x, ...curve } = forecastCurve(outlook);
   const length = outlook.forecast.errors.filter((error) => error >= Number(outlook.floor)).length;
   return length > 1 ? [{ ...curve, label: 'Forecast for 2SRK', x: x.slice(0, length) }] : [];
@@ -22,17 +22,19 @@ function rowsToGoal({ forecast: { steps, errors } }: Outlook): number {
 function explanation(outlook: Outlook): string {
   const { rankDeficient, rank, cols, floor, estimated } = outlook;
   if (rankDeficient) return `A has rank ${rank} of ${cols}, so no method can find all of x.`;
+  if (floor === Infinity)
+    return 'There is no forecast: with corrupt rows, only the quantile methods converge.';
   const sample = estimated ? ' It comes from a sample of the pairs of rows.' : '';
   if (floor === undefined) return `The forecast holds only if some x solves every equation.${sample}`;
   if (floor <= GOAL) return `The forecast is made from A and the start, before any trial runs.${sample}`;
   return `Noise or rounding stops the error on its way, so the forecast is drawn only while it is well above that level.${sample}`;
 }
 
-/** `otherwise` is said where there is no outlook. */
-export function showOutlook(outlook: Outlook | undefined, otherwise: string): void {
+export function showOutlook(outlook?: Outlook | null): void {
   const { delta, Delta, floor = 0, rankDeficient } = outlook ?? {};
   for (const [id, value] of Object.entries({ delta, Delta })) setText(id, value?.toFixed(4) ?? '–');
   const holds = outlook && !rankDeficient && floor <= GOAL;
   setText('forecast', holds ? count(rowsToGoal(outlook)) : '–');
+  const otherwise = outlook === null ? 'A is too large for a forecast here.' : '';
   setText('prediction', outlook ? explanation(outlook) : otherwise);
 }

@@ -4,28 +4,30 @@ import { inMemory } from '../../io/grid.ts';
 import { openArrays } from '../../io/scan/arrays.ts';
 import { findAxisIn, openScan } from '../../io/scan/open.ts';
 import { reconstruct, type ScanResult } from '../../scan/index.ts';
-import { bytesOf, reportTimer } from '../jobs.ts';
+import { bytesOf, reportTimer, type Send, type Step, stepOf } from '../jobs.ts';
+import { inSlowMotion } from './slow-motion.ts';
 
 /** The image changes most in its first passes, so each of those is sent. */
 const EARLY_FRAMES = 24;
 
-export interface ScanTask {
-  action: 'scan';
-  /** Without one, the phantom is scanned, with `noise` in each ray. */
-  sinogram?: File;
-  noise: number;
+interface OwnScan {
+  sinogram: File;
   /** In detectors. By default it is found. */
   axisShift?: number;
   /** In degrees. */
   arc: number;
   /** If it holds counts, how many detectors at its start see no object. */
   openBeam?: number;
-  /** Of the phantom. A file's image has a pixel for each detector. */
-  size: number;
+}
+
+export interface ScanTask {
+  /** The phantom has `noise` in each ray. A file's image has a pixel for each detector. */
+  source: OwnScan | { size: number; noise: number };
   angles: number;
   damping?: number;
   isNonNegative: boolean;
   backend: BackendInfo['name'] | 'auto';
+  isAnimated: boolean;
 }
 
 /** A picture, row by row. */
@@ -34,17 +36,16 @@ export interface Picture {
   values: Float64Array;
 }
 
-export interface Frame {
+export interface ScanFound {
+  sinogram: Picture;
+  /** The number in a user's sinogram. */
+  mostAngles: number;
+  notes: string[];
   image: Picture;
-  passes: number;
+  steps: Step[];
   milliseconds: number;
+  result: ScanResult;
 }
-
-export type ScanUpdate =
-  /** `mostAngles` is the number in a user's sinogram. */
-  | { type: 'scanned'; sinogram: Picture; mostAngles?: number; notes: string[] }
-  | { type: 'frame'; frame: Frame }
-  | { type: 'reconstructed'; frame: Frame; result: ScanResult };
 
 interface Scan {
   data: Float64Array;
@@ -55,20 +56,17 @@ interface Scan {
 }
 
 /** Of a stack, the middle slice. It keeps as many of the angles as are wanted, spread evenly. */
-async function readScan(file: File, task: ScanTask, onNote: (note: string) => void): Promise<Scan> {
+async function readScan(own: OwnScan, most: number, onNote: (note: string) => void): Promise<Scan> {
+  const { sinogram: file, arc, openBeam } = own;
   const arrays = await openArrays(inMemory(await bytesOf(file)), 'sinogram', { onNote });
   // The form shows what would be noted here.
-  const scan = await openScan(
-    arrays,
-    { arc: task.arc, openBeam: task.openBeam ? [0, task.openBeam] : undefined },
-    () => {},
-  );
+  const scan = await openScan(arrays, { arc, openBeam: openBeam ? [0, openBeam] : undefined }, () => {});
   const { detectors, slices, angles: all } = scan;
-  const axisShift = task.axisShift ?? (await findAxisIn(scan, false, () => {}));
-  if (task.axisShift === undefined) onNote(`The axis was found at a shift of ${axisShift} detectors.`);
+  const axisShift = own.axisShift ?? (await findAxisIn(scan, false, () => {}));
+  if (own.axisShift === undefined) onNote(`The axis was found at a shift of ${axisShift} detectors.`);
   if (slices > 1) onNote(`${file.name} has ${slices} slices. This is the middle one.`);
   const [whole] = await scan.read(slices >> 1, (slices >> 1) + 1);
-  const wanted = Math.min(task.angles, all.length);
+  const wanted = Math.min(most, all.length);
   const rowOf = (i: number): number => Math.floor((i * all.length) / wanted);
   const data = new Float64Array(wanted * detectors).map(
     (_, k) => whole.data[rowOf(Math.floor(k / detectors)) * detectors + (k % detectors)],
@@ -82,39 +80,37 @@ async function readScan(file: File, task: ScanTask, onNote: (note: string) => vo
   };
 }
 
-export async function runScan(
-  task: ScanTask,
-  signal: AbortSignal,
-  send: (update: ScanUpdate) => void,
-): Promise<void> {
-  const { sinogram, size, noise, damping, isNonNegative, backend } = task;
+export async function runScan(task: ScanTask, signal: AbortSignal, send: Send<ScanFound>): Promise<void> {
+  const { source, damping, isNonNegative, backend, isAnimated } = task;
   const notes: string[] = [];
-  const { data, detectors, angles, axisShift, mostAngles }: Scan = sinogram
-    ? await readScan(sinogram, task, (note) => notes.push(note))
-    : { data: problems.tomography({ size, angles: task.angles, noise }).b, detectors: size };
-  send({ type: 'scanned', sinogram: { width: detectors, values: data }, mostAngles, notes });
+  const { data, detectors, angles, axisShift, mostAngles }: Scan =
+    'sinogram' in source
+      ? await readScan(source, task.angles, (note) => notes.push(note))
+      : { data: problems.tomography({ ...source, angles: task.angles }).b, detectors: source.size };
+  send({ sinogram: { width: detectors, values: data }, mostAngles, notes });
 
-  const [startedAt, isDue] = [performance.now(), reportTimer(EARLY_FRAMES)];
-  let passes = 0;
-  const frameOf = (values: Float64Array): Frame => ({
+  const [startedAt, isDue, steps] = [performance.now(), reportTimer(EARLY_FRAMES), [] as Step[]];
+  const frameOf = (values: Float64Array): Partial<ScanFound> => ({
     image: { width: detectors, values },
-    passes,
+    steps: [...steps],
     milliseconds: performance.now() - startedAt,
   });
-  const result = await reconstruct(
-    { rows: data.length / detectors, cols: detectors, data },
-    {
-      angles,
-      axisShift,
-      damping,
-      lower: isNonNegative ? 0 : undefined,
-      backend,
-      signal,
-      onProgress(progress): void {
-        ({ passes } = progress);
-        if (isDue()) send({ type: 'frame', frame: frameOf(progress.x()) });
-      },
+  await inSlowMotion(
+    send,
+    () => !isAnimated || signal.aborted,
+    async (play) => {
+      const result = await reconstruct(
+        { rows: data.length / detectors, cols: detectors, data },
+        {
+          ...{ angles, axisShift, damping, backend, signal },
+          lower: isNonNegative ? 0 : undefined,
+          onProgress(progress): void {
+            steps.push(stepOf(progress));
+            if (isDue()) play(frameOf(progress.x()));
+          },
+        },
+      );
+      play({ ...frameOf(result.x), result });
     },
   );
-  send({ type: 'reconstructed', frame: frameOf(result.x), result });
 }

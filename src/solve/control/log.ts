@@ -48,8 +48,9 @@ export interface Log<At = Point> {
 }
 
 export interface SolveProgress<X extends ResultVector = ResultVector> {
-  /** The stage that is running. */
+  /** The stage that is running, and where. */
   method: Stage['method'];
+  backend: Stage['backend'];
   /** Steps of all stages so far. */
   iteration: number;
   /** Passes over A so far: the rows that steps have read, divided by the rows of A. `maxPasses` limits this. */
@@ -136,12 +137,13 @@ export class CallerLog<At extends Pick<Point, 'x' | 'residualNorm' | 'misfit'> =
 
   report(misfit: number, x: () => Float64Array, fraction: number): void {
     const { scaling, stages, budget } = this;
-    const iteration = budget.iterations;
+    const [iteration, { method, backend }] = [budget.iterations, stages[stages.length - 1]];
     const residualNorm = this.unweighting * scaling.toCallerResidual(misfit);
     this.iterate = x;
     this.history.push({ iteration, residualNorm, estimated: true });
     this.listener?.({
-      method: stages[stages.length - 1].method,
+      method,
+      backend,
       iteration,
       passes: budget.passes,
       residualNorm,
