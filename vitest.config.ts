@@ -1,18 +1,25 @@
 import { defineConfig } from 'vitest/config';
 
-/** Large systems, which take minutes on SwiftShader. */
+/** Tests that would take `npm test` past its five minutes. */
 const LONG = [
-  'test/solve/{banks,cases,damped-steps,known-svd,stages,tooth}.test.ts',
+  'test/solve/{cases,damped-steps,optimality}.test.ts',
+  'test/cli/{shards,surroundings,terms}.test.ts',
+  'test/browser/{library,page,scan}.test.ts',
+  'test/io/properties.test.ts',
+  'test/scan/command.test.ts',
+];
+/** Large systems. They take minutes on SwiftShader, whereas many small ones do on llvmpipe, which compiles slowly. */
+const LARGE = [
+  'test/solve/{banks,known-svd,stages,tooth}.test.ts',
   'test/bench/command.test.ts',
-  'test/cli/{experiments,surroundings}.test.ts',
-  'test/browser/{page,scan}.test.ts',
+  'test/cli/experiments.test.ts',
   'test/trials/float32.test.ts',
 ];
-/** Sweeps, of which the main project runs a sample. The long project runs the first whole, and `sweeps` the rest. */
-const SAMPLED = ['test/backends/faults.test.ts', 'test/solve/{float32-estimate,latency}.test.ts'];
-/** On llvmpipe these take a quarter of an hour, most of it in compiling. */
+/** The main project runs a sample of these, and the long and the large one run them whole. */
+const SAMPLED = { long: 'test/backends/faults.test.ts', large: 'test/solve/latency.test.ts' };
+/** Likewise, but whole they take a quarter of an hour. */
 const SWEEPS = [
-  'test/solve/{block-parallel,exact,honesty,outliers,resident}.test.ts',
+  'test/solve/{block-parallel,exact,float32-estimate,honesty,outliers,resident}.test.ts',
   'test/trials/{fresh,rules}.test.ts',
   'test/batch/batch.test.ts',
   'test/backends/agreement.test.ts',
@@ -37,15 +44,16 @@ export default defineConfig({
         test: {
           name: 'main',
           include: ['test/**/*.test.ts'],
-          exclude: ['test/{deno,package,slurm}/**', ...LONG],
+          exclude: ['test/{deno,package,slurm}/**', ...LONG, ...LARGE],
         },
       },
-      { extends: true, test: { name: 'long', include: [...LONG, ...SAMPLED], env } },
+      { extends: true, test: { name: 'long', include: [...LONG, SAMPLED.long], env } },
+      { extends: true, test: { name: 'large', include: [...LARGE, SAMPLED.large], env } },
       { extends: true, test: { name: 'sweeps', include: SWEEPS, env } },
       { extends: true, test: { name: 'deno', include: ['test/deno/*.test.ts'] } },
       { extends: true, test: { name: 'slurm', include: ['test/slurm/*.test.ts'] } },
       // These install the package, and so need a registry.
-      { extends: true, test: { name: 'package', include: ['test/package/*.test.ts'] } },
+      { extends: true, test: { name: 'package', include: ['test/package/*.test.ts'], testTimeout: 420_000 } },
     ],
   },
 });

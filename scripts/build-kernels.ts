@@ -1,18 +1,20 @@
 // Compiles the WebAssembly kernels and the worker's script into source text, so the package needs no side files.
-import { execFileSync } from 'node:child_process';
+import { execFile } from 'node:child_process';
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { promisify } from 'node:util';
 import { buildSync } from 'esbuild';
 
 mkdirSync('build', { recursive: true });
 const flags =
-  '-O3 --runtime stub --enable simd --noAssert --disableWarning 112 --disableWarning 201 --importMemory --initialMemory 1 --maximumMemory 65536 --outFile build/kernels.wasm';
+  '-O3 --runtime stub --enable simd --noAssert --disableWarning 112 --disableWarning 201 --importMemory --initialMemory 1 --maximumMemory 65536';
 
 /** Gives the module as source text. Its import of env.memory is two names and a code, and then the memory's flags. */
-function compile(entry: string): string {
+async function compile(entry: string): Promise<string> {
+  const output = `build/${entry}.wasm`;
   // In a process of its own, or tsx would spend a quarter of a minute on the compiler's source.
   const args = ['node_modules/assemblyscript/bin/asc.js', `assembly/${entry}.ts`, ...flags.split(' ')];
-  execFileSync(process.execPath, args, { stdio: 'inherit' });
-  const [bytes, memoryImport] = [readFileSync('build/kernels.wasm'), '\x03env\x06memory\x02'];
+  process.stderr.write((await promisify(execFile)(process.execPath, [...args, '--outFile', output])).stderr);
+  const [bytes, memoryImport] = [readFileSync(output), '\x03env\x06memory\x02'];
   const build = {
     base64: bytes.toString('base64'),
     memoryFlagsAt: bytes.indexOf(memoryImport) + memoryImport.length,
@@ -43,7 +45,11 @@ function recordLayouts(): Record<string, Record<string, [number, number]>> {
 }
 
 // Each has a file of its own, so that a page loads only those that it uses.
-for (const entry of ['main', 'scan', 'batch']) writeFileSync(`build/${entry}-kernels.ts`, compile(entry));
+await Promise.all(
+  ['main', 'scan', 'batch'].map(async (entry) =>
+    writeFileSync(`build/${entry}-kernels.ts`, await compile(entry)),
+  ),
+);
 writeFileSync(
   'build/inlined.ts',
   `export const RECORDS = ${JSON.stringify(recordLayouts())} as const;\n` +

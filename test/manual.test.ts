@@ -1,9 +1,10 @@
 // The other pages run against the packed package, in test/package.
-import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
+import { npyHeader } from '../src/io/formats/npy.ts';
 import { PAGES, runExamples } from './support/manual.ts';
-import { CLI, ROOT, run, scratchFolder } from './support/process.ts';
+import { CLI, kaczmarz, ROOT, run, scratchFolder } from './support/process.ts';
 
 test("the README's examples run", async () => {
   const folder = scratchFolder();
@@ -12,7 +13,24 @@ test("the README's examples run", async () => {
   symlinkSync(ROOT, join(folder, 'node_modules/kaczmarz-gpu'));
   symlinkSync(CLI, join(bin, 'kaczmarz'));
   await runExamples('README.md', folder, bin);
-  expect(readdirSync(folder)).toEqual(expect.arrayContaining(['x.csv', 'head.png', 'race.svg']));
+  // The table's commands run on small stand-ins for its files. The benchmark and GPUBuffers have tests of their own.
+  const npy = (shape, length) =>
+    Buffer.concat([
+      npyHeader('f8', shape),
+      Buffer.from(Float64Array.from({ length }, (_, k) => 1 + Math.sin(k * k)).buffer),
+    ]);
+  const files = { 'A.npy': npy([2, 5, 2], 20), 'b.npy': npy([2, 5], 10), 'tooth.npy': npy([12, 8], 96) };
+  for (const [name, bytes] of Object.entries(files)) writeFileSync(join(folder, name), bytes);
+  for (const [, line] of readFileSync(join(ROOT, 'README.md'), 'utf8').matchAll(
+    /\| `kaczmarz ((?!bench).*)`/g,
+  ))
+    expect(
+      await kaczmarz(line.replace('tooth.h5', 'tooth.npy').split(' '), { cwd: folder }),
+      line,
+    ).toMatchObject({ code: 0 });
+  expect(readdirSync(folder)).toEqual(
+    expect.arrayContaining(['x.csv', 'head.png', 'race.svg', 'tooth.png', 'x.npy']),
+  );
 });
 
 test('each link within the manual leads to a file, and to a heading in it', () => {

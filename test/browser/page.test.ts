@@ -257,7 +257,7 @@ test('files are solved, in whatever order they come, and the answer stays', asyn
 test("errors name the page's own controls, and come into view on a phone", async () => {
   const page = await open({ webgpu: false, viewport: PHONE });
   for (const [files, message] of [
-    [{ 'A.csv': '1,2\n3,x\n5,6\n', 'b.csv': B }, /^A\.csv, line 2: in column 2, "x" is not a number\.$/],
+    [{ 'A.csv': '1,2\n3,x\n5,6\n', 'b.csv': B }, /^A\.csv, line 2: in column 2, "x" is not a number\. /],
     [{ 'gap.csv': '1,2\n3,\n5,6\n', 'b.csv': B }, /tick “Leave out rows with gaps”\.$/],
     [{ 'top.csv': '1,2\n3,4,5\n5,6\n7,8\n', 'b.csv': B }, /set “Top lines to skip” to 2\./],
     [{ 'years.csv': 'id,2019,2020,2021\na,1,2,3\nb,4,5,7\n' }, /there is no b.* “Column that holds b”/],

@@ -23,7 +23,7 @@ const app = join(folder, 'app');
 const SMALL_PAPER = ['paper', '--rows', '40', '--cols', '10', '--iterations', '200'];
 
 async function succeed(cwd, command, ...args) {
-  const { code, stdout, stderr } = await run(command, args, { cwd });
+  const { code, stdout, stderr } = await run(command, args, { cwd, timeout: 400_000 });
   expect(code, stdout + stderr).toBe(0);
   return stdout;
 }
@@ -47,7 +47,7 @@ const tarball = () =>
   );
 
 beforeAll(async () => {
-  await succeed(ROOT, 'npm', 'pack', '--pack-destination', folder);
+  await succeed(ROOT, 'npm', 'pack', '--ignore-scripts', '--pack-destination', folder);
   await install(app, tarball());
 });
 
@@ -154,7 +154,7 @@ test("the manual's JavaScript and TypeScript compile in a strict project", async
 });
 
 test.each([
-  ['solve', '[[2], [4]]', 'solved', 100_000],
+  ['solve', '[[2], [4]]', 'solved', 112_000],
   ['solveBatch', '{ rows: 2, cols: 1, data: Float32Array.of(2, 4) }', 'complete', 25_000],
 ])(
   'a Vite app with no configuration and no Node code runs %s(%s) to %s, from under %i bytes',

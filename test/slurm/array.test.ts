@@ -74,5 +74,9 @@ test('a sweep with one shard failed and resubmitted merges into the single run, 
 
   const text = (name) => readFileSync(join(cwd, name), 'utf8');
   expect(JSON.parse(text('sweep.json')).map(({ trials }) => trials)).toEqual(Array(6).fill(200));
-  expect([text('sweep.json') === text('single.json'), text('sweep.csv')]).toEqual([true, text('single.csv')]);
+  const untimed = (name) => text(name).replace(/"milliseconds":[\d.]+/g, '');
+  expect([untimed('sweep.json') === untimed('single.json'), text('sweep.csv')]).toEqual([
+    true,
+    text('single.csv'),
+  ]);
 }, 300_000);

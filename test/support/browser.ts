@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { readFile } from 'node:fs/promises';
 import { createServer } from 'node:http';
 import { extname, join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import chromium from '@sparticuz/chromium';
 import { chromium as playwright } from 'playwright-core';
 
@@ -22,7 +23,9 @@ export async function launchBrowser({ webgpu = true } = {}) {
   // The browser brings its own Vulkan driver, and must not pick up the one chosen for Node.
   const { VK_ICD_FILENAMES, VK_DRIVER_FILES, LD_LIBRARY_PATH, ...env } = process.env;
   const args = [...QUIET, ...(webgpu ? WEBGPU : ['--disable-gpu', '--disable-features=WebGPUService'])];
-  return playwright.launch({ executablePath, args, env });
+  const launch = () => playwright.launch({ executablePath, args, env });
+  // Chromium now and then crashes as it starts, and another test file may still be unpacking it.
+  return launch().catch(() => sleep(5000).then(launch));
 }
 
 export const ISOLATING_HEADERS = {

@@ -26,9 +26,9 @@ export function scratchFolder() {
 }
 
 /** A process that does not end by itself is killed, and its code is then null. */
-export function run(command, args, { cwd = ROOT, env = {} } = {}) {
+export function run(command, args, { cwd = ROOT, env = {}, timeout = 170_000 } = {}) {
   return new Promise((done) => {
-    const options = { cwd, env: { ...process.env, ...env }, timeout: 170_000, maxBuffer: 2 ** 28 };
+    const options = { cwd, env: { ...process.env, ...env }, timeout, maxBuffer: 2 ** 28 };
     execFile(command, args, options, (error, stdout, stderr) =>
       done({ code: error ? error.code : 0, stdout, stderr }),
     );

@@ -77,8 +77,9 @@ function isNextFactor(kind: FactorKind): PlanRow['when'] {
 
 const PLAIN = ['least squares'] as const;
 
+// It is marked as pure, so that a page which never solves gets no stage in its bundle.
 // biome-ignore format: one stage to a line
-export const PLAN: readonly PlanRow[] = [
+export const PLAN = /* @__PURE__ */ ((): readonly PlanRow[] => [
   { name: '2srk',            serves: [...PLAIN, 'bounded', 'kaczmarz only'], needs: 'kaczmarz', when: kaczmarzMayPay, batched: kaczmarz },
   { name: 'plain lsqr',      serves: ['discrepancy'],         when: always,                     perRun: plainLsqr },
   { name: 'active set',      serves: ['bounded'],             when: always,                     perRun: activeSet(followPlan) },
@@ -92,7 +93,7 @@ export const PLAN: readonly PlanRow[] = [
   { name: 'lsqr',            serves: PLAIN,                   when: lsqrGoesBefore('qr'),       perRun: lsqrAlone },
   { name: 'qr',              serves: PLAIN, needs: 'entries', when: isNextFactor('qr'),         perRun: direct },
   { name: 'lsqr',            serves: PLAIN,                   when: noFactorIsLeft,             perRun: lsqrAlone },
-];
+])();
 
 export function isWorthTrying({ serves, needs, when }: PlanRow, outlook: Outlook): boolean {
   return serves.includes(outlook.mode) && (!needs || outlook.capabilities.includes(needs)) && when(outlook);
