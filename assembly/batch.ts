@@ -299,7 +299,8 @@ function solveAll<T>(
   const cols = group.cols;
   const spare = changetype<usize>(group) + offsetof<Group>('spare');
   const rows = f64(group.rows + (damping > 0 ? cols : 0));
-  const roundings = (4 + sqrt(rows) / 2) * (sizeof<T>() === 4 ? (f32.EPSILON as f64) : f64.EPSILON) * 0.5;
+  const roundings =
+    (4 + sqrt(rows) / 2 + rows / 8) * (sizeof<T>() === 4 ? (f32.EPSILON as f64) : f64.EPSILON) * 0.5;
   for (let first = from; first < to; first += lanes) {
     const count = min(lanes, to - first);
     // Spare lanes repeat the last system.

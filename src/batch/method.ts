@@ -1,11 +1,12 @@
 // Many small systems, each by QR. As in Kaczmarz's method the rows come a few at a time, but they update the triangle
 // R, and only that is kept. Damping is where R starts. Columns and b are scaled by powers of two, or tiny entries would
-// break the estimate. With D the norms of the columns, m rows, the rounding unit u, c = 4 + √m/2 and κ = ‖DR⁻¹‖, in
+// break the estimate. With D the norms of the columns, m rows, the rounding unit u, c = 4 + √m/2 + m/8 and κ = ‖DR⁻¹‖, in
 // Frobenius norms,
 //
 //     e = c·u·‖R⁻¹‖·(‖b‖ + ‖Dx‖ + κ‖r‖)/‖x‖
 //
 // Here A, b and the residual r are weighted, and the damping counts as further rows. c is fitted to trials, not proved.
+// Its last term is a rounding for each block of rows: where values repeat, those all go the same way.
 // The estimate is e/(1 − e). It is infinite if e ≥ 0.5, if c·u·κ ≥ 0.1, or if a column, b or x is near underflow.
 
 import type { EngineInfo } from '../backends/engine.ts';
@@ -47,7 +48,8 @@ export const STATELESS = { load(): void {}, read: async (): Promise<undefined> =
 
 /** c·u */
 export function roundingsOf({ rows, cols, damping }: BatchShape, precision: Precision): number {
-  return ((4 + Math.sqrt(rows + (damping > 0 ? cols : 0)) / 2) * EPSILON[precision]) / 2;
+  const m = rows + (damping > 0 ? cols : 0);
+  return ((4 + Math.sqrt(m) / 2 + m / 8) * EPSILON[precision]) / 2;
 }
 
 /** Of one system, in the units of backends/costs.ts. */

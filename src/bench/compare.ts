@@ -35,10 +35,13 @@ function logTimes({ samples, trials, iterations }: Timing): { mean: number; squa
 /** A run of fewer steps spreads its set-up over less work, and so seems slower by this much, in logarithms. */
 function setUpEffect(pair: Timing[]): number {
   if (pair[0].iterations === pair[1].iterations) return 0;
-  const [old, now] = pair.map(({ milliseconds: { setUp = Infinity }, samples }) =>
-    Math.log1p(-Math.min(MOST_SET_UP, setUp / middle(samples, Number))),
+  // The first releases did not save it.
+  const [old, now] = pair.map(({ milliseconds: { setUp }, samples }) =>
+    (setUp === undefined ? [0, MOST_SET_UP] : [Math.min(0.9, setUp / middle(samples, Number))]).map((share) =>
+      Math.log1p(-share),
+    ),
   );
-  return Math.abs(old - now);
+  return Math.max(...old.flatMap((one) => now.map((other) => Math.abs(one - other))));
 }
 
 function ratioOf(pair: Timing[], risk: number): Ratio {

@@ -29,6 +29,8 @@ interface Sample extends Work {
 /** Trials take enough steps that their set-up is at most this share of a sample. */
 export const MOST_SET_UP = 1 / 3;
 
+const FIRST_STEPS = 16;
+
 export class WrongAnswer extends Error {}
 
 /** Of an even number, the faster of the two. */
@@ -82,8 +84,11 @@ export class Stopwatch {
     if (this.job.label.suite !== 'trials') return this.run();
     const setUp = (await this.run(false)).total;
     this.before.setUp = setUp;
+    // A long run converges whatever steps it skips, so a short one is checked too.
+    this.iterations = FIRST_STEPS;
+    if (this.pace.iterations) await this.run();
     const wanted = Math.max(this.pace.duration, setUp / MOST_SET_UP);
-    for (this.iterations = this.pace.iterations ?? 16; ; ) {
+    for (this.iterations = this.pace.iterations ?? FIRST_STEPS; ; ) {
       const sample = await this.run();
       if (this.pace.iterations || sample.total >= wanted) return sample;
       // In powers of two, so that most runs on one machine come to the same number.

@@ -53,8 +53,7 @@ export interface Benchmark {
 export interface Host extends Pick<Benchmark, 'processor' | 'runtime'> {
   signal: AbortSignal;
   onNote(note: string): void;
-  /** Called after each sample. What `soFar` gives is a result as an abort would leave it. */
-  onProgress(fraction: number, soFar: () => Benchmark): void;
+  onProgress(fraction: number): void;
 }
 
 /** With no adapter only `cpu` is timed, unless the settings ask for one. */
@@ -129,7 +128,7 @@ export async function runBenchmark(settings: Settings, host: Host): Promise<Benc
           watches.delete(watch);
           wrong.push(`${describeJob(watch.job.label)}: ${error.message}.`);
         });
-        host.onProgress((round + (i + 1) / jobs.length) / settings.repeat, () => result('aborted'));
+        host.onProgress((round + (i + 1) / jobs.length) / settings.repeat);
         await breathe();
       }
     }

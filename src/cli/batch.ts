@@ -7,8 +7,8 @@ import { solveBatch } from '../index.ts';
 import { readGroups, readStacks, type Systems } from '../io/batch.ts';
 import type { ReadOptions } from '../io/options.ts';
 import { stamped } from '../io/results/stamp.ts';
-import { ARRAY_FORMATS, vectorTable } from '../io/write.ts';
-import { checkOutputs, loadFile, saveOutput } from './files.ts';
+import { ARRAY_FORMATS, type Table, vectorTable, writeTable } from '../io/write.ts';
+import { checkOutputs, formatOf, loadFile, saveFile, saveOutput } from './files.ts';
 import {
   backendFlag,
   choiceFlag,
@@ -91,6 +91,24 @@ function summary(
   return `${head}\n\n${table([titles, ...rows])}${rest}`;
 }
 
+/** In CSV, a first column has the `labels`: a heading, and then each row's group. */
+async function saveRows(
+  path: string | undefined,
+  rows: Table,
+  labels?: string[],
+  result?: object,
+): Promise<void> {
+  if (!path || !labels || formatOf(path) !== 'csv') return saveOutput(path, () => rows, result);
+  const names =
+    rows.names ?? Array.from({ length: rows.cols }, (_, j) => (result ? `x${j + 1}` : 'error_estimate'));
+  const lines = [...writeTable({ ...rows, names }, 'csv')].join('').split('\n');
+  await saveFile(
+    path,
+    labels.map((label, i) => `"${label.replaceAll('"', '""')}",${lines[i]}\n`),
+  );
+  note(`Wrote ${path}`);
+}
+
 async function runBatchCommand(matrixPath: string, rhsPath: string | undefined, flags: Flags): Promise<void> {
   await checkOutputs(
     [
@@ -133,16 +151,13 @@ async function runBatchCommand(matrixPath: string, rhsPath: string | undefined, 
         ? 'or were not reached'
         : 'have too few rows, or hold a NaN, a negative weight or numbers out of range';
     note(
-      `warning: ${result.untrusted} of ${result.count} systems cannot be trusted. They are nearly singular, ${why}. Give those to "kaczmarz solve".`,
+      `warning: ${result.untrusted} of ${result.count} systems cannot be trusted. They are nearly singular, ${why}. Give those to "kaczmarz solve"${flags.dropMissing ? '' : ', or for gaps pass --drop-missing'}.`,
     );
     process.exitCode = NOT_FINISHED;
   }
-  await saveOutput(
-    flags.out,
-    () => ({ rows: result.count, cols: A.cols, data: x, names: columnNames }),
-    saved,
-  );
-  await saveOutput(flags.estimates, () => vectorTable(errorEstimate));
+  const labels = names && [`${flags.group}`, ...names];
+  await saveRows(flags.out, { rows: result.count, cols: A.cols, data: x, names: columnNames }, labels, saved);
+  await saveRows(flags.estimates, vectorTable(errorEstimate), labels);
 }
 
 export const batchCommand: Command = addTableFlags(

@@ -65,7 +65,8 @@ async function bench(flags: Flags, command: Command): Promise<void> {
   for (const fault of result.wrong) note(`error: wrong answer in ${fault}`);
   if (result.status !== 'complete' || result.wrong.length > 0) process.exitCode = NOT_FINISHED;
   // An earlier result is worth more than an empty one.
-  if (result.measurements.length + result.wrong.length === 0) return;
+  if (result.measurements.length + result.wrong.length === 0)
+    return note('No sample was finished, so nothing is saved.');
   await saveOutput(out, undefined, saved);
   await saveFigure(plot, `kaczmarz-gpu ${result.version}`, describeAdapterIn(result), async (frame) =>
     (await import('../plot/benchmark.ts')).benchmarkPlot(frame, result),

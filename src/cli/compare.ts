@@ -76,6 +76,8 @@ export const compareCommand: Command = new Command('compare')
       else print(report(comparison, differences));
 
       for (const fault of runs[1].wrong ?? []) note(`warning: ${newPath} had a wrong answer in ${fault}`);
+      for (const [i, path] of [oldPath, newPath].entries())
+        if (runs[i].status === 'aborted') note(`warning: the run in ${path} was interrupted.`);
       if (failAbove !== undefined && ratios.some(({ interval }) => !interval))
         note(
           'warning: where both runs have one sample, no slowdown can be shown. Give bench a --repeat of 5 or more.',

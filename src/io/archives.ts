@@ -6,6 +6,7 @@ import { FormatError, MAX_FILE_BYTES, type Source } from './source.ts';
 /** Deflate cannot pack data tighter than this. */
 const MAX_RATIO = 1032;
 const GZIP_HEADER = Uint8Array.of(0x1f, 0x8b, 8, 0, 0, 0, 0, 0, 0, 255);
+const MAX_COMMENT_BYTES = 65_535;
 const ALL_ONES = 2 ** 32 - 1;
 const STORED_BLOCK_BYTES = 65_535;
 /** The inflater unpacks all that it is given at once, so it is given little. */
@@ -101,7 +102,7 @@ export function listZip(source: Source, bytes: Uint8Array): ZipMembers {
     );
   };
   let end = bytes.length - 22;
-  while (read(end, 4) !== 0x06054b50) end--;
+  while (read(end, 4) !== 0x06054b50) if (--end < bytes.length - 22 - MAX_COMMENT_BYTES) throw damaged();
   const end64 = end >= 20 && read(end - 20, 4) === 0x07064b50 ? read(end - 12, 8) : undefined;
   const [count, first] =
     end64 === undefined ? [read(end + 10, 2), read(end + 16, 4)] : [read(end64 + 32, 8), read(end64 + 48, 8)];

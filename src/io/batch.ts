@@ -84,7 +84,7 @@ function vectorsIn({ source, matrix, decimal }: OpenFile, { count, rows }: Batch
     length === rows && systems === (count ?? systems);
   if (!fits(height, width) && !fits(width, height))
     throw source.error(
-      `it is ${height}×${width}, but needs ${rows} numbers for each${count === undefined ? '' : ` of ${count}`} systems.`,
+      `it is ${height}×${width}, but needs ${rows} numbers for each ${count === undefined ? 'system' : `of ${count} systems, if A is systems × rows × columns`}.`,
     );
   const isByColumns = !fits(height, width) || (height === width && decimal !== undefined);
   if (height === width && height > 1)

@@ -51,7 +51,13 @@ export function settled(file: OpenFile, isSurplus?: boolean): OpenFile {
     doubt.kind === 'header' && doubt.cells.length >= matrix.cols
       ? doubt.cells.slice(-matrix.cols)
       : undefined;
-  return { ...file, matrix: withoutFirstRow(matrix), columnNames, doubt: undefined };
+  return {
+    ...file,
+    matrix: withoutFirstRow(matrix),
+    labels: file.labels?.slice(1),
+    columnNames,
+    doubt: undefined,
+  };
 }
 
 /** `reason` says why it must have that length. */

@@ -28,8 +28,8 @@ export const GAP_ADVICE = 'To leave out the rows that have gaps, pass --drop-mis
 export const FORMATS_ADVICE =
   'Give CSV or other text in columns, Matrix Market, .npy, .npz, .mat, JSON or TIFF.';
 
-/** Causes that the page acts on. */
-export const [NO_RHS, NOT_A_TABLE] = ['there is no b.', 'this is not a table of numbers.'];
+/** The page acts on this cause. */
+export const NO_RHS = 'there is no b.';
 
 /** The most bytes in a file, packed or unpacked. */
 export const MAX_FILE_BYTES = 2 ** 31 - 1;

@@ -87,6 +87,15 @@ function checkAgreement(A: OpenFile, b: OpenFile): void {
     );
 }
 
+/** It is no error: one of the two may have had its index reset. */
+function compareLabels({ labels: inA = [], source }: OpenFile, { labels = [], source: own }: OpenFile): void {
+  const row = labels.findIndex((label, i) => i < inA.length && label !== inA[i]);
+  if (row >= 0)
+    own.note(
+      `row ${row + 1} has the label ${describe(labels[row])}, but ${describe(inA[row])} in ${source.name}. Rows are paired by their order, not by their labels.`,
+    );
+}
+
 /** Where a first row may be no equation, the lengths of A and b often tell. */
 function settleTogether(A: OpenFile, b: OpenFile): [OpenFile, OpenFile] {
   const isOneRow = b.matrix.rows === 2 && b.matrix.cols === A.matrix.rows;
@@ -159,6 +168,7 @@ export async function readSystems(
     const whole = withTriplets(opened, options, lengthOf(rhs.matrix));
     checkAgreement(whole, rhs);
     const [A, column] = settleTogether(whole, rhs);
+    compareLabels(A, column);
     const { rows, cols } = A.matrix;
     const advice = adviceOnLength(A, lengthOf(column.matrix));
     [table, b] = [A, sized(column, rows, `A in ${matrixFile.name} is ${rows}×${cols}${advice}`, extras)];

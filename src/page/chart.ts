@@ -15,18 +15,18 @@ export interface Drawing {
 }
 
 /** A solve as far as it has come, with a curve for each stage. */
-export function stepsDrawing(title: string, steps: readonly Step[]): Drawing {
+export function stepsDrawing(title: string, yLabel: string, steps: readonly Step[]): Drawing {
   const curves = [...new Set(steps.map(({ method }) => method))].map((method) => {
     const own = steps.filter((step) => step.method === method);
     return {
-      label: method.toUpperCase(),
+      label: method === 'angles' ? 'Kaczmarz, an angle at a time' : method.toUpperCase(),
       x: own.map(({ passes }) => passes),
-      mean: own.map((step) => step.residualNorm),
+      mean: own.map((step) => step.level),
     };
   });
   return {
     title,
-    plot: (frame) => convergencePlot(frame, { xLabel: 'Passes over A', yLabel: '‖Ax − b‖' }, curves),
+    plot: (frame) => convergencePlot(frame, { xLabel: 'Passes over A', yLabel }, curves),
   };
 }
 

@@ -46,7 +46,10 @@ export class Form {
     this.field(name).files = transfer.files;
   }
 
-  /** The library's messages name flags and options. Advice to use a flag that has no control here is left out. */
+  /**
+   * The library's messages name flags and options. "Pass --no-header" becomes "Set “Header row” to no", and "Option
+   * 'trials'" becomes "“Trials”". Advice to use a flag that has no control here is left out.
+   */
   reword(message: string): string {
     const sentences = message.split(/(?<=\.) (?=[A-Z])/).map((sentence, i) => {
       let hasControls = true;
@@ -57,6 +60,7 @@ export class Form {
         hasControls &&= flag === undefined;
         return whole;
       });
+      // The command puts no full stop after "--decimal ,".
       return hasControls || i === 0 ? [reworded.replace(/(point|comma)$/, '$1.')] : [];
     });
     return sentences.flat().join(' ');

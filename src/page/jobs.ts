@@ -8,11 +8,11 @@ const REPORT_EVERY_MS = 50;
 export type Job<Task, Found> = (task: Task, signal: AbortSignal, send: Send<Found>) => Promise<void>;
 export type Send<Found> = (found: Partial<Found>) => void;
 
-/** What a solve reported. */
-export type Step = Pick<SolveProgress, 'method' | 'backend' | 'passes' | 'residualNorm'>;
+/** A report of a solve, with the `level` that is plotted for it. */
+export type Step = Pick<SolveProgress, 'method' | 'backend' | 'passes'> & { level: number };
 
-export function stepOf({ method, backend, passes, residualNorm }: Step): Step {
-  return { method, backend, passes, residualNorm };
+export function stepOf({ method, backend, passes }: Omit<Step, 'level'>, level: number): Step {
+  return { method, backend, passes, level };
 }
 
 export async function bytesOf(file: File): Promise<NamedBytes> {

@@ -18,8 +18,7 @@ function showView(): void {
     element(`${name}-view`).hidden = !isShown;
     Object.assign(element(`${name}-tab`), { ariaSelected: `${isShown}`, tabIndex: isShown ? 0 : -1 });
   }
-  // Another job would stop a benchmark.
-  if (!VIEWS.bench.isRunning) VIEWS[shown()].open();
+  VIEWS[shown()].open(VIEWS.bench.isRunning);
 }
 
 for (const [i, name] of NAMES.entries()) {

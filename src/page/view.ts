@@ -53,7 +53,6 @@ export class View<Task extends object = object, Found = object> {
   private state: State<Task, Found> = { phase: 'waiting', hint: '' };
   /** About the form. It leaves the state alone, so a slip of the hand loses no work. */
   private complaint = '';
-  private isOpened = false;
   private pending?: number;
   /** Whether the result is to be scrolled to when it comes. */
   private isAwaited = false;
@@ -78,10 +77,11 @@ export class View<Task extends object = object, Found = object> {
     return this.state.phase === 'running';
   }
 
-  /** Only the first visit starts anything. */
-  open(): void {
-    if (!this.isOpened) this.follow(false);
-    this.isOpened = true;
+  /** Only the first visit starts anything, and not while that would stop a benchmark. */
+  open(isMeasuring: boolean): void {
+    if (this.subject.invitation || 'task' in this.state) return;
+    if (!isMeasuring) this.follow(false);
+    else this.enter({ phase: 'waiting', hint: 'This view did not start, since a benchmark was running.' });
   }
 
   take(files: File[]): void {

@@ -8,20 +8,24 @@ import { runRace } from './race/job.ts';
 import { runScan } from './scan/job.ts';
 
 const JOBS: Record<ViewName, Job<never, object>> = { race: runRace, scan: runScan, bench: runBench };
-const running = new Map<ViewName, AbortController>();
+const latest = new Map<ViewName, { controller: AbortController; ending: Promise<void> }>();
 const reply = (message: Reply): void => postMessage(message);
 
 self.onmessage = ({ data: { view, id, task } }: MessageEvent<Request>): void => {
   // A benchmark must have the machine to itself.
-  for (const [other, controller] of running)
-    if (other === view || (task && [view, other].includes('bench'))) controller.abort();
+  const stopped = [...latest].filter(
+    ([other]) => other === view || (task && [view, other].includes('bench')),
+  );
+  for (const [, { controller }] of stopped) controller.abort();
   if (!task) return;
   const [controller, send] = [new AbortController(), (update: Update): void => reply({ view, id, update })];
-  running.set(view, controller);
-  JOBS[view](task as never, controller.signal, (found) => send({ found })).then(
-    () => send({ isDone: true }),
-    (error) => send({ failure: messageOf(error) }),
-  );
+  const ending = Promise.all(view === 'bench' ? stopped.map(([, job]) => job.ending) : [])
+    .then(() => JOBS[view](task as never, controller.signal, (found) => send({ found })))
+    .then(
+      () => send({ isDone: true }),
+      (error) => send({ failure: messageOf(error) }),
+    );
+  latest.set(view, { controller, ending });
 };
 
 runTrials([[1]], [1], { backend: 'webgpu', trials: 1, iterations: 1 }).then(

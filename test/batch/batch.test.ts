@@ -161,6 +161,21 @@ describe.each(ENGINES)('on $backend in $precision', (where) => {
     expect(x[0] * 1e10).toBeCloseTo(1, 4);
   });
 
+  test.each([300, 8192])(
+    'the estimate covers the roundings of %i equal rows, which do not cancel',
+    async (rows) => {
+      const means = Float32Array.from({ length: 40 }, (_, k) => 0.1 * (k + 1));
+      const { x, errorEstimate } = await solveBatch(
+        { rows, cols: 1, data: new Float32Array(rows).fill(1) },
+        new Float32Array(40 * rows).map((_, k) => means[Math.floor(k / rows)]),
+        where,
+      );
+      for (const [k, mean] of means.entries())
+        expect(Math.abs(x[k] / mean - 1)).toBeLessThan(errorEstimate[k]);
+      expect(Math.max(...errorEstimate)).toBeLessThan(1e-3);
+    },
+  );
+
   test('a system may have very many rows', async () => {
     const long = new Float32Array(3 * 200_000).map(random.normal);
     const rhs = new Float32Array(200_000).map((_, i) => long[3 * i] + 2 * long[3 * i + 2] + random.normal());
@@ -261,7 +276,10 @@ describe('kaczmarz batch', () => {
       'y',
       '--intercept',
       '--drop-missing',
+      ...['--out', 'x.csv'],
     );
+    const lines = readFileSync(join(result.cwd, 'x.csv'), 'utf8').trim().split('\n');
+    expect(lines.map((line) => line.split(',')[0])).toEqual(['"who"', `"${first}"`, `"${second}"`]);
     expect(result).toMatchObject({
       code: 0,
       groups: [first, second],

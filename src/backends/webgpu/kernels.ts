@@ -4,6 +4,9 @@ import type { EngineInfo } from '../engine.ts';
 import { type Bindings, BoundKernel, type Program, pipelineFor } from './pipelines.ts';
 import type { Resources } from './resources.ts';
 
+/** No real dispatch has any depth, so this one asks a kernel only to check its teams. */
+const CHECKING_DEPTH = 2;
+
 const verdicts = new WeakMap<GPUComputePipeline, boolean>();
 const fellBack = new WeakSet<Resources>();
 
@@ -11,7 +14,7 @@ const fellBack = new WeakSet<Resources>();
 async function hasWholeTeams(resources: Resources, kernel: BoundKernel, flag: GPUTexture): Promise<boolean> {
   try {
     const { bytes } = await resources.submit({
-      dispatch: (pass) => kernel.dispatch(pass, 1, 1, 2),
+      dispatch: (pass) => kernel.dispatch(pass, 1, 1, CHECKING_DEPTH),
       read: { texture: flag, bytes: 16 },
     });
     return new Uint32Array(bytes)[0] === 0;
@@ -22,6 +25,10 @@ async function hasWholeTeams(resources: Resources, kernel: BoundKernel, flag: GP
   }
 }
 
+/**
+ * Bind group 3 is kept for the check's flag. That is a texture, since the banks of A may take all the storage buffers
+ * that a kernel is allowed.
+ */
 export async function openKernel(
   resources: Resources,
   program: Program,

@@ -1,6 +1,5 @@
-import { once } from '../../core/once.ts';
 import { randomStream } from '../../core/random.ts';
-import { type Problem, prepare, problems } from '../../index.ts';
+import { type Problem, prepare, problems, type Solver } from '../../index.ts';
 import { faultIn, type Job, type Outcome, type Place } from '../job.ts';
 
 const SHAPE = { rows: 2 ** 15, cols: 256, seed: 1 };
@@ -29,11 +28,12 @@ export function solveJobs(places: Place[]): Job[] {
   return Object.entries(systems).flatMap(([problem, { A, b, solution }]) => {
     const [{ rows, cols }, data] = [A, Float32Array.from(A.data)];
     return places.map(({ signal, ...place }): Job => {
-      const solver = once(() => prepare({ rows, cols, data }, { ...place, precision: 'f32' }));
+      let solver: Solver<Float64Array> | undefined;
       return {
         label: { suite: 'solve', problem, rows, cols, trials: 1 },
         async run(): Promise<Outcome> {
-          const result = await (await solver()).solve(b, { seed: 1, signal });
+          solver ??= await prepare({ rows, cols, data }, { ...place, precision: 'f32' });
+          const result = await solver.solve(b, { seed: 1, signal });
           const { x, backend, stages, status, converged, errorEstimate } = result;
           const entries = cols * stages.reduce((sum, stage) => sum + stage.rows, 0);
           return {
@@ -46,7 +46,7 @@ export function solveJobs(places: Place[]): Job[] {
                 : `it ended as '${status}', with an error estimate of ${errorEstimate}`,
           };
         },
-        close: async () => (await solver()).close(),
+        close: async () => solver?.close(),
       };
     });
   });

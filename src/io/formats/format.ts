@@ -54,6 +54,8 @@ export interface Contents {
   readonly key?: string;
   /** The rest is for text tables. */
   readonly groups?: readonly string[];
+  /** The labels of the first rows, if they have any. */
+  readonly labels?: readonly string[];
   readonly decimal?: ReadOptions['decimal'];
   /** A cell such as 1.500, if nothing else in the file shows that its points are decimal. */
   readonly doubtfulPoint?: { readonly text: string; readonly line: number };

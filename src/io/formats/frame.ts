@@ -9,22 +9,43 @@ type Fields = Record<string, unknown>;
 const isRecord = (value: unknown): value is Fields =>
   typeof value === 'object' && value !== null && !Array.isArray(value);
 
-function fromRecords(records: Fields[], index: unknown = []): unknown[][] {
-  const names = [...new Set(records.flatMap(Object.keys))].filter((name) => ![index].flat().includes(name));
+/** In the order of the text. That of a parsed object has the keys that are numbers first. */
+function keysIn(text: string): string[] {
+  const strings = [...text.matchAll(/("(?:\\.|[^"\\])*")\s*(:?)/g)];
+  return strings.flatMap(([, string, colon]) => (colon ? JSON.parse(string) : []));
+}
+
+/** `order` has the names as far as they are known. Those in `index` are left out. */
+function fromRecords(records: Fields[], order: unknown[], index: unknown = []): unknown[][] {
+  const keys = new Set(records.flatMap(Object.keys));
+  const names = [...new Set([...order.map(String), ...keys])].filter(
+    (name) => keys.has(name) && ![index].flat().includes(name),
+  );
   return [names, ...records.map((record) => names.map((name) => record[name]))];
 }
 
-/** The header and the rows, from the orients 'records', 'table' and 'split'. Nothing for any other JSON. */
-export function rowsOfFrame(saved: Fields): unknown[][] | undefined {
-  const { columns, name, schema, data } = saved;
-  if (Array.isArray(saved)) return saved.length > 0 && saved.every(isRecord) ? fromRecords(saved) : undefined;
+/**
+ * The header and the rows, from the orients 'records', 'table' and 'split'. Nothing for any other JSON. `start` is that
+ * of the text.
+ */
+export function rowsOfFrame(saved: Fields, start: string): unknown[][] | undefined {
+  const { columns, name, index, schema, data } = saved;
+  if (Array.isArray(saved))
+    return saved.length > 0 && saved.every(isRecord) ? fromRecords(saved, keysIn(start)) : undefined;
   if (!Array.isArray(data)) return undefined;
-  if (isRecord(schema) && data.every(isRecord)) return fromRecords(data, schema.primaryKey);
-  if (Array.isArray(columns) && data.every(Array.isArray)) return [columns, ...data];
-  // A Series.
-  return 'name' in saved && !('rows' in saved)
-    ? [[name ?? 'values'], ...data.map((value) => [value])]
-    : undefined;
+  if (isRecord(schema) && data.every(isRecord)) {
+    const fields = [schema.fields].flat().filter(isRecord);
+    return fromRecords(
+      data,
+      fields.map((field) => field.name),
+      schema.primaryKey,
+    );
+  }
+  const indexed = (rows: unknown[][]): unknown[][] =>
+    Array.isArray(index) ? rows.map((row, i) => [i > 0 ? `${index[i - 1]}` : '', ...row]) : rows;
+  if (Array.isArray(columns) && data.every(Array.isArray)) return indexed([columns, ...data]);
+  const isSeries = 'name' in saved && !('rows' in saved);
+  return isSeries ? indexed([[name ?? 'values'], ...data.map((value) => [value])]) : undefined;
 }
 
 export function readFrame(file: Source, rows: unknown[][], request: Request): Contents {
@@ -49,8 +70,8 @@ export function readFrame(file: Source, rows: unknown[][], request: Request): Co
 /** JavaScript reorders keys that are numbers, and these two orients cannot be told apart. */
 export function refuseNestedFrame(source: Source, saved: Fields): void {
   const values = Object.values(saved);
-  if (values.length > 0 && values.every(isRecord))
+  if (values.length > 0 && (values.every(isRecord) || values.every(Number.isFinite)))
     throw source.error(
-      "it holds objects by column or by row. From pandas, save it with orient='split' or 'records'.",
+      "it holds values by their labels, in no sure order. From pandas, save it with orient='split' or 'records'.",
     );
 }

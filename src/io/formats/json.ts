@@ -38,11 +38,11 @@ function toMatrix(source: Source, value: unknown, request: Request): Contents['m
 export const json: Format = {
   isMine: (file) => START.test(file.start()),
 
-  read({ source, bytes }, request): Contents {
+  read({ source, bytes, start }, request): Contents {
     const saved = parseJson(source, bytes);
     if (saved.kind === 'solve' || saved.kind === 'solve-many')
       return { matrix: toMatrix(source, saved.x, request) };
-    const rows = rowsOfFrame(saved);
+    const rows = rowsOfFrame(saved, start());
     if (rows) return readFrame(source, rows, request);
     if (isArray(saved)) return { matrix: toMatrix(source, saved, request) };
     const keys = Object.keys(saved).filter((key) => isArray(saved[key]));

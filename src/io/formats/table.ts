@@ -1,6 +1,6 @@
 // CSV, TSV and space-separated text. This is the whole list of what is decided about a table, in order.
 import { chooseColumns, hasTripletNames, usedColumns } from '../columns.ts';
-import { FORMATS_ADVICE, FormatError, NOT_A_TABLE } from '../source.ts';
+import { FORMATS_ADVICE, FormatError } from '../source.ts';
 import { decideDecimal, decideDelimiter } from '../table/dialect.ts';
 import { checkSummaries, takeFooter } from '../table/footer.ts';
 import { Lines } from '../table/lines.ts';
@@ -59,6 +59,13 @@ export function readTable({ source, bytes }: Pick<File, 'source' | 'bytes'>, req
   return {
     matrix,
     groups,
+    labels:
+      roles.labels > 0
+        ? sheet.column(
+            0,
+            sheet.rows.filter(({ index }, i) => index === sheet.first + i),
+          )
+        : undefined,
     columnNames,
     textColumns,
     decimal,
@@ -88,7 +95,7 @@ export const table: Format = {
     } catch (error) {
       // Advice on one of its lines would mislead.
       if (!(error instanceof FormatError) || !isProse(file.start())) throw error;
-      throw file.source.error(`${NOT_A_TABLE} ${FORMATS_ADVICE}`);
+      throw file.source.error(`this is not a table of numbers. ${FORMATS_ADVICE}`);
     }
   },
 };

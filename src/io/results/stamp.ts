@@ -1,5 +1,5 @@
 import { describe, messageOf } from '../../core/errors.ts';
-import type { Source } from '../source.ts';
+import { FormatError, type Source } from '../source.ts';
 import { textStart } from '../text.ts';
 
 /** The version of every JSON result that is written. A reader refuses a later one. */
@@ -18,6 +18,7 @@ export function parseJson(source: Source, bytes: Uint8Array): Record<string, unk
   try {
     value = Object(JSON.parse(textStart(source, bytes, bytes.length)));
   } catch (error) {
+    if (error instanceof FormatError) throw source.error('it is not JSON, or any other text.');
     throw source.error(`it is not JSON, or is cut short or over 500 MB (${describe(messageOf(error))}).`);
   }
   // A sweep is a list of results.

@@ -105,7 +105,7 @@ export function isName(cell: string): boolean {
 
 /** Data that is not a plain number: a truth value, money, a share, a fraction, a limit, a spreadsheet's error. */
 const OTHER_VALUE =
-  /^(?:true|false|[-+<>≤≥~(]? ?\p{Sc}? ?[-+]?[\d.,]*\d\s?(?:[%°)*\p{Sc}]|\s\p{L}{1,3}|±.*|\/\d+)?|#\p{Lu}.*)$/iu;
+  /^(?:true|false|[-+<>≤≥~(]? ?\p{Sc}? ?[-+]?[\d.,]*\d\s?(?:[%°)*\p{Sc}]|\s\p{L}{1,3}|±.*|\/\d+)?|#\p{L}(?:\D*|.*[!?]))$/iu;
 const DATE = /^\d+([-./])\d+\1\d+|^\d+:\d\d/;
 
 /** A word that could name a row. */

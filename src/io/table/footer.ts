@@ -30,7 +30,9 @@ function mayBeNamed({ holdsNumbers }: Sheet, { cells, blanks }: Row): boolean {
 }
 
 function mayBeSummary(sheet: Sheet, row: Row): boolean {
-  const lacksLabel = row.cells[0] === '' && !sheet.holdsNumbers[0];
+  // In a column of remarks, most cells are empty.
+  const hasLabels = (): boolean => 2 * sheet.column(0).filter(Boolean).length > sheet.rows.length;
+  const lacksLabel = row.cells[0] === '' && !sheet.holdsNumbers[0] && hasLabels();
   return (SUMMARY_LABEL.test(labelOf(row)) || lacksLabel) && row.cells.some(isNumeric);
 }
 

@@ -36,6 +36,10 @@ function badCell(sheet: Sheet, layout: Layout, row: Line, place: number, cell: s
   const onRow = adviceOnRow(sheet, row, layout.hasHeader);
   const error = (...sentences: unknown[]): Error =>
     source.error(sentences.filter(Boolean).join(' '), row.line);
+  if (sheet.rows.length > 1 && !sheet.column(place).some(Boolean) && cell === '')
+    return error(
+      `${column} is empty here and in the rows below. To leave it out, list the others in --columns.`,
+    );
   if (cell === '')
     return error(
       `${column} is empty. Write 0 if it is zero.`,

@@ -55,15 +55,10 @@ function hasIndex(sheet: Sheet, header: Row | undefined, wantsVector: boolean, i
         says: true,
       },
       { holds: () => isCounting && lacksItsName && names.every((name, j) => name === `${j}`), says: true },
+      // A first column with a name of its own is data.
       { holds: () => corner, says: false },
       {
-        holds: () =>
-          lacksItsName &&
-          width > 2 &&
-          delimiter === ' ' &&
-          !isCounting &&
-          couldNumberRows() &&
-          R_NAMES.test(names.join(' ')),
+        holds: () => lacksItsName && width > 2 && couldNumberRows() && R_NAMES.test(names.join(' ')),
         says: true,
         remark: 'took the first column for row numbers, since the header has no name for it',
       },

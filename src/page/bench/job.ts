@@ -25,5 +25,6 @@ export async function runBench(task: BenchTask, signal: AbortSignal, send: Send<
       onProgress: (fraction) => send({ fraction }),
     },
   );
-  send({ result });
+  // The page started the GPU long before.
+  send({ result: { ...result, model: { ...result.model, gpuStart: undefined } } });
 }

@@ -16,11 +16,12 @@ function tableFor({ measurements }: Benchmark): HTMLElement {
   const rows = tableOf(measurements).map((cells, i) =>
     create('tr', ...cells.map((cell) => create(i === 0 ? 'th' : 'td', cell))),
   );
-  return create('table', create('caption', TABLE_LEGEND), ...rows);
+  return create('table', ...rows);
 }
 
 function summaryOf(result: Benchmark): string {
-  const { status, wrong, limits } = result;
+  const { status, wrong, limits, measurements } = result;
+  if (measurements.length + wrong.length === 0) return 'Stopped before the first sample.';
   return [
     status === 'complete' ? 'Done.' : 'Stopped, with the samples so far.',
     wrong.length > 0 ? 'Some answers were wrong, and their times are left out.' : 'Every answer was checked.',
@@ -35,7 +36,7 @@ export const bench: Subject<BenchTask, BenchFound> = {
   ids: { status: 'bench-status', error: 'bench-error', notes: 'bench-notes', stop: 'bench-stop' },
   starters: { measure: () => {} },
   invitation:
-    'Press Measure. It takes about a minute with a GPU, and stops the other views. Keep this tab in front.',
+    'Press Measure. It should take a minute or two, and stops the other views. Keep this tab in front.',
 
   readTask(): BenchTask | string {
     const suites = form.ticked('suite') as Suite[];
@@ -58,6 +59,6 @@ export const bench: Subject<BenchTask, BenchFound> = {
     offerFiles('save-bench-plot', chart.files('bench.svg'));
     const faults = result?.wrong.map((fault) => `Wrong answer in ${fault}`) ?? [];
     const status = run?.phase === 'done' && result ? summaryOf(result) : 'Measuring…';
-    return run && { status, notes: [...faults, ...(note ? [note] : [])] };
+    return run && { status, notes: [...faults, ...(note ? [note] : []), ...(timed ? [TABLE_LEGEND] : [])] };
   },
 };

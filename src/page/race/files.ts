@@ -47,16 +47,22 @@ export class OwnFiles {
    */
   take(dropped: File[], matrixLacksRhs: boolean): void {
     if (dropped.length > 2) throw new Complaint(`${dropped.length} files were dropped. Drop only A, and b.`);
-    const [matrix, rhs] = ['matrixFile', 'rhsFile'].map((name) => this.form.file(name));
-    const waiting = matrixLacksRhs ? matrix : !matrix || rhs === this.loneRhs ? rhs : undefined;
-    const joins = waiting && dropped.length === 1 && waiting.name !== dropped[0].name;
-    const [first, second] = (
-      joins && ![waiting, ...dropped].every(isNamedB) ? [waiting, ...dropped] : dropped
-    ).toSorted((p, q) => Number(isNamedB(p)) - Number(isNamedB(q)) || q.size - p.size);
+    const partner = dropped.length === 1 ? this.partnerOf(dropped[0], matrixLacksRhs) : undefined;
+    const [first, second] = [...dropped, ...(partner ? [partner] : [])].sort(
+      (p, q) => Number(isNamedB(p)) - Number(isNamedB(q)) || q.size - p.size,
+    );
     const isLoneRhs = !second && isNamedB(first);
     if (!isLoneRhs) this.form.setFile('matrixFile', first);
     this.setRhs(isLoneRhs ? first : second);
     this.loneRhs = isLoneRhs ? this.form.file('rhsFile') : undefined;
+  }
+
+  /** A file of the same name, or a second b, replaces the one that waits. */
+  private partnerOf(file: File, matrixLacksRhs: boolean): File | undefined {
+    const [matrix, rhs] = ['matrixFile', 'rhsFile'].map((name) => this.form.file(name));
+    const rhsLacksMatrix = !matrix || rhs === this.loneRhs;
+    const waiting = matrixLacksRhs ? matrix : rhsLacksMatrix && rhs;
+    return !waiting || waiting.name === file.name || [waiting, file].every(isNamedB) ? undefined : waiting;
   }
 
   private setRhs(file?: File): void {

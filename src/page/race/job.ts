@@ -164,7 +164,7 @@ export async function runRace(task: RaceTask, signal: AbortSignal, send: Send<Ra
     outliers: corrupt || undefined,
     onProgress(progress): void {
       if (!isDue()) return;
-      steps.push(stepOf(progress));
+      steps.push(stepOf(progress, progress.residualNorm));
       send({ fraction: progress.fraction, steps });
     },
   });

@@ -48,11 +48,13 @@ function ofRace(
 }
 
 function solveSummary(result: SolveResult, cols: number): string {
-  const { status, relativeResidual, errorEstimate, stages, outliers } = result;
-  const steps = stages.map(
-    ({ method, iterations, backend }) =>
-      `${count(iterations)} ${method.toUpperCase()} ${iterations === 1 ? 'step' : 'steps'} on ${BACKEND_NAMES[backend]}`,
-  );
+  const { status, relativeResidual, errorEstimate, stages, outliers, backend } = result;
+  const steps = stages
+    .filter(({ iterations }) => iterations > 0)
+    .map(
+      ({ method, iterations, backend: place }) =>
+        `${count(iterations)} ${method.toUpperCase()} ${iterations === 1 ? 'step' : 'steps'} on ${BACKEND_NAMES[place]}`,
+    );
   const time = duration(stages.reduce((sum, { milliseconds }) => sum + milliseconds, 0));
   return [
     `Status ${status}: ${STATUS_MEANINGS[status]}.`,
@@ -61,12 +63,15 @@ function solveSummary(result: SolveResult, cols: number): string {
       ? []
       : [`The relative error of x is estimated at ${errorEstimate.toExponential(1)}.`]),
     ...(outliers.length > 0 ? [`Rows left out as corrupt: ${count(outliers.length)}.`] : []),
+    ...(backend.name === 'webgpu' && stages.every((stage) => stage.backend !== 'webgpu')
+      ? ['A GPU would not have helped with this system.']
+      : []),
     ...warningsFor(result, cols),
   ].join(' ');
 }
 
 function ofSolve({ title, rows, cols }: SystemFacts, { steps, result }: Partial<RaceFound>): Outcome {
-  if (!result) return { drawing: steps && stepsDrawing(title, steps) };
+  if (!result) return { drawing: steps && stepsDrawing(title, '‖Ax − b‖', steps) };
   const axes = { xLabel: 'Rows used', yLabel: '‖Ax − b‖' };
   // The file's name outlives the words on the screen.
   const name = result.converged ? 'x.csv' : `x-${result.status}.csv`;

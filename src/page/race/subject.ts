@@ -1,6 +1,6 @@
 // The view that races the methods on a system, or solves it.
 import type { Method } from '../../index.ts';
-import { NO_RHS, NOT_A_TABLE } from '../../io/source.ts';
+import { NO_RHS } from '../../io/source.ts';
 import { element, setText } from '../dom.ts';
 import { Form } from '../form.ts';
 import { gpu } from '../link.ts';
@@ -74,7 +74,8 @@ export const race: Subject<RaceTask, RaceFound> = {
 
   adviceOn(failure, { choice }): string | undefined {
     const isAlone = choice.problem === 'files' && !choice.rhsFile && !choice.options.rhsColumn;
-    if (!isAlone || failure.includes(NOT_A_TABLE)) return undefined;
+    if (!isAlone || !(failure.includes(NO_RHS) || /\.(?:tiff?|npy)$/i.test(choice.matrixFile.name)))
+      return undefined;
     return 'If it is a sinogram, drop it on the view “Rebuild a scan”.';
   },
 };

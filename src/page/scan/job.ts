@@ -1,4 +1,5 @@
 // The worker's side of the scan: it gets the sinogram of a phantom or a file, and sends the image as it is solved.
+import { distance, norm } from '../../core/vector.ts';
 import { type BackendInfo, problems } from '../../index.ts';
 import { inMemory } from '../../io/grid.ts';
 import { openArrays } from '../../io/scan/arrays.ts';
@@ -14,8 +15,8 @@ interface OwnScan {
   sinogram: File;
   /** In detectors. By default it is found. */
   axisShift?: number;
-  /** In degrees. */
-  arc: number;
+  /** In degrees. By default the file's own angles count, or else half a turn. */
+  arc?: number;
   /** If it holds counts, how many detectors at its start see no object. */
   openBeam?: number;
 }
@@ -59,11 +60,12 @@ interface Scan {
 async function readScan(own: OwnScan, most: number, onNote: (note: string) => void): Promise<Scan> {
   const { sinogram: file, arc, openBeam } = own;
   const arrays = await openArrays(inMemory(await bytesOf(file)), 'sinogram', { onNote });
-  // The form shows what would be noted here.
-  const scan = await openScan(arrays, { arc, openBeam: openBeam ? [0, openBeam] : undefined }, () => {});
+  // The advice that ends these notes is for the command.
+  const scan = await openScan(arrays, { arc, openBeam: openBeam ? [0, openBeam] : undefined }, (note) =>
+    onNote(note.replace(/(?<=\.) [^.]* give '.*/, '')),
+  );
   const { detectors, slices, angles: all } = scan;
-  const axisShift = own.axisShift ?? (await findAxisIn(scan, false, () => {}));
-  if (own.axisShift === undefined) onNote(`The axis was found at a shift of ${axisShift} detectors.`);
+  const axisShift = own.axisShift ?? (await findAxisIn(scan, false, onNote));
   if (slices > 1) onNote(`${file.name} has ${slices} slices. This is the middle one.`);
   const [whole] = await scan.read(slices >> 1, (slices >> 1) + 1);
   const wanted = Math.min(most, all.length);
@@ -90,6 +92,7 @@ export async function runScan(task: ScanTask, signal: AbortSignal, send: Send<Sc
   send({ sinogram: { width: detectors, values: data }, mostAngles, notes });
 
   const [startedAt, isDue, steps] = [performance.now(), reportTimer(EARLY_FRAMES), [] as Step[]];
+  let before: Float64Array | undefined;
   const frameOf = (values: Float64Array): Partial<ScanFound> => ({
     image: { width: detectors, values },
     steps: [...steps],
@@ -105,8 +108,12 @@ export async function runScan(task: ScanTask, signal: AbortSignal, send: Send<Sc
           ...{ angles, axisShift, damping, backend, signal },
           lower: isNonNegative ? 0 : undefined,
           onProgress(progress): void {
-            steps.push(stepOf(progress));
-            if (isDue()) play(frameOf(progress.x()));
+            if (!isDue()) return;
+            const x = progress.x();
+            // Under damping the residual levels off at once, and so shows nothing.
+            steps.push(stepOf(progress, before ? distance(x, before) / (norm(x) || 1) : 1));
+            before = x;
+            play(frameOf(x));
           },
         },
       );

@@ -40,7 +40,7 @@ export function showRun(run?: Run<ScanTask, ScanFound>): Words | undefined {
   element('pictures').hidden = !run;
   drawPicture('sinogram', sinogram);
   drawPicture('image', image);
-  chart.show(step && stepsDrawing('The misfit of the rays', steps));
+  chart.show(step && stepsDrawing('How the image settles', 'Relative change in x', steps));
   setText(
     'scan-backend',
     BACKEND_NAMES[result?.backend.name ?? step?.backend ?? run?.task.backend ?? 'auto'],

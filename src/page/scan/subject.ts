@@ -41,7 +41,7 @@ function readSource(): ScanTask['source'] | undefined {
   return (
     sinogram && {
       sinogram,
-      arc: number('arc'),
+      arc: form.number('arc'),
       axisShift: form.number('axisShift'),
       openBeam: form.number('openBeam'),
     }
@@ -69,7 +69,8 @@ export const scan: Subject<ScanTask, ScanFound> = {
     if (!source) return 'Choose or drop a sinogram.';
     return {
       source,
-      angles: number('angles'),
+      // The task must not change when the slider learns how many angles a file has.
+      angles: isOwn() && angles.value === angles.max ? ALL_ANGLES : number('angles'),
       damping: autoDamping.checked ? undefined : chosenDamping(),
       isNonNegative: form.field('nonNegative').checked,
       backend: form.text('backend') as ScanTask['backend'],
@@ -82,6 +83,13 @@ export const scan: Subject<ScanTask, ScanFound> = {
     form.setFile('sinogram', files[0]);
     form.field('source').value = 'file';
     useAllAngles();
+  },
+
+  adviceOn(failure, { source }): string | undefined {
+    if (failure.includes(' --')) return 'This view needs the sinogram alone, as in an .npy or TIFF file.';
+    return 'openBeam' in source && source.openBeam
+      ? 'If it holds no raw counts, empty “Open-beam columns”.'
+      : undefined;
   },
 
   /** The sliders show what the job found out, unless the form has moved on to another file. */
