@@ -276,3 +276,12 @@ test('a destroyed buffer is named, and a lost device leaves a result for every c
     );
     expect(partial.columns.map(({ status }) => status)).toEqual(['least-squares', 'aborted', 'aborted']);
   }));
+
+test('the estimate covers the roundings of repeated values, which do not cancel', async () => {
+  const A = { rows: 100_000, cols: 1, data: new Float32Array(100_000).fill(1) };
+  for (const mean of [0.1, 0.7, 1.7, 2.9]) {
+    const b = A.data.map((_, i) => mean + (i < 50_000 ? 30 : -30));
+    const { x, errorEstimate } = await solve(A, b, F32);
+    expect(Math.abs((2 * x[0]) / (b[0] + b.at(-1)) - 1)).toBeLessThan(errorEstimate);
+  }
+});

@@ -41,7 +41,8 @@ export function roundingAt(
   return {
     residual: roundings * ROUNDING * (origin.misfit + misfit + terms),
     pull: 4 * ROUNDING * mostDamping * (norm(x0) + norm(x)),
-    adjoint: ROUNDING * Math.min(4 * frobenius, 10 * largest),
+    // The second term is for a column whose values repeat, as an intercept's do. Its errors all go the same way.
+    adjoint: ROUNDING * (Math.min(4 * frobenius, 10 * largest) + (16 * frobenius) / Math.sqrt(x.length)),
   };
 }
 
