@@ -1,5 +1,4 @@
 // All reading and computing happens here, so the page stays responsive.
-import { messageOf } from '../core/errors.ts';
 import { runTrials } from '../index.ts';
 import { runBench } from './bench/job.ts';
 import type { Job } from './jobs.ts';
@@ -23,7 +22,7 @@ self.onmessage = ({ data: { view, id, task } }: MessageEvent<Request>): void => 
     .then(() => JOBS[view](task as never, controller.signal, (found) => send({ found })))
     .then(
       () => send({ isDone: true }),
-      (error) => send({ failure: messageOf(error) }),
+      ({ message }: Error) => send({ failure: message }),
     );
   latest.set(view, { controller, ending });
 };

@@ -13,7 +13,6 @@ import {
 } from '../../src/node.ts';
 import { withDevice } from '../support/gpu.ts';
 import { runModule } from '../support/process.ts';
-import { longTest, someOf } from '../support/sweep.ts';
 
 const { A, b, solution } = problems.uniform({ rows: 2000, cols: 60 });
 const TRIALS = {
@@ -36,12 +35,10 @@ function onCall(n, act) {
 }
 
 describe('a lost device', () => {
-  test.each(
-    someOf([
-      [1, undefined],
-      [3, 20],
-    ]),
-  )('of our own is replaced at report %i, and trials end the same', async (n, batchSize) => {
+  test.each([
+    [1, undefined],
+    [3, 20],
+  ])('of our own is replaced at report %i, and trials end the same', async (n, batchSize) => {
     const device = await sharedDevice();
     const resumed = await runTrials(A, b, {
       ...TRIALS,
@@ -52,7 +49,7 @@ describe('a lost device', () => {
     expect(resumed).toEqual(await runTrials(A, b, TRIALS));
   });
 
-  longTest('of our own is replaced, and a solve ends the same', async () => {
+  test('of our own is replaced, and a solve ends the same', async () => {
     const device = await sharedDevice();
     const resumed = await solve(A, b, { ...SOLVE, onProgress: onCall(5, () => device.destroy()) });
     expect(await sharedDevice()).not.toBe(device);
@@ -60,7 +57,7 @@ describe('a lost device', () => {
     expect([resumed.status, resumed.x, resumed.history]).toEqual(['solved', straight.x, straight.history]);
   });
 
-  longTest('of our own is replaced, and a damped solve ends the same', async () => {
+  test('of our own is replaced, and a damped solve ends the same', async () => {
     const options = { ...SOLVE, damping: 20, lower: 0, finish: 'none', tolerance: 1e-6 };
     const device = await sharedDevice();
     const resumed = await solve(A, b, { ...options, onProgress: onCall(3, () => device.destroy()) });
@@ -159,7 +156,7 @@ describe('on a device', () => {
       { limits: { maxStorageBufferBindingSize: 2 ** 16 } },
     ));
 
-  longTest('concurrent calls do not disturb each other, even when one fails', async () => {
+  test('concurrent calls do not disturb each other, even when one fails', async () => {
     const calls = [
       () => runTrials(A, b, { ...TRIALS, iterations: 2000 }),
       () => runTrials(A, b, { ...TRIALS, iterations: 2000, seed: 2 }),
@@ -224,7 +221,7 @@ describe.each(['webgpu', 'cpu'])('a Node process on %s', (backend) => {
     expect([code, stdout]).toEqual([0, 'complete solved\n']);
   });
 
-  longTest('holds its memory flat over 1000 calls', async () => {
+  test('holds its memory flat over 1000 calls', async () => {
     const { code, stdout } = await inProcess(`
       const { A, b, solution } = problems.uniform();
       const sizes = [];

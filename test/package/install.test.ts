@@ -17,6 +17,7 @@ import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { launchBrowser, serveFolder } from '../support/browser.ts';
 import { examplesIn, PAGES, runExamples } from '../support/manual.ts';
 import { ROOT, run } from '../support/process.ts';
+import { longTest } from '../support/sweep.ts';
 
 const folder = mkdtempSync(join(tmpdir(), 'kaczmarz-package-'));
 const app = join(folder, 'app');
@@ -68,7 +69,8 @@ test('and without it', async () => {
   await expectWorking(cwd, 'cpu');
 });
 
-test('a git URL installs and builds', async () => {
+// It builds twice, which takes minutes.
+longTest('a git URL installs and builds', async () => {
   const [repository, cwd] = [join(folder, 'repository'), join(folder, 'from-git')];
   const files = (await succeed(ROOT, 'git', 'ls-files', '--cached', '--others', '--exclude-standard'))
     .trim()

@@ -4,7 +4,6 @@ import { globals } from 'webgpu';
 import { sharedDevice } from '../../src/backends/webgpu/device.ts';
 import { Lookahead } from '../../src/core/pacing.ts';
 import { problems, solve, solveMany } from '../../src/node.ts';
-import { someOf } from '../support/sweep.ts';
 
 afterEach(() => {
   vi.restoreAllMocks();
@@ -56,18 +55,13 @@ const outcome = ({ x, history, iterations, status, columns }) => ({
   ends: (columns ?? [{ iterations, status }]).map((each) => [each.iterations, each.status]),
 });
 
-test.each(
-  someOf(
-    [
-      ['a plain solve', (more) => solve(A, b, { ...GPU, ...more })],
-      ['a plain solve with a limit', (more) => solve(A, b, { ...GPU, maxIterations: 333, ...more })],
-      ['a damped solve', (more) => solve(A, b, { ...DAMPED, ...more })],
-      ['a damped solve with a limit', (more) => solve(A, b, { ...DAMPED, maxPasses: 9.5, ...more })],
-      ['several right-hand sides', (more) => solveMany(A, B, { ...DAMPED, lower: undefined, ...more })],
-    ],
-    3,
-  ),
-)('%s sends steps ahead, and ends the same even if the device is lost', async (_, run) => {
+test.each([
+  ['a plain solve', (more) => solve(A, b, { ...GPU, ...more })],
+  ['a plain solve with a limit', (more) => solve(A, b, { ...GPU, maxIterations: 333, ...more })],
+  ['a damped solve', (more) => solve(A, b, { ...DAMPED, ...more })],
+  ['a damped solve with a limit', (more) => solve(A, b, { ...DAMPED, maxPasses: 9.5, ...more })],
+  ['several right-hand sides', (more) => solveMany(A, B, { ...DAMPED, lower: undefined, ...more })],
+])('%s sends steps ahead, and ends the same even if the device is lost', async (_, run) => {
   const prompt = outcome(await run());
   const seen = delayReadbacks();
   expect(outcome(await run())).toEqual(prompt);

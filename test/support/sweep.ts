@@ -1,6 +1,6 @@
 import { test } from 'vitest';
 
-/** `npm test` runs a sample of each big sweep, and another of the test scripts the whole. */
+/** `npm test` runs a sample of each big sweep, and `npm run test:sweeps` the whole. */
 export const IS_LONG = process.env.KACZMARZ_SWEEP === 'whole';
 export const sampleOf = (count) => (IS_LONG ? count : Math.ceil(count / 10));
 /** A sample has only every `step`th of these cases. */

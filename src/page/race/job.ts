@@ -12,11 +12,22 @@ import {
 } from '../../index.ts';
 import { type ReadOptions, readSystem } from '../../io/index.ts';
 import type { History } from '../../plot/curves.ts';
-import { reads, ruleOf } from '../../trials/methods.ts';
 import { bytesOf, reportTimer, type Send, type Step, stepOf } from '../jobs.ts';
 
 /** The work of an analysis goes as rows·cols², and this much takes about a second. */
 const MAX_ANALYSIS_WORK = 1e9;
+/** With the default samples. */
+const ROWS_PER_STEP: Record<Method, number> = {
+  '2srk': 2,
+  rk: 1,
+  cyclic: 1,
+  hybrid: 2,
+  block: 4,
+  'greedy-2srk': 8,
+  skm: 8,
+  'quantile-2srk': 2,
+  'quantile-rk': 33,
+};
 /** Rounding to float32 acts as noise of about this share of b. */
 const ROUNDING = 1e-7;
 
@@ -128,10 +139,10 @@ async function race(
   const show = (share: number, ...running: Lane[]): void =>
     send({ fraction: (lanes.length + share) / methods.length, lanes: [...lanes, ...running] });
   for (const method of methods) {
-    const [rowsPerIteration, startedAt] = [ruleOf({ method }, false, A.rows).drawn, performance.now()];
+    const [rowsPerIteration, startedAt] = [Math.min(ROWS_PER_STEP[method], A.rows), performance.now()];
     const result = await runTrials(A, b, {
       ...{ method, backend, trials, solution, signal },
-      outliers: corrupt > 0 && reads(method, 'outliers') ? corrupt : undefined,
+      outliers: corrupt > 0 && method.startsWith('quantile') ? corrupt : undefined,
       iterations: Math.ceil((2 * task.iterations) / rowsPerIteration),
       onProgress: ({ fraction, statistics }) =>
         isDue() && show(fraction, laneOf(method, { ...statistics(), rowsPerIteration })),

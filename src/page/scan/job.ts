@@ -1,5 +1,4 @@
 // The worker's side of the scan: it gets the sinogram of a phantom or a file, and sends the image as it is solved.
-import { distance, norm } from '../../core/vector.ts';
 import { type BackendInfo, problems } from '../../index.ts';
 import { inMemory } from '../../io/grid.ts';
 import { openArrays } from '../../io/scan/arrays.ts';
@@ -82,6 +81,11 @@ async function readScan(own: OwnScan, most: number, onNote: (note: string) => vo
   };
 }
 
+function relativeChange(x: Float64Array, before?: Float64Array): number {
+  const change = x.reduce((sum, value, j) => sum + (value - (before?.[j] ?? 0)) ** 2, 0);
+  return Math.sqrt(change / (x.reduce((sum, value) => sum + value ** 2, 0) || 1));
+}
+
 export async function runScan(task: ScanTask, signal: AbortSignal, send: Send<ScanFound>): Promise<void> {
   const { source, damping, isNonNegative, backend, isAnimated } = task;
   const notes: string[] = [];
@@ -111,7 +115,7 @@ export async function runScan(task: ScanTask, signal: AbortSignal, send: Send<Sc
             if (!isDue()) return;
             const x = progress.x();
             // Under damping the residual levels off at once, and so shows nothing.
-            steps.push(stepOf(progress, before ? distance(x, before) / (norm(x) || 1) : 1));
+            steps.push(stepOf(progress, relativeChange(x, before)));
             before = x;
             play(frameOf(x));
           },
