@@ -1,5 +1,5 @@
 // Two benchmarks side by side. The logarithms of a job's samples are taken as normal, with one variance in both runs.
-import { type Measurement, MOST_SET_UP, middle } from './measure.ts';
+import { type Measurement, middle } from './measure.ts';
 import { describeJob, describePlace } from './report.ts';
 import { studentQuantile } from './student.ts';
 
@@ -32,15 +32,16 @@ function logTimes({ samples, trials, iterations }: Timing): { mean: number; squa
   return { mean, squares: sum(logs.map((log) => (log - mean) ** 2)), count: logs.length };
 }
 
-/** A run of fewer steps spreads its set-up over less work, and so seems slower by this much, in logarithms. */
+/** The share of a sample that is set-up, at least and at most. It was timed only once, and by the first releases never. */
+function setUpShares({ milliseconds: { setUp }, samples }: Timing): number[] {
+  if (setUp === undefined) return [0, 1 / 3];
+  return [1 / 2, 2].map((factor) => Math.min(0.9, (factor * setUp) / middle(samples, Number)));
+}
+
+/** A run of fewer steps spreads its set-up over less work, and so may seem slower by this much, in logarithms. */
 function setUpEffect(pair: Timing[]): number {
   if (pair[0].iterations === pair[1].iterations) return 0;
-  // The first releases did not save it.
-  const [old, now] = pair.map(({ milliseconds: { setUp }, samples }) =>
-    (setUp === undefined ? [0, MOST_SET_UP] : [Math.min(0.9, setUp / middle(samples, Number))]).map((share) =>
-      Math.log1p(-share),
-    ),
-  );
+  const [old, now] = pair.map((timing) => setUpShares(timing).map((share) => Math.log1p(-share)));
   return Math.max(...old.flatMap((one) => now.map((other) => Math.abs(one - other))));
 }
 

@@ -26,10 +26,8 @@ interface Sample extends Work {
   readonly total: number;
 }
 
-/** Trials take enough steps that their set-up is at most this share of a sample. */
-export const MOST_SET_UP = 1 / 3;
-
-const FIRST_STEPS = 16;
+/** The fewest steps of a trial by default. They outweigh its set-up, and do not take it to the solution. */
+const FIRST_STEPS = 64;
 
 export class WrongAnswer extends Error {}
 
@@ -86,13 +84,13 @@ export class Stopwatch {
     this.before.setUp = setUp;
     // A long run converges whatever steps it skips, so a short one is checked too.
     this.iterations = FIRST_STEPS;
-    if (this.pace.iterations) await this.run();
-    const wanted = Math.max(this.pace.duration, setUp / MOST_SET_UP);
+    if (Number(this.pace.iterations) > FIRST_STEPS) await this.run();
+    const wanted = this.pace.duration;
     for (this.iterations = this.pace.iterations ?? FIRST_STEPS; ; ) {
       const sample = await this.run();
-      if (this.pace.iterations || sample.total >= wanted) return sample;
+      if (this.pace.iterations || Math.max(0, sample.total - setUp) >= wanted) return sample;
       // In powers of two, so that most runs on one machine come to the same number.
-      const growth = (wanted - setUp) / Math.max(sample.total - setUp, sample.total / 8);
+      const growth = wanted / Math.max(sample.total - setUp, sample.total / 8);
       this.iterations *= 2 ** Math.min(6, Math.max(1, Math.ceil(Math.log2(growth))));
     }
   }

@@ -3,7 +3,7 @@ import { plusScaled } from '../../core/vector.ts';
 import { projector, reconstruct } from '../../scan/index.ts';
 import { faultIn, type Job, type Outcome, type Place } from '../job.ts';
 
-const [SIZE, ANGLES, DAMPING, TOLERANCE] = [256, 90, 10, 1e-3];
+const [SIZE, ANGLES, DAMPING, TOLERANCE] = [192, 72, 10, 1e-3];
 /** Where a ray crosses a line of pixels, in projecting and in projecting back. */
 const CROSSING_FLOPS = 12;
 
