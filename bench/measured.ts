@@ -26,7 +26,9 @@ export async function tooth(): Promise<Omit<System, 'solution'>> {
 
 /** With SciPy's own solution to working precision. */
 async function toothSystem(folder: string, task: string): Promise<System> {
-  saveSystem(folder, { ...(await tooth()), solution: new Float64Array() });
+  const { A, b } = await tooth();
+  // The script takes the number of columns from the length of the solution.
+  saveSystem(folder, { A, b, solution: new Float64Array(A.cols) });
   execFileSync('python3', [join(import.meta.dirname, 'peers/damped.py'), task, folder, `${DAMPING}`]);
   return loadSystem(folder);
 }

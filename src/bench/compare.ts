@@ -1,9 +1,14 @@
 // Two benchmarks side by side. The logarithms of a job's samples are taken as normal, with one variance in both runs.
 import { type Measurement, middle } from './measure.ts';
 import { describeJob, describePlace } from './report.ts';
+import type { Benchmark } from './run.ts';
 import { studentQuantile } from './student.ts';
 
 export type Timing = Omit<Measurement, 'bytes' | 'flops' | 'stepsPerSecond'>;
+
+type Machine = Partial<Pick<Benchmark, 'adapter' | 'processor' | 'software' | 'peaks'>>;
+/** For each back end. */
+type Drift = Record<string, number | undefined>;
 
 export interface Ratio {
   job: string;
@@ -45,7 +50,18 @@ function setUpEffect(pair: Timing[]): number {
   return Math.max(...old.flatMap((one) => now.map((other) => Math.abs(one - other))));
 }
 
-function ratioOf(pair: Timing[], risk: number): Ratio {
+/** By how much the machine itself was slower in the new run, in logarithms. It is 0 between different machines. */
+export function driftBetween(old: Machine, now: Machine): Drift {
+  const isSame = old.adapter === now.adapter && old.processor === now.processor;
+  const [before, after] = [old, now].map(({ peaks }) =>
+    Array.isArray(peaks) ? sum(peaks.map(Math.log)) / peaks.length : Number.NaN,
+  );
+  const webgpu = (isSame && before - after) || 0;
+  // Only a software driver's speed is that of the processor.
+  return { webgpu, cpu: now.software ? webgpu : 0 };
+}
+
+function ratioOf(pair: Timing[], risk: number, drift = 0): Ratio {
   const [old, now] = pair.map(logTimes);
   const [shift, freedom] = [now.mean - old.mean, old.count + now.count - 2];
   const error = Math.sqrt(((old.squares + now.squares) / freedom) * (1 / old.count + 1 / now.count));
@@ -54,7 +70,10 @@ function ratioOf(pair: Timing[], risk: number): Ratio {
     job: describeJob(pair[1]),
     backend: [...new Set(pair.map(describePlace))].join(' → '),
     ratio: Math.exp(shift),
-    interval: reach === undefined ? null : [Math.exp(shift - reach), Math.exp(shift + reach)],
+    interval:
+      reach === undefined
+        ? null
+        : [Math.exp(shift - reach - Math.max(drift, 0)), Math.exp(shift + reach - Math.min(drift, 0))],
   };
 }
 
@@ -62,7 +81,7 @@ const jobKey = (timing: Timing): string =>
   [describeJob(timing), timing.problem, timing.backend.name, timing.rowGenerator].join();
 
 /** Jobs that ran the same kernel are matched first. The rest may still match: machines differ in their default. */
-export function compare(old: readonly Timing[], now: readonly Timing[]): Comparison {
+export function compare(old: readonly Timing[], now: readonly Timing[], drift: Drift = {}): Comparison {
   const [left, matches] = [new Set(old), new Map<Timing, Timing>()];
   for (const keyOf of [(timing: Timing): string => `${jobKey(timing)} ${timing.backend.kernel}`, jobKey]) {
     for (const timing of now.filter((each) => !matches.has(each))) {
@@ -74,7 +93,7 @@ export function compare(old: readonly Timing[], now: readonly Timing[]): Compari
   return {
     ratios: now.flatMap((timing) => {
       const match = matches.get(timing);
-      return match ? ratioOf([match, timing], RISK / matches.size) : [];
+      return match ? ratioOf([match, timing], RISK / matches.size, drift[timing.backend.name]) : [];
     }),
     onlyOld: [...left].map(name),
     onlyNew: now.filter((timing) => !matches.has(timing)).map(name),

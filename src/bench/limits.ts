@@ -76,11 +76,10 @@ async function arithmeticRate(resources: Resources): Promise<number> {
   return 2 * 4 * chains * ROUNDS * INVOCATIONS * (await rateOf(resources, multiplyAdd, sums, firstSum));
 }
 
-export async function measureLimits(device: GPUDevice): Promise<Limits> {
+async function measured(device: GPUDevice, rate: (resources: Resources) => Promise<number>): Promise<number> {
   const resources = new Resources(device);
-  try {
-    return { bytesPerSecond: await copyRate(resources), flopsPerSecond: await arithmeticRate(resources) };
-  } finally {
-    resources.destroy();
-  }
+  return rate(resources).finally(() => resources.destroy());
 }
+
+export const measureBandwidth = (device: GPUDevice): Promise<number> => measured(device, copyRate);
+export const measurePeak = (device: GPUDevice): Promise<number> => measured(device, arithmeticRate);

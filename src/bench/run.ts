@@ -7,8 +7,8 @@ import { checkOptions, NON_NEGATIVE, wholeNumber } from '../core/options.ts';
 import { breather } from '../core/pacing.ts';
 import { platform } from '../core/platform.ts';
 import { type Job, type Place, SUITES, type Suite } from './job.ts';
-import { type Limits, measureLimits } from './limits.ts';
-import { type Measurement, type Pace, Stopwatch, WrongAnswer } from './measure.ts';
+import { type Limits, measureBandwidth, measurePeak } from './limits.ts';
+import { type Measurement, middle, type Pace, Stopwatch, WrongAnswer } from './measure.ts';
 import { type Constants, measureModel } from './model.ts';
 import { describeJob } from './report.ts';
 import { batchJobs } from './suites/batch.ts';
@@ -23,6 +23,8 @@ export interface Settings extends TrialGrid, Pace {
   repeat: number;
   requireGpu?: boolean;
 }
+
+const JOBS_PER_PEAK = 12;
 
 export const DEFAULTS: Settings = {
   suites: SUITES,
@@ -44,6 +46,7 @@ export interface Benchmark {
   driver: string | null;
   software: boolean | null;
   limits: Limits | null;
+  peaks: number[];
   rows: number;
   measurements: Measurement[];
   wrong: string[];
@@ -107,7 +110,10 @@ export async function runBenchmark(settings: Settings, host: Host): Promise<Benc
   const model = settings.suites.includes('trials')
     ? await measureModel(settings.duration, device && openingTime)
     : {};
-  const limits = device ? await measureLimits(device) : null;
+  const bytesPerSecond = device && (await measureBandwidth(device));
+  const peaks = device ? [await measurePeak(device)] : [];
+  const limits = (): Limits | null =>
+    bytesPerSecond ? { bytesPerSecond, flopsPerSecond: middle(peaks, Number) } : null;
   const watches = new Set(jobs.map((job) => new Stopwatch(job, settings, device, signal)));
   const [wrong, breathe] = [[] as string[], breather()];
 
@@ -115,8 +121,8 @@ export async function runBenchmark(settings: Settings, host: Host): Promise<Benc
     ...{ status, version, date, processor, cores: platform.cores(), runtime },
     ...(device ? describeAdapter(device) : { adapter: null, software: null }),
     driver: device?.adapterInfo.description || null,
-    ...{ limits, rows: settings.rows, wrong, model },
-    measurements: [...watches].flatMap((watch) => watch.measurement(limits) ?? []),
+    ...{ limits: limits(), peaks, rows: settings.rows, wrong, model },
+    measurements: [...watches].flatMap((watch) => watch.measurement(limits()) ?? []),
   });
 
   try {
@@ -130,6 +136,8 @@ export async function runBenchmark(settings: Settings, host: Host): Promise<Benc
         });
         host.onProgress((round + (i + 1) / jobs.length) / settings.repeat);
         await breathe();
+        // This kernel never changes, so it shows how fast the machine itself is running.
+        if (device && (watches.size - 1 - i) % JOBS_PER_PEAK === 0) peaks.push(await measurePeak(device));
       }
     }
     return result('complete');

@@ -1,5 +1,5 @@
 import { Command } from 'commander';
-import { type Comparison, compare, type Ratio } from '../bench/compare.ts';
+import { type Comparison, compare, driftBetween, type Ratio } from '../bench/compare.ts';
 import { counted, InputError } from '../core/errors.ts';
 import { checkOptions, NON_NEGATIVE } from '../core/options.ts';
 import { readBenchmark, type SavedBenchmark } from '../io/results/benchmark.ts';
@@ -61,8 +61,9 @@ export const compareCommand: Command = new Command('compare')
     async (oldPath: string, newPath: string, { failAbove, json }: { failAbove?: number; json?: boolean }) => {
       checkOptions({ failAbove }, { failAbove: NON_NEGATIVE });
       const runs = [readBenchmark(await loadFile(oldPath)), readBenchmark(await loadFile(newPath))];
+      const drift = driftBetween(runs[0], runs[1]);
       const [comparison, differences] = [
-        compare(runs[0].measurements, runs[1].measurements),
+        compare(runs[0].measurements, runs[1].measurements, drift),
         differencesOf(runs),
       ];
       const { ratios } = comparison;
@@ -75,6 +76,11 @@ export const compareCommand: Command = new Command('compare')
       if (json) printJson(stamped('compare', { ...comparison, differences, slowdowns }));
       else print(report(comparison, differences));
 
+      const slowing = Math.exp(drift.webgpu ?? 0);
+      if (slowing > 1.1 || slowing < 0.9)
+        note(
+          `A fixed kernel took ${slowing.toFixed(2)} times as long in ${newPath}. The intervals allow for that.`,
+        );
       for (const fault of runs[1].wrong ?? []) note(`warning: ${newPath} had a wrong answer in ${fault}`);
       for (const [i, path] of [oldPath, newPath].entries())
         if (runs[i].status === 'aborted') note(`warning: the run in ${path} was interrupted.`);

@@ -61,6 +61,15 @@ test('times are compared for a unit of work, and a share of set-up that differs 
   expect(interval[0]).toBeLessThan(1);
 });
 
+test.each([
+  [{ adapter: 'one', peaks: [2, 2] }, 0],
+  [{ adapter: 'one', peaks: [3, 3] }, 1],
+  [{ adapter: 'another', peaks: [2, 2] }, 1],
+])('a run that is slower by half, on %j after peaks of 3, exits with %i', async (machine, exitCode) => {
+  const old = saved([timing(STEADY)], { adapter: 'one', peaks: [3, 3] });
+  expect((await run(old, saved([timing(times(1.5))], machine), '--fail-above', '10')).code).toBe(exitCode);
+});
+
 test('jobs match by their kernel first, and else across kernels', () => {
   const on = (kernel, factor, more) =>
     timing(times(factor), { backend: { name: 'webgpu', kernel }, ...more });
