@@ -232,7 +232,6 @@ test('files are solved, in whatever order they come, and the answer stays', asyn
   await page.check('[value=cyclic]');
   await page.click('#scan-tab');
   await page.locator('#scan-status', { hasText: /./ }).waitFor();
-  await page.click('#stop');
   await page.click('#race-tab');
   await expectSolved(page, '<b>A.csv and b.csv', [1, 2]);
   expect(await page.evaluate(() => changes)).toBe(0);

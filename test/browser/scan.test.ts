@@ -168,8 +168,10 @@ test('a TIFF of raw counts is reconstructed, with its axis found', async () => {
   const counts = b.map((ray) => 5000 * Math.exp(-ray / 20));
   const folder = writeFiles({ 'counts.tif': Buffer.concat([writer.header, writer.pieceOf(0, counts)]) });
   await field(page, 'source').selectOption('file');
+  await status(page, 'Choose or drop a sinogram.');
   await field(page, 'openBeam').fill('2');
   await field(page, 'sinogram').setInputFiles(join(folder, 'counts.tif'));
+  await page.locator('#scan-notes', { hasText: 'shift of' }).waitFor();
   await status(page, /^Done/);
   // The first view of square pixels is a staircase, which places the axis only to a quarter of a detector.
   const [, shift] = (await page.textContent('#scan-notes')).match(/shift of (\S+)/);
