@@ -85,12 +85,11 @@ export class Stopwatch {
     // A long run converges whatever steps it skips, so a short one is checked too.
     this.iterations = FIRST_STEPS;
     if (Number(this.pace.iterations) > FIRST_STEPS) await this.run();
-    const wanted = this.pace.duration;
     for (this.iterations = this.pace.iterations ?? FIRST_STEPS; ; ) {
       const sample = await this.run();
-      if (this.pace.iterations || Math.max(0, sample.total - setUp) >= wanted) return sample;
+      if (this.pace.iterations || Math.max(0, sample.total - setUp) >= this.pace.duration) return sample;
       // In powers of two, so that most runs on one machine come to the same number.
-      const growth = wanted / Math.max(sample.total - setUp, sample.total / 8);
+      const growth = this.pace.duration / Math.max(sample.total - setUp, sample.total / 8);
       this.iterations *= 2 ** Math.min(6, Math.max(1, Math.ceil(Math.log2(growth))));
     }
   }

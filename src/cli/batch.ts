@@ -91,16 +91,16 @@ function summary(
   return `${head}\n\n${table([titles, ...rows])}${rest}`;
 }
 
-/** In CSV, a first column has the `labels`: a heading, and then each row's group. */
+/** In CSV, a first column has the `labels`: a heading, and then each row's group. `nameOf` heads unnamed columns. */
 async function saveRows(
   path: string | undefined,
   rows: Table,
+  nameOf: (column: number) => string,
   labels?: string[],
   result?: object,
 ): Promise<void> {
   if (!path || !labels || formatOf(path) !== 'csv') return saveOutput(path, () => rows, result);
-  const names =
-    rows.names ?? Array.from({ length: rows.cols }, (_, j) => (result ? `x${j + 1}` : 'error_estimate'));
+  const names = rows.names ?? Array.from({ length: rows.cols }, (_, j) => nameOf(j));
   const lines = [...writeTable({ ...rows, names }, 'csv')].join('').split('\n');
   await saveFile(
     path,
@@ -156,8 +156,14 @@ async function runBatchCommand(matrixPath: string, rhsPath: string | undefined, 
     process.exitCode = NOT_FINISHED;
   }
   const labels = names && [`${flags.group}`, ...names];
-  await saveRows(flags.out, { rows: result.count, cols: A.cols, data: x, names: columnNames }, labels, saved);
-  await saveRows(flags.estimates, vectorTable(errorEstimate), labels);
+  await saveRows(
+    flags.out,
+    { rows: result.count, cols: A.cols, data: x, names: columnNames },
+    (j) => `x${j + 1}`,
+    labels,
+    saved,
+  );
+  await saveRows(flags.estimates, vectorTable(errorEstimate), () => 'error_estimate', labels);
 }
 
 export const batchCommand: Command = addTableFlags(
